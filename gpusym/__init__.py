@@ -1,0 +1,1 @@
+"""Symbolic dynamics, entropy and rank-order distances for whole Holter ECG databases."""

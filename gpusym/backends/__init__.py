@@ -1,0 +1,6 @@
+"""The batched primitives that every feature is built on, in NumPy, Numba and CUDA."""
+
+from gpusym.backends.choice import BACKEND_NAMES, Choice, choose_backend, get_backend
+from gpusym.backends.interface import Backend, DeviceArray
+
+__all__ = ["BACKEND_NAMES", "Backend", "Choice", "DeviceArray", "choose_backend", "get_backend"]

@@ -1,0 +1,196 @@
+"""What a back end must provide.
+
+Primitives work on *windows*, a C-contiguous (rows, values) array of int32 or float64, or on
+*symbols*, the same of uint16. Both live on the back end's device, where the only things a caller
+may do with them are to read ``shape`` and ``dtype`` and to slice rows. Whatever is typed
+``NDArray`` lives on the host: per-window parameters go in that way and counts come back that way.
+
+Every back end gives the same bits, whatever else is in the batch, and whether whole numbers come
+as int32 or as float64. Only distances, which are float32, may differ between back ends, by 1e-6.
+To that end arithmetic is float64, in the stated order, with no fused multiply-add.
+
+Callers see to it that there is at least one row, that windows are long enough to give at least one
+symbol, word, template or point, and that values are finite and below 1e150 in size. Only
+``upload``, ``cut``, ``join`` and ``extrema`` take other values. Primitives leave their inputs
+unchanged, and raise ``MemoryError`` when a batch is too large for the device.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends.filters import Fir
+from gpusym.backends.matches import Matches
+
+DeviceArray: TypeAlias = Any
+Profiles: TypeAlias = Any
+Metric: TypeAlias = Literal["rank", "ibs", "euclidean", "chi2"]
+Floats: TypeAlias = NDArray[np.float64]
+
+METRICS: tuple[Metric, ...] = ("rank", "ibs", "euclidean", "chi2")
+
+SUM_LANES = 256
+"""A window is summed in this many lanes, an order that suits both vector units and CUDA blocks."""
+
+
+class Backend(ABC):
+    """The primitives. The NumPy back end spells out each definition."""
+
+    name: str
+
+    @abstractmethod
+    def describe_device(self) -> str:
+        """Name the processor or card."""
+
+    @abstractmethod
+    def batch_values(self) -> int:
+        """How many values, windows and histograms together, one batch is best kept to."""
+
+    # Moving data
+
+    @abstractmethod
+    def upload(self, values: Any) -> DeviceArray:
+        """Put a real array, from the host or this device, on the device as windows.
+
+        Integer types that always fit become int32, and the rest float64. On the host, wider
+        integers whose values fit become int32 too.
+        """
+
+    @abstractmethod
+    def download(self, array: DeviceArray) -> NDArray[Any]:
+        """Bring a device array to the host."""
+
+    @abstractmethod
+    def cut(self, values: DeviceArray, starts: NDArray[np.int64], length: int) -> DeviceArray:
+        """Cut windows of ``length`` from ``values``, read as one flat series, at ``starts``."""
+
+    @abstractmethod
+    def join(self, batches: Sequence[DeviceArray]) -> DeviceArray:
+        """Stack the rows of batches that have one length and one type."""
+
+    @abstractmethod
+    def permute(self, windows: DeviceArray, order: NDArray[np.int32]) -> DeviceArray:
+        """Reorder each window by its row of ``order``, or all by the same if that has one row."""
+
+    # Filtering and statistics
+
+    @abstractmethod
+    def filter(self, windows: DeviceArray, fir: Fir) -> DeviceArray:
+        """Apply ``fir`` to each row, giving (rows, ``fir.count``) float64."""
+
+    @abstractmethod
+    def extrema(self, windows: DeviceArray) -> tuple[Floats, Floats]:
+        """Each window's minimum and maximum; both are NaN if it holds a NaN."""
+
+    @abstractmethod
+    def moments(self, windows: DeviceArray) -> tuple[Floats, Floats]:
+        """Each window's mean, Σx / N, and population SD, √(Σ(x − mean)² / N).
+
+        Lane k of :data:`SUM_LANES` adds terms k, k + 256, … in turn, starting from 0. Then the
+        upper half of the lanes is added onto the lower half until one is left.
+        """
+
+    @abstractmethod
+    def order_statistics(self, windows: DeviceArray, places: NDArray[np.int64]) -> Floats:
+        """The values at ``places`` of each sorted window: (rows, places)."""
+
+    # Symbols
+
+    @abstractmethod
+    def symbolize_uniform(
+        self, windows: DeviceArray, low: Floats, high: Floats, levels: int
+    ) -> DeviceArray:
+        """min(floor((x − low) · levels / (high − low)), levels − 1), or 0 where low = high.
+
+        Each window's values lie within its bounds, which are whole numbers if the values are.
+        """
+
+    @abstractmethod
+    def symbolize_steps(self, windows: DeviceArray, ties: int) -> DeviceArray:
+        """N − 1 symbols: 1 for a rise, 0 for a fall, and ``ties`` (0 or 1) for neither."""
+
+    @abstractmethod
+    def symbolize_bands(
+        self, windows: DeviceArray, edges: Floats, codes: NDArray[np.uint16]
+    ) -> DeviceArray:
+        """``codes[k]``, where k of the window's ascending ``edges`` (rows, edges) are below x."""
+
+    @abstractmethod
+    def symbolize_ordinal(self, windows: DeviceArray, order: int, lag: int) -> DeviceArray:
+        """The lexicographic number of each rank pattern of ``order`` (2 to 8) values.
+
+        Of equal values the earlier ranks lower, so 0 is a pattern that never falls.
+        """
+
+    # Counts
+
+    @abstractmethod
+    def count_words(
+        self, symbols: DeviceArray, levels: int, length: int, lag: int = 1
+    ) -> NDArray[np.int32]:
+        """Count overlapping words whose symbols stand ``lag`` apart: (rows, levels ** length)."""
+
+    @abstractmethod
+    def count_runs(
+        self, symbols: DeviceArray, symbol: int, longest: int, width: int, shift: int
+    ) -> NDArray[np.int32]:
+        """Count maximal runs of ``symbol`` exactly 1…``longest`` long: (rows, parts, longest).
+
+        A part is ``width`` symbols, one starts every ``shift``, and runs are cut at its edges.
+        """
+
+    @abstractmethod
+    def count_phrases(self, symbols: DeviceArray, levels: int) -> NDArray[np.int64]:
+        """Count each row's LZ76 phrases, an unfinished last one included."""
+
+    @abstractmethod
+    def count_matches(self, windows: DeviceArray, m: int, tolerances: Floats) -> Matches:
+        """Match templates of ``m`` and ``m + 1`` values at each of (rows, sweep) ``tolerances``.
+
+        Two templates match where every |xᵢ − xⱼ| ≤ tolerance, which is at least 0.
+        """
+
+    @abstractmethod
+    def count_pairs(
+        self, windows: DeviceArray, dim: int, lag: int, theiler: int, squared_radii: Floats
+    ) -> NDArray[np.int64]:
+        """Count pairs of embedded points, j − i > ``theiler``, at Σd² ≤ each squared radius.
+
+        ``squared_radii`` is (rows, radii), ascending in each row, with at most 64 radii.
+        """
+
+    @abstractmethod
+    def count_central(
+        self, windows: DeviceArray, dim: int, lag: int, squared_radii: Floats
+    ) -> NDArray[np.int64]:
+        """Count embedded points with Σx² strictly below the window's one squared radius."""
+
+    # Distances between histograms, which are uploaded like windows and hold no negative value
+
+    @abstractmethod
+    def rank(self, counts: DeviceArray) -> DeviceArray:
+        """Rank each row's words from 0 by descending count, ties to the lower code: int32."""
+
+    @abstractmethod
+    def profiles(self, counts: DeviceArray, metric: Metric) -> Profiles:
+        """Prepare histograms for :meth:`distances`, in whatever form suits this back end."""
+
+    @abstractmethod
+    def distances(self, rows: Profiles, columns: Profiles | None = None) -> DeviceArray:
+        """The float32 tile of distances, among ``rows`` themselves if there are no ``columns``.
+
+        An empty histogram is at NaN from all. A pair's distance has the same bits in any tile and
+        either way round.
+        """
+
+    @abstractmethod
+    def nearest(
+        self, tile: DeviceArray, k: int, axis: int
+    ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+        """Places and values of the ``k`` least of each row (``axis`` 1) or column (``axis`` 0).
+
+        Both are (lines, k), ordered by value and then place, NaN last. No line is shorter than k.
+        """

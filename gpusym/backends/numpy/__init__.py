@@ -1,0 +1,32 @@
+"""The reference back end: each primitive as its definition reads, in bounded memory."""
+
+from gpusym.backends.host import HostBackend
+from gpusym.backends.numpy import distances, neighbourhoods, series, symbols, words
+
+
+class NumpyBackend(HostBackend):
+    """The oracle that the other back ends are tested against."""
+
+    name = "numpy"
+
+    def batch_values(self) -> int:
+        return 1 << 20
+
+    filter = staticmethod(series.apply_filter)
+    extrema = staticmethod(series.extrema)
+    moments = staticmethod(series.moments)
+    order_statistics = staticmethod(series.order_statistics)
+    symbolize_uniform = staticmethod(symbols.symbolize_uniform)
+    symbolize_steps = staticmethod(symbols.symbolize_steps)
+    symbolize_bands = staticmethod(symbols.symbolize_bands)
+    symbolize_ordinal = staticmethod(symbols.symbolize_ordinal)
+    count_words = staticmethod(words.count_words)
+    count_runs = staticmethod(words.count_runs)
+    count_phrases = staticmethod(words.count_phrases)
+    count_matches = staticmethod(neighbourhoods.count_matches)
+    count_pairs = staticmethod(neighbourhoods.count_pairs)
+    count_central = staticmethod(neighbourhoods.count_central)
+    rank = staticmethod(distances.rank)
+    profiles = staticmethod(distances.profiles)
+    nearest = staticmethod(distances.nearest)
+    distances = staticmethod(distances.distances)

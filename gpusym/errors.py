@@ -1,0 +1,37 @@
+"""The errors that gpusym raises on purpose. Each message names the cause and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class GpusymError(Exception):
+    """Something went wrong that the user can put right. Commands exit with status 1."""
+
+
+class UsageError(GpusymError, ValueError):
+    """An option or argument is wrong, so no work was started. Commands exit with status 2."""
+
+
+class RecordError(GpusymError):
+    """One record can't be read or analysed. A run names it, goes on, and exits with status 3."""
+
+
+class BackendError(GpusymError):
+    """A back end can't run here, or disagrees with the reference. It stops a run."""
+
+
+class DamagedDataError(GpusymError):
+    """Stored data is missing or fails its checksum."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> UsageError:
+    """Make the error for a misspelt name, with the nearest valid one.
+
+    >>> print(unknown_name("metric", "rnak", ["rank", "ibs"]))
+    unknown metric 'rnak'; did you mean 'rank'? Choose from: rank, ibs
+    """
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    hint = f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else "."
+    return UsageError(f"unknown {kind} {name!r}{hint} Choose from: {', '.join(choices) or 'none'}")

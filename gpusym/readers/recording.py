@@ -1,0 +1,86 @@
+"""What every reader makes of a file: integer signals, beats and rhythm episodes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BEAT_TYPES = "NLRBAaJSVrFejnE/fQ?"
+"""The WFDB annotation symbols that mark a beat."""
+
+SubjectValue = str | float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """From sample ``start`` on, the physical value is (stored − ``baseline``) / ``gain``."""
+
+    start: int
+    gain: float
+    baseline: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal at its own rate. Names are unique within a record.
+
+    ``dtype`` is int16, int32 or int64. ``invalid`` is the stored value that marks a missing sample
+    or a gap, if the channel can have any. The first calibration starts at 0.
+    """
+
+    name: str
+    fs: float
+    length: int
+    units: str
+    dtype: str
+    calibrations: tuple[Calibration, ...]
+    invalid: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Beat times in whole ticks from the record's start, never falling, ``rate`` to a second.
+
+    ``types`` holds the ASCII code of each beat's symbol in :data:`BEAT_TYPES`, where types are
+    known. ``breaks`` lists the beats that follow a gap, and so end no interval. ``origin`` says
+    where the beats came from, such as ``100.atr``.
+    """
+
+    ticks: NDArray[np.int64]
+    rate: float
+    origin: str
+    types: NDArray[np.uint8] | None = None
+    breaks: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    """Rhythm changes in rising ticks. Each label holds until the next; an empty one means none."""
+
+    ticks: tuple[int, ...]
+    labels: tuple[str, ...]
+    rate: float
+    origin: str
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One record, opened but with its samples not yet read.
+
+    ``blocks()`` yields (channel number, samples) in bounded pieces, each channel's in time order,
+    and raises ``RecordError`` if the file turns out to be broken. ``duration`` is in seconds, if
+    the file tells it. ``notes`` say what was inferred, and ``warnings`` what is suspect; both may
+    grow while the blocks are read.
+    """
+
+    channels: tuple[Channel, ...] = ()
+    blocks: Callable[[], Iterable[tuple[int, NDArray[Any]]]] = tuple
+    beats: Beats | None = None
+    rhythms: Rhythms | None = None
+    duration: float | None = None
+    comments: tuple[str, ...] = ()
+    subject: Mapping[str, SubjectValue] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

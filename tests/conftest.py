@@ -1,0 +1,57 @@
+"""Fixtures for the whole suite: the real recordings, and each back end in turn."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gpusym.backends import get_backend
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def unavailable(reason):
+    """Skip a test that lacks something, except in CI, where nothing may be missing."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real PhysioNet recordings."""
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("GPUSYM_TEST_DATA", beside))
+    if not (folder / "mitdb").is_dir():
+        unavailable(f"no real recordings in {folder}; set GPUSYM_TEST_DATA")
+    return folder
+
+
+@pytest.fixture
+def cuda():
+    """Make the CUDA back end usable: on the real card if there is one, else on the emulator."""
+    from tests.emulator import cuda_available
+
+    with cuda_available() as device:
+        yield device
+
+
+@pytest.fixture(params=["numpy", "numba", pytest.param("cuda", marks=pytest.mark.cuda)])
+def backend_name(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cuda")
+    return request.param
+
+
+@pytest.fixture
+def backend(backend_name):
+    return get_backend(backend_name)
