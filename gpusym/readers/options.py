@@ -1,0 +1,49 @@
+"""The choices that settle how a file is read."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from gpusym.errors import UsageError
+
+_BY_FORMAT = {
+    "wfdb": ("allow_truncated", "beat_annotator", "rhythm_annotator"),
+    "edf": ("allow_truncated",),
+    "ishne": ("allow_truncated",),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read records. A field left at None is inferred from each file."""
+
+    allow_truncated: bool = False
+    beat_annotator: str | None = None
+    rhythm_annotator: str | None = None
+
+    # The rest apply to text files, spreadsheets and arrays only.
+    fs: float | None = None
+    content: str | None = None
+    units: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    skip_rows: int | None = None
+    column: str | None = None
+    time_column: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.fs is not None and not 0 < self.fs < math.inf:
+            raise UsageError(f"--fs must be a positive number of samples a second, not {self.fs}")
+
+    def affecting(self, file_format: str) -> dict[str, Any]:
+        """The fields that can change how a record of this format is read.
+
+        >>> ReadOptions(fs=250).affecting("edf")
+        {'allow_truncated': False}
+        """
+        values = asdict(self)
+        if file_format in _BY_FORMAT:
+            return {name: values[name] for name in _BY_FORMAT[file_format]}
+        return {name: value for name, value in values.items() if name not in _BY_FORMAT["wfdb"]}
