@@ -1,0 +1,50 @@
+"""What is known of the person behind a record: from header comments, or from a user's table."""
+
+import re
+from collections.abc import Iterable
+
+from gpusym.readers.recording import SubjectValue
+
+_OLDEST = 125
+_SEXES = {"m": "M", "male": "M", "man": "M", "f": "F", "female": "F", "woman": "F"}
+_CLASSES = {"1": "I", "2": "II", "3": "III", "4": "IV"}
+
+# "Age: 71", "<age>: 25" and "age = 81", but not "Dosage: 30" or "gestational age: 38".
+_FIELD = r"(?:^|[<,;\t]|\s\s|[:>=]\s*\S+\s){name}>?\s*[:=]\s*"
+_AGE = re.compile(
+    _FIELD.format(name="age") + r"(\d+(?:\.\d+)?)(?![\d.]|\s*[-+]|\s*[dmw]\w*\b(?!:))"
+)
+_SEX = re.compile(_FIELD.format(name="(?:sex|gender)") + r"([a-z]+)")
+_CLASS = r"(?:iv|i{1,3}|[1-4])"
+_NYHA = re.compile(rf"\bnyha(?: class)?>?\s*[:=]?\s*({_CLASS}(?:\s*[-–/]\s*{_CLASS})?)\b")
+# The MIT-BIH databases open their comments with the bare values: "69 M 1085 1629 x1".
+_BARE = re.compile(r"(-?\d+|\?+)\s+([mf?])(?:\s|$)")
+
+
+def subject_from_comments(comments: Iterable[str]) -> dict[str, SubjectValue]:
+    """Read ``age``, ``sex`` and ``nyha`` from a header's comments. What is unknown is left out.
+
+    >>> subject_from_comments(["Age: 71  Sex: M  NYHA class: III-IV"])
+    {'age': 71.0, 'sex': 'M', 'nyha': 'III-IV'}
+    >>> subject_from_comments(["-1 M 742 654 x1", "Digoxin"])
+    {'sex': 'M'}
+    """
+    lines = [line for comment in comments if (line := comment.strip("# \t\r\n").lower()[:1000])]
+    age, sex, nyha = (
+        next((found[1] for line in lines if (found := pattern.search(line))), "")
+        for pattern in (_AGE, _SEX, _NYHA)
+    )
+    if lines and (bare := _BARE.match(lines[0])):
+        age, sex = age or bare[1], sex or bare[2]
+    subject: dict[str, SubjectValue] = {}
+    if age[:1].isdecimal() and float(age) <= _OLDEST:
+        subject["age"] = float(age)
+    if sex in _SEXES:
+        subject["sex"] = _SEXES[sex]
+    if nyha:
+        subject["nyha"] = _nyha_class(nyha)
+    return subject
+
+
+def _nyha_class(text: str) -> str:
+    return "-".join(_CLASSES.get(part, part.upper()) for part in re.findall(r"\w+", text))
