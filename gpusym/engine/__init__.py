@@ -1,0 +1,1 @@
+"""Recipe, plan, Dask tasks, results."""

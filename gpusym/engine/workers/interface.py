@@ -1,0 +1,70 @@
+"""What a stage needs from its workers, wherever they are."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.errors import UsageError, unknown_name
+from gpusym.storage import Location
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+this_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where work runs. None of it changes a result."""
+
+    backend: str = "auto"
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKEND_NAMES:
+            raise unknown_name("back end", self.backend, BACKEND_NAMES)
+        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
+            raise UsageError(f"--workers must be a whole number from 1, not {self.workers!r}")
+        if sum(way is not None for way in (self.workers, self.scheduler, self.client)) > 1:
+            raise UsageError("give only one of --workers, --scheduler and client=")
+
+
+def task_backend(name: str) -> Backend:
+    """Inside a task: this worker's own choice of back end, on this thread's GPU if it has one."""
+    return get_backend(name, getattr(this_thread, "gpu", None))
+
+
+class Workers(ABC):
+    """Runs independent tasks, a bounded number at a time, trying again after passing I/O errors."""
+
+    backend: str
+    """The name for tasks to pass to :func:`task_backend`."""
+
+    threads: int
+    """How many tasks run at once."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Say which back ends will run, why, and on how many workers."""
+
+    @abstractmethod
+    def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
+        """Fail unless every worker sees the very ``folder`` that we write, and ``readable``."""
+
+    @abstractmethod
+    def run(
+        self,
+        work: Callable[[Task], Outcome],
+        tasks: Iterable[Task],
+        done: Callable[[Task, Outcome], None],
+    ) -> list[Task]:
+        """Call ``work`` on each task, and ``done`` in this thread as each one ends.
+
+        ``work`` must be picklable and safe to repeat; an exception from it stops the stage. Gives
+        back the tasks that kept killing their worker, even when run alone.
+        """

@@ -1,0 +1,91 @@
+"""Local workers: Dask's threaded scheduler.
+
+The kernels, the decoders and the compressor all release the GIL, so threads use every core with
+one copy of the compiled code, no start-up time, and no socket.
+"""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, Self
+
+import dask.threaded
+
+from gpusym.backends import choose_backend
+from gpusym.engine.workers.interface import Outcome, Resources, Task, Workers, this_thread
+from gpusym.storage import Location
+from gpusym.storage.retry import retrying
+
+_GRAPH_TASKS = 2048
+_THREADS_PER_GPU = 4
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Threads(Workers):
+    """One thread a core; or one worker a GPU, whose threads take turns to read and to compute."""
+
+    def __init__(self, resources: Resources) -> None:
+        self._choice = choose_backend(resources.backend)
+        self.backend = self._choice.name
+        self._gpus = min(self._choice.gpus, resources.workers or self._choice.gpus)
+        if self._gpus:
+            self.threads = self._gpus * max(2, min(_THREADS_PER_GPU, usable_cores() // self._gpus))
+        else:
+            self.threads = resources.workers or usable_cores()
+        self._started = itertools.count()
+        self._pool = ThreadPoolExecutor(self.threads, "gpusym", self._take_gpu)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def describe(self) -> str:
+        count, unit = (self._gpus, "GPU") if self._gpus else (self.threads, "worker")
+        return f"{self.backend} on {count} {unit}{'s' * (count > 1)} ({self._choice.reason})"
+
+    def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
+        """Threads see what this process sees."""
+
+    def run(
+        self,
+        work: Callable[[Task], Outcome],
+        tasks: Iterable[Task],
+        done: Callable[[Task, Outcome], None],
+    ) -> list[Task]:
+        waiting = iter(tasks)
+        while some := list(itertools.islice(waiting, _GRAPH_TASKS)):
+            self._run_graph(work, some, done)
+        return []
+
+    def _run_graph(
+        self,
+        work: Callable[[Task], Outcome],
+        tasks: list[Task],
+        done: Callable[[Task, Outcome], None],
+    ) -> None:
+        # Dask keeps what a task returns until the graph ends, so outcomes go round it.
+        outcomes: dict[int, Outcome] = {}
+
+        def attempt(number: int) -> int:
+            outcomes[number] = retrying(partial(work, tasks[number]))
+            return number
+
+        def ended(key: str, number: int, *state: Any) -> None:
+            done(tasks[number], outcomes.pop(number))
+
+        # Of independent tasks, Dask starts the one with the greatest key first.
+        graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in range(len(tasks))}
+        callbacks = [(None, None, None, ended, None)]
+        dask.threaded.get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+
+    def _take_gpu(self) -> None:
+        this_thread.gpu = next(self._started) % self._gpus if self._gpus else None

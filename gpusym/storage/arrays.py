@@ -1,0 +1,207 @@
+"""Zarr 3 arrays, read and written a chunk at a time.
+
+The layout is plain Zarr with core codecs only: Blosc, then a CRC-32C. The chunks are handled here
+rather than through the zarr package for two reasons. It reads a missing chunk as zeros, where we
+must fail. And it spends several milliseconds under the GIL on each array that it creates or opens,
+more than all the analysis of a short record.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import blosc
+from numpy.typing import NDArray
+
+from gpusym.errors import DamagedDataError
+from gpusym.storage.location import Location
+
+if TYPE_CHECKING:
+    import zarr
+
+METADATA = "zarr.json"
+_LEVEL = 1  # On ECG, higher levels of zstd take twice the time and save about 1%.
+
+
+def write_group(location: Location, attributes: Mapping[str, Any] | None = None) -> None:
+    document = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes or {})}
+    (location / METADATA).write_json(document)
+
+
+def read_attributes(location: Location) -> dict[str, Any] | None:
+    """The attributes of a group or array, or None if there is none at ``location``."""
+    try:
+        document = (location / METADATA).read_json()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    if not isinstance(document, dict):
+        raise DamagedDataError(f"{location / METADATA} is not Zarr metadata")
+    return document.get("attributes", {})
+
+
+def read_checked(chunk: Location) -> bytes:
+    """A chunk as stored, once its checksum has been found right."""
+    try:
+        data = chunk.read()
+    except FileNotFoundError:
+        raise DamagedDataError(f"{chunk} is missing") from None
+    if len(data) <= 4 or data[-4:] != _checksum(data[:-4]):
+        raise DamagedDataError(f"{chunk} fails its checksum")
+    return data
+
+
+def _checksum(data: bytes) -> bytes:
+    return google_crc32c.value(data).to_bytes(4, "little")
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """An array in storage. Different tasks may write different chunks of it at once."""
+
+    location: Location
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    dtype: str
+
+    @classmethod
+    def open(cls, location: Location) -> "StoredArray":
+        try:
+            document = (location / METADATA).read_json()
+            chunks = document["chunk_grid"]["configuration"]["chunk_shape"]
+            return cls(location, tuple(document["shape"]), tuple(chunks), document["data_type"])
+        except (FileNotFoundError, KeyError, TypeError):
+            raise DamagedDataError(f"{location / METADATA} is missing or damaged") from None
+
+    def create(self, *dimensions: str) -> "StoredArray":
+        """Write the array's metadata, with a name for each dimension."""
+        compression = {
+            "cname": "zstd",
+            "clevel": _LEVEL,
+            "shuffle": "bitshuffle",
+            "typesize": np.dtype(self.dtype).itemsize,
+            "blocksize": 0,
+        }
+        document = {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": self.shape,
+            "data_type": self.dtype,
+            "dimension_names": dimensions,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+            "fill_value": "NaN" if np.dtype(self.dtype).kind == "f" else 0,
+            "codecs": [
+                {"name": "bytes", "configuration": {"endian": "little"}},
+                {"name": "blosc", "configuration": compression},
+                {"name": "crc32c"},
+            ],
+        }
+        (self.location / METADATA).write_json(document)
+        return self
+
+    def chunk_indices(self) -> Iterator[tuple[int, ...]]:
+        sides = zip(self.shape, self.chunks, strict=True)
+        return itertools.product(*(range(-(-size // chunk)) for size, chunk in sides))
+
+    def chunk_location(self, index: tuple[int, ...]) -> Location:
+        return self.location / ".".join(["c", *map(str, index)])
+
+    def write_chunk(self, index: tuple[int, ...], values: NDArray[Any]) -> None:
+        """Write one chunk; ``values`` may stop at the array's edge."""
+        if values.shape != self._extent(index):
+            raise ValueError(f"chunk {index} holds {self._extent(index)}, not {values.shape}")
+        if values.shape != self.chunks:
+            sides = zip(self.chunks, values.shape, strict=True)
+            values = np.pad(values, [(0, chunk - size) for chunk, size in sides])
+        raw = np.ascontiguousarray(values, dtype=self._stored_dtype)
+        data = blosc.compress(raw, b"zstd", _LEVEL, blosc.BITSHUFFLE, 0)
+        self.chunk_location(index).write(data + _checksum(data))
+
+    def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
+        """Read one chunk, up to the array's edge, or raise ``DamagedDataError``."""
+        chunk = self.chunk_location(index)
+        data = read_checked(chunk)
+        values = np.empty(self.chunks, dtype=self._stored_dtype)
+        if int.from_bytes(data[4:8], "little") != values.nbytes:  # From Blosc's header.
+            raise DamagedDataError(f"{chunk} does not have the size that its array declares")
+        blosc.decompress(memoryview(data)[:-4], values)
+        return values[tuple(map(slice, self._extent(index)))]
+
+    def read(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        """Read whole rows."""
+        return RowReader(self).read(start, self.shape[0] if stop is None else stop)
+
+    def damage(self) -> Iterator[str]:
+        """Describe each chunk that is missing or fails its checksum."""
+        for index in self.chunk_indices():
+            try:
+                read_checked(self.chunk_location(index))
+            except DamagedDataError as error:
+                yield str(error)
+
+    def lazy(self) -> "zarr.Array[Any]":
+        """The array as a read-only ``zarr.Array`` that fails on a missing or damaged chunk."""
+        from gpusym.storage.strict_store import open_strictly
+
+        return open_strictly(self.location)
+
+    @property
+    def _stored_dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.dtype).newbyteorder("<")
+
+    def _extent(self, index: tuple[int, ...]) -> tuple[int, ...]:
+        sides = zip(index, self.shape, self.chunks, strict=True)
+        return tuple(min(chunk, size - place * chunk) for place, size, chunk in sides)
+
+
+class RowReader:
+    """Reads ranges of rows, and keeps the last chunk so that rising ranges decode each once."""
+
+    def __init__(self, array: StoredArray) -> None:
+        self._array = array
+        self._kept: tuple[tuple[int, ...], NDArray[Any]] | None = None
+
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        array = self._array
+        stop = min(stop, array.shape[0])
+        rows = np.empty((max(0, stop - start), *array.shape[1:]), dtype=array.dtype)
+        height = array.chunks[0]
+        across = [range(0, *side) for side in zip(array.shape[1:], array.chunks[1:], strict=True)]
+        for top in range(start - start % height, stop if rows.size else 0, height):
+            first, last = max(start, top), min(stop, top + height)
+            for corner in itertools.product(*across):
+                sides = list(zip(corner, array.chunks[1:], strict=True))
+                chunk = self._chunk((top // height, *(at // size for at, size in sides)))
+                columns = (slice(at, at + size) for at, size in sides)
+                rows[first - start : last - start, *columns] = chunk[first - top : last - top]
+        return rows
+
+    def _chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
+        if self._kept is None or self._kept[0] != index:
+            self._kept = index, self._array.read_chunk(index)
+        return self._kept[1]
+
+
+class RowWriter:
+    """Fills an array whose chunks span whole rows, from the top, in pieces of any size."""
+
+    def __init__(self, array: StoredArray) -> None:
+        self._array = array
+        self._chunk = np.empty(array.chunks, dtype=array.dtype)
+        self.written = 0
+
+    def append(self, rows: NDArray[Any]) -> None:
+        height, total = self._array.chunks[0], self._array.shape[0]
+        if self.written + len(rows) > total:
+            raise ValueError(f"{self._array.location} holds only {total} rows")
+        while len(rows):
+            place, filled = divmod(self.written, height)
+            taken, rows = rows[: height - filled], rows[height - filled :]
+            self._chunk[filled : filled + len(taken)] = taken
+            self.written += len(taken)
+            if self.written in ((place + 1) * height, total):
+                index = (place, *[0] * (rows.ndim - 1))
+                self._array.write_chunk(index, self._chunk[: filled + len(taken)])

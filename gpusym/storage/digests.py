@@ -1,0 +1,25 @@
+"""Short fingerprints of files and settings. They tell change and damage, not tampering."""
+
+import json
+from typing import Any
+
+import xxhash
+
+from gpusym.storage.location import Location
+
+
+def digest_of_bytes(data: bytes) -> str:
+    return xxhash.xxh3_128_hexdigest(data)
+
+
+def digest_of(*values: Any) -> str:
+    """Fingerprint values that JSON can hold."""
+    return digest_of_bytes(json.dumps(values, sort_keys=True).encode())
+
+
+def digest_of_file(location: Location) -> str:
+    digest = xxhash.xxh3_128()
+    with location.open() as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
