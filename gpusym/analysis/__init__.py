@@ -1,0 +1,1 @@
+"""From features to findings: all-pairs distances, group statistics and trees."""

@@ -1,0 +1,145 @@
+"""The tables of a comparison: each group's summary, and each pair's t-tests and ROC figures."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gpusym.analysis.resampling import CONFIDENCE, Resampling
+from gpusym.analysis.roc import Flags, Rates, area_interval, held_out_rates, roc_curve
+from gpusym.analysis.samples import Sample, Samples
+from gpusym.backends.interface import Floats
+
+Pairs = Sequence[tuple[int, int]]
+
+_PAIR = ["feature", "level", "reference", "group", "n_reference", "n_group"]
+_TESTS = ("student", "welch", "paired")
+_RATES = [field.name for field in fields(Rates)]
+
+
+def summary_table(everything: Sequence[Samples], plan: Resampling) -> pd.DataFrame:
+    """Each group's n, mean, sample SD, median and confidence intervals of the mean."""
+    rows = [
+        {"feature": samples.feature, "level": samples.level, "group": sample.group}
+        | _describe(sample.values, plan if samples.level == "subject" else None)
+        for samples in everything
+        for sample in samples.groups
+    ]
+    figures = ["n", "mean", "sd", "median", "ci_low", "ci_high", "resampled_low", "resampled_high"]
+    return pd.DataFrame(rows, columns=["feature", "level", "group", *figures])
+
+
+def t_test_table(everything: Sequence[Samples], pairs: Pairs) -> pd.DataFrame:
+    """Two-sided t-tests of group less reference, with Holm's correction within each level."""
+    rows = [
+        head | _t_tests(reference, group, by_subject=head["level"] == "subject")
+        for head, reference, group in _each_pair(everything, pairs)
+    ]
+    figures = [f"{test}_{figure}" for test in _TESTS for figure in ("t", "p", "p_holm")]
+    table = pd.DataFrame(rows, columns=[*_PAIR, "difference", *figures, "n_paired"])
+    for test in _TESTS:
+        table[f"{test}_p_holm"] = table.groupby("level")[f"{test}_p"].transform(holm)
+    return table
+
+
+def roc_table(everything: Sequence[Samples], pairs: Pairs, plan: Resampling) -> pd.DataFrame:
+    """Each pair's ROC figures, with ``group`` as the positives."""
+    rows = [
+        head | _discriminate(reference, group, plan)
+        for head, reference, group in _each_pair(everything, pairs)
+    ]
+    curve = ["auc", "auc_low", "auc_high", "direction", "threshold"]
+    held_out = [f"held_out_{rate}" for rate in _RATES]
+    return pd.DataFrame(rows, columns=[*_PAIR, *curve, *_RATES, *held_out])
+
+
+def holm(p_values: Any) -> Floats:
+    """Holm's step-down correction for multiple tests. A NaN is no test, and stays NaN.
+
+    >>> holm([0.01, 0.04, 0.03])
+    array([0.03, 0.06, 0.06])
+    """
+    raw = np.asarray(p_values, float)
+    order = np.argsort(raw)[: np.count_nonzero(~np.isnan(raw))]
+    corrected = np.full(len(raw), np.nan)
+    corrected[order] = np.maximum.accumulate(raw[order] * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1)
+
+
+def pooled(reference: Floats, group: Floats) -> tuple[Floats, Flags]:
+    """Two groups' values end to end, and which of them are the second's."""
+    values = np.concatenate([reference, group])
+    return values, np.arange(len(values)) >= len(reference)
+
+
+def _each_pair(
+    everything: Sequence[Samples], pairs: Pairs
+) -> Iterator[tuple[dict[str, Any], Sample, Sample]]:
+    for samples in everything:
+        for first, second in pairs:
+            a, b = samples.groups[first], samples.groups[second]
+            head = (samples.feature, samples.level, a.group, b.group, len(a.values), len(b.values))
+            yield dict(zip(_PAIR, head, strict=True)), a, b
+
+
+def _describe(values: Floats, plan: Resampling | None) -> dict[str, float]:
+    n = len(values)
+    figures: dict[str, float] = {"n": n}
+    if n > 0:
+        figures |= {"mean": values.mean(), "median": float(np.median(values))}
+    if n > 1:
+        mean, sd = values.mean(), values.std(ddof=1)
+        reach = stats.t.ppf((1 + CONFIDENCE) / 2, n - 1) * sd / np.sqrt(n)
+        figures |= {"sd": sd, "ci_low": mean - reach, "ci_high": mean + reach}
+        if plan is not None:
+            figures["resampled_low"], figures["resampled_high"] = plan.mean_interval(values)
+    return figures
+
+
+def _t_tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str, float]:
+    a, b = reference.values, group.values
+    figures: dict[str, float] = {"n_paired": 0}
+    outcomes = {}
+    if len(a) and len(b):
+        figures["difference"] = b.mean() - a.mean()
+    with warnings.catch_warnings():
+        # SciPy warns of a group with no spread, as a count of rare words may well have.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        if min(len(a), len(b)) > 1 and (np.ptp(a) or np.ptp(b)):
+            outcomes["student"] = stats.ttest_ind(b, a)
+            outcomes["welch"] = stats.ttest_ind(b, a, equal_var=False)
+        if by_subject:
+            _, in_a, in_b = np.intersect1d(reference.subjects, group.subjects, return_indices=True)
+            figures["n_paired"] = len(in_a)
+            if len(in_a) > 1 and np.ptp(b[in_b] - a[in_a]):
+                outcomes["paired"] = stats.ttest_rel(b[in_b], a[in_a])
+    for test, outcome in outcomes.items():
+        figures[f"{test}_t"], figures[f"{test}_p"] = outcome.statistic, outcome.pvalue
+    return figures
+
+
+def _discriminate(reference: Sample, group: Sample, plan: Resampling) -> dict[str, Any]:
+    if not (len(reference.values) and len(group.values)):
+        return {}
+    values, positive = pooled(reference.values, group.values)
+    subjects = np.concatenate([reference.subjects, group.subjects])
+    # Sorting once makes the sort in each fold almost free.
+    order = np.argsort(values)
+    values, positive, subjects = values[order], positive[order], subjects[order]
+    curve = roc_curve(values, positive)
+    scores = curve.sign * values
+    low, high = area_interval(scores, positive, subjects, plan)
+    held_out = asdict(held_out_rates(values, positive, subjects, plan))
+    return {
+        "auc": curve.area,
+        "auc_low": low,
+        "auc_high": high,
+        "direction": "higher" if curve.sign > 0 else "lower",
+        "threshold": curve.threshold,
+        **asdict(Rates.of(positive, scores >= curve.sign * curve.threshold)),
+        **{f"held_out_{rate}": share for rate, share in held_out.items()},
+    }

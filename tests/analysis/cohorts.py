@@ -1,0 +1,27 @@
+"""Synthetic tables of windows, shaped like a run's."""
+
+import numpy as np
+import pandas as pd
+
+
+def synthetic_table(shifts, *, subjects=12, windows=20, seed=0):
+    """One database per shift. Subjects differ from each other more than their windows do."""
+    rng = np.random.default_rng(seed)
+    parts = [
+        pd.DataFrame(
+            {
+                "database": database,
+                "record": f"{subject:03d}",
+                "channel": "II",
+                "label": "",
+                "status": "ok",
+                "x": shift + rng.normal() + rng.normal(0, 0.3, windows),
+                "y": rng.normal(size=windows).round(1),
+                "fs": 250.0,
+                "age": 20.0 + 5 * subject,
+            }
+        )
+        for database, shift in shifts.items()
+        for subject in range(subjects)
+    ]
+    return pd.concat(parts, ignore_index=True)
