@@ -1,0 +1,62 @@
+"""Cut all pairs into pieces of bounded size.
+
+A *block* is what a back end computes in one call, and one chunk of a stored matrix. A *band* is a
+run of whole blocks of rows, and a *tile*, the pairs between two bands, is one task.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from gpusym.backends import Backend, DeviceArray
+from gpusym.backends.interface import Metric
+
+BLOCK_ROWS = 2048
+BLOCK_COUNTS = 1 << 21
+
+
+def block_rows(words: int) -> int:
+    """How many histograms of that many words make a block."""
+    return max(1, min(BLOCK_ROWS, BLOCK_COUNTS // words))
+
+
+def spans(count: int, size: int) -> list[slice]:
+    """Cut ``count`` rows into runs of ``size``.
+
+    >>> spans(5, 3)
+    [slice(0, 3, None), slice(3, 5, None)]
+    """
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+@dataclass(frozen=True)
+class Block:
+    """The distances between some rows and some columns, on the back end's device.
+
+    A ``diagonal`` block has the same histograms on both sides, so it holds each of its pairs
+    twice, and each histogram's distance from itself.
+    """
+
+    rows: slice
+    columns: slice
+    distances: DeviceArray
+    diagonal: bool
+
+
+def blocks(backend: Backend, metric: Metric, size: int, rows: Any, columns: Any) -> Iterator[Block]:
+    """Yield every block between two batches, or one triangle of ``rows`` if ``columns`` is None."""
+
+    def prepare(counts: Any) -> list[tuple[slice, Any]]:
+        return [
+            (span, backend.profiles(backend.upload(counts[span]), metric))
+            for span in spans(len(counts), size)
+        ]
+
+    left = prepare(rows)
+    right = left if columns is None else prepare(columns)
+    for (down, first), (across, second) in product(left, right):
+        if columns is not None or down.start < across.start:
+            yield Block(down, across, backend.distances(first, second), diagonal=False)
+        elif down == across:
+            yield Block(down, across, backend.distances(first), diagonal=True)
