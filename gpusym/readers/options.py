@@ -6,6 +6,9 @@ from typing import Any
 
 from gpusym.errors import UsageError
 
+NO_ANNOTATOR = "none"
+"""As an annotator, leaves the annotation files unread."""
+
 _BY_FORMAT = {
     "wfdb": ("allow_truncated", "beat_annotator", "rhythm_annotator"),
     "edf": ("allow_truncated",),

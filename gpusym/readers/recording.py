@@ -1,11 +1,13 @@
 """What every reader makes of a file: integer signals, beats and rhythm episodes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gpusym.readers.limits import BLOCK_SAMPLES
 
 BEAT_TYPES = "NLRBAaJSVrFejnE/fQ?"
 """The WFDB annotation symbols that mark a beat."""
@@ -84,3 +86,9 @@ class Recording:
     subject: Mapping[str, SubjectValue] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def missing_samples(channel: Channel, count: int) -> Iterator[NDArray[Any]]:
+    """Yield a gap of ``count`` samples in bounded pieces."""
+    for start in range(0, count, BLOCK_SAMPLES):
+        yield np.full(min(BLOCK_SAMPLES, count - start), channel.invalid, channel.dtype)

@@ -1,0 +1,1 @@
+"""PhysioNet's WFDB records: a text header, signal files and annotation files."""

@@ -1,0 +1,195 @@
+"""Decode the frames of one WFDB signal file, a block at a time.
+
+wfdb decodes every storage format but four. Formats 212 and 16 hold nearly all Holter data, and
+are unpacked here because of what wfdb costs: importing it takes several times as long as
+unpacking a day's ECG, it unpacks format 212 several times more slowly, and each call spends
+milliseconds in pandas under the GIL, which is more than all the other work on a short record.
+Format 8 stores differences, which wfdb sums wrongly unless it reads from the start, and it
+raises an error when asked for the stored integers of format 61.
+"""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.errors import RecordError
+from gpusym.readers.limits import BLOCK_SAMPLES
+from gpusym.readers.wfdb.header import Signal
+
+Samples = NDArray[np.signedinteger[Any]]
+
+INVALID = {
+    **dict.fromkeys((80, 508), -(2**7)),
+    **dict.fromkeys((310, 311), -(2**9)),
+    212: -(2**11),
+    **dict.fromkeys((16, 61, 160, 516), -(2**15)),
+    **dict.fromkeys((24, 524), -(2**23)),
+    **dict.fromkeys((8, 32), -(2**31)),
+}
+"""The value that marks a missing sample in each storage format: the lowest that it can hold."""
+
+_FLAC = (508, 516, 524)
+
+# Samples are packed in groups. These are the bytes that hold a group's first sample, its first
+# two, and so on, so the last is the size of the group.
+_GROUP_BYTES = {
+    **dict.fromkeys((8, 80), (1,)),
+    **dict.fromkeys((16, 61, 160), (2,)),
+    24: (3,),
+    32: (4,),
+    212: (2, 3),
+    310: (2, 4, 4),
+    311: (2, 3, 4),
+}
+
+
+@dataclass(frozen=True)
+class SignalFile:
+    """A file, and the signals that take turns in each of its frames."""
+
+    path: Path
+    signals: tuple[Signal, ...]
+
+    @property
+    def format(self) -> int:
+        return self.signals[0].format
+
+    @property
+    def offset(self) -> int:
+        return self.signals[0].offset
+
+    @property
+    def width(self) -> int:
+        """The samples in a frame."""
+        return sum(signal.per_frame for signal in self.signals)
+
+    def count_frames(self) -> int:
+        """The whole frames that the file holds, found without decoding it."""
+        if self.format in _FLAC:
+            return max(_count_flac_samples(self) - self.offset, 0) // self.signals[0].per_frame
+        needs = _GROUP_BYTES[self.format]
+        groups, spare = divmod(max(self.path.stat().st_size - self.offset, 0), needs[-1])
+        return (groups * len(needs) + sum(need <= spare for need in needs)) // self.width
+
+    def blocks(self, frames: int) -> Iterator[list[Samples]]:
+        """Yield the first ``frames`` frames as stored, in blocks of one array a signal."""
+        # A multiple of six frames ends on a whole group in every format.
+        step = max(BLOCK_SAMPLES // self.width // 6, 1) * 6
+        spans = [range(start, min(start + step, frames)) for start in range(0, frames, step)]
+        if self.format == 8:
+            return _sum_differences(self, _unpack(self, spans, lambda data: data.view(np.int8)))
+        if self.format in (16, 61):
+            dtype = "<i2" if self.format == 16 else ">i2"
+            return _unpack(self, spans, lambda data: data.view(dtype))
+        if self.format == 212:
+            return _unpack(self, spans, _unpack_212)
+        return _read_through_wfdb(self, spans)
+
+
+def _unpack(
+    file: SignalFile, spans: list[range], unpack: Callable[[NDArray[np.uint8]], Samples]
+) -> Iterator[list[Samples]]:
+    needs, width = _GROUP_BYTES[file.format], file.width
+    with file.path.open("rb") as stream:
+        stream.seek(file.offset)
+        for span in spans:
+            count = len(span) * width
+            groups, last = divmod(count - 1, len(needs))
+            data = np.zeros((groups + 1) * needs[-1], np.uint8)
+            if stream.readinto(data.data) < groups * needs[-1] + needs[last]:
+                raise RecordError(f"{file.path.name} shrank while it was being read; run again")
+            samples = unpack(data)
+            if samples.size > count:
+                samples = samples.ravel()[:count]
+            yield _split_frames(samples.reshape(-1, width), file.signals)
+
+
+def _unpack_212(data: NDArray[np.uint8]) -> Samples:
+    """Unpack 12-bit pairs. Each column is contiguous, so a two-lead record needs no more copies.
+
+    A pair's first two bytes, as a little-endian word, hold the first sample below the top four
+    bits of the second. The third byte holds the rest of the second.
+    """
+    pairs = np.empty((2, len(data) // 3), np.int16)
+    first, second = pairs
+    first[:] = np.ndarray(len(first), "<i2", data, strides=(3,))
+    np.right_shift(first, 12, out=second)
+    second <<= 8
+    second |= data[2::3]
+    first <<= 4
+    first >>= 4
+    return pairs.T
+
+
+def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> list[Samples]:
+    columns, start = [], 0
+    for signal in signals:
+        columns.append(frames[:, start : start + signal.per_frame].ravel())
+        start += signal.per_frame
+    return columns
+
+
+def _sum_differences(file: SignalFile, blocks: Iterator[list[Samples]]) -> Iterator[list[Samples]]:
+    levels = [signal.initial for signal in file.signals]
+    for block in blocks:
+        sums = [np.cumsum(steps, dtype=np.int64) for steps in block]
+        sums = [values + level for values, level in zip(sums, levels, strict=True)]
+        levels = [int(values[-1]) for values in sums]
+        yield list(sums)
+
+
+def _count_flac_samples(file: SignalFile) -> int:
+    import soundfile
+
+    try:
+        with file.path.open("rb") as stream, soundfile.SoundFile(stream) as sound:
+            return sound.frames
+    except soundfile.SoundFileError as error:
+        raise RecordError(
+            f"{file.path.name} is not the FLAC file that its header says; get a sound copy of it"
+        ) from error
+
+
+def _read_through_wfdb(file: SignalFile, spans: list[range]) -> Iterator[list[Samples]]:
+    import wfdb
+
+    with tempfile.TemporaryDirectory(prefix="gpusym-") as folder:
+        record = _write_stand_in(file, spans[-1].stop, Path(folder))
+        for span in spans:
+            try:
+                part = wfdb.rdrecord(
+                    record,
+                    span.start,
+                    span.stop,
+                    physical=False,
+                    smooth_frames=False,
+                    return_res=32,
+                )
+            except (ValueError, RuntimeError) as error:
+                raise RecordError(
+                    f"{file.path.name} can't be decoded as format {file.format} ({error}); "
+                    "get a sound copy of it"
+                ) from error
+            yield part.e_d_signal
+
+
+def _write_stand_in(file: SignalFile, frames: int, folder: Path) -> str:
+    """Make a plain record of this one file, so that wfdb sees no text and no path of the user's.
+
+    It would misread an odd header, and it opens files through fsspec, to which ``[``, ``*`` and
+    ``::`` in a path mean something.
+    """
+    try:
+        (folder / "plain.dat").symlink_to(file.path)
+    except OSError:  # Windows lets few users make links.
+        shutil.copyfile(file.path, folder / "plain.dat")
+    lines = [f"plain {len(file.signals)} 1 {frames}"]
+    lines += [f"plain.dat {file.format}x{s.per_frame}+{file.offset}" for s in file.signals]
+    (folder / "plain.hea").write_text("\n".join(lines) + "\n")
+    return str(folder / "plain")
