@@ -1,0 +1,1 @@
+"""One module for each family of measures. Every feature declared here is found by name."""

@@ -1,0 +1,144 @@
+"""The features that one run or call computes together."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gpusym.errors import UsageError
+from gpusym.features.batch import Matching
+from gpusym.features.catalogue import built_in, known_features
+from gpusym.features.declaration import Feature
+from gpusym.features.fingerprint import fingerprint
+from gpusym.features.request import Output, Request
+from gpusym.features.specs import read_spec
+
+RESERVED_NAMES = (
+    *("database", "record", "channel", "start", "length", "start_s", "label", "status"),
+    *("age", "sex", "nyha"),
+    "zarr.json",
+)
+
+_ENTROPIES = ("modified_shannon", "renyi", "lzc", "apen", "sampen", "shannon")
+_FOR_INTERVALS = ("permutation_entropy", "porta", "nonrandomness")
+
+
+def default_features(series: str) -> tuple[str, ...]:
+    """What is computed on ``ecg``, ``nn`` or ``rr`` when no feature is named."""
+    if series == "ecg":
+        return ("words", *_ENTROPIES)
+    return ("words:symbols=rise,length=8,as=words", *_ENTROPIES, *_FOR_INTERVALS)
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    """Requests whose columns all have different names. Made by :func:`parse_features`."""
+
+    requests: tuple[Request, ...]
+
+    @cached_property
+    def specs(self) -> tuple[str, ...]:
+        """Canonical specs, which parse back to the same requests and column names."""
+        return tuple(request.spec for request in self.requests)
+
+    @cached_property
+    def version(self) -> str:
+        """A digest of the registered features' code; empty if all features are built in."""
+        registered = self._registered.values()
+        described = [(f.name, f.source, self._shapes(f)) for f in registered]
+        return fingerprint(described) if described else ""
+
+    @cached_property
+    def matchings(self) -> tuple[Matching, ...]:
+        """The template matches that the features will ask for."""
+        wanted = (r.feature.matching(r.params) for r in self.requests if r.feature.matching)
+        return tuple(dict.fromkeys(wanted))
+
+    @property
+    def shortest(self) -> int:
+        """The shortest window on which any of the features is defined."""
+        return min(request.shortest for request in self.requests)
+
+    def outputs(self, length: int | None) -> tuple[Output, ...]:
+        """The columns and vectors for windows of ``length``, which is None if that varies."""
+        return tuple(output for request in self.requests for output in request.outputs(length))
+
+    def check_length(self, length: int) -> None:
+        """Raise :class:`UsageError` if windows this long are past a feature's limit."""
+        for request in self.requests:
+            try:
+                request.check(length)
+            except UsageError as error:
+                raise UsageError(f"{request.name}: {error}") from None
+
+    def footprint(self, length: int) -> int:
+        """About how many values are held for each window of ``length`` while it is evaluated."""
+        return length + sum(r.feature.bins(r.params, length) for r in self.requests)
+
+    @property
+    def _registered(self) -> dict[str, Feature]:
+        used = (feature for request in self.requests for feature in request.features())
+        return {feature.name: feature for feature in used if feature.source}
+
+    def _shapes(self, feature: Feature) -> list[Any]:
+        return [
+            (request.shortest, [(output.name, output.width) for output in request.outputs(None)])
+            for request in self.requests
+            if request.feature is feature
+        ]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FeatureSet):
+            return NotImplemented
+        return (self.specs, self.version) == (other.specs, other.version)
+
+    def __hash__(self) -> int:
+        return hash(self.specs)
+
+    def __repr__(self) -> str:
+        return f"FeatureSet({list(self.specs)})"
+
+    def __dask_tokenize__(self) -> tuple[tuple[str, ...], str]:
+        return self.specs, self.version
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Built-in features travel by name. Registered ones go along, as a worker hasn't seen them.
+        return _parse, (self.specs, self._registered)
+
+
+def parse_features(specs: Sequence[str]) -> FeatureSet:
+    """Read and check specs such as ``"apen:m=3,r=0.1/0.2"``.
+
+    >>> [output.name for output in parse_features(["lzc", "apen:m=3,r=0.1/0.2"]).outputs(None)]
+    ['lzc', 'apen_m3_r0.1', 'apen_m3']
+    """
+    if isinstance(specs, str):
+        specs = [specs]
+    listed = list(specs) if isinstance(specs, Iterable) and not isinstance(specs, Mapping) else []
+    if not listed or not all(isinstance(spec, str) for spec in listed):
+        raise UsageError(
+            f"features must be one or more specs such as ['apen:m=2', 'words'], not {specs!r}"
+        )
+    return _parse(listed, known_features())
+
+
+def _parse(specs: Sequence[str], extra: Mapping[str, Feature]) -> FeatureSet:
+    known = {**built_in(), **extra}
+    requests = []
+    # Vectors become folders, and some file systems take no notice of case.
+    taken: dict[str, str] = {}
+    for spec in specs:
+        for request in read_spec(spec, known):
+            for column in request.columns:
+                if column.casefold() in RESERVED_NAMES:
+                    raise UsageError(
+                        f"{spec}: results already use the name {column!r}; choose another with as="
+                    )
+                if column.casefold() in taken:
+                    raise UsageError(
+                        f"{spec}: the name {column!r} is already taken by "
+                        f"{taken[column.casefold()]}; drop one, or rename it with as="
+                    )
+                taken[column.casefold()] = spec
+            requests.append(request)
+    return FeatureSet(tuple(requests))

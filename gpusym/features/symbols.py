@@ -1,0 +1,105 @@
+"""The rules that turn values into symbols, and the parameters that choose one."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from gpusym.backends import DeviceArray
+from gpusym.features.limits import LONGEST_LAG, MOST_LEVELS
+from gpusym.features.parameters import Parameter, Params
+
+if TYPE_CHECKING:
+    from gpusym.features.batch import Batch
+
+RULES = {
+    "uniform": "min(floor((x − min) · levels / (max − min)), levels − 1), with the window's own "
+    "extremes.",
+    "quantile": "floor(levels · share of the window that lies below x). Levels are as nearly "
+    "equally likely as ties allow, since equal values get one symbol.",
+    "rise": "1 where a value exceeds the one before, else 0. N values give N − 1 symbols.",
+    "nonfall": "0 where a value is less than the one before, else 1. N values give N − 1 symbols.",
+    "voss": "With μ the window's mean: 1 above (1 + a)μ, 0 from there down to μ, 2 from μ down to "
+    "(1 − a)μ, 3 from there down. A value on a border takes the lower band. Meant for intervals; "
+    "for a negative mean the borders are μ ± a·|μ| (our choice).",
+    "ordinal": "The rank pattern of `order` values that stand `lag` apart, numbered in "
+    "lexicographic order from 0 for a steady rise. Of equal values the earlier ranks lower.",
+}
+
+LEVELS = Parameter("levels", "integer", 6, "Size of the alphabet", 2, MOST_LEVELS)
+BAND = Parameter("a", "number", 0.05, "Width of the inner bands, as a share of the mean", 0, 1)
+ORDER = Parameter("order", "integer", 3, "Values in an ordinal pattern", 2, 8)
+LAG = Parameter("lag", "integer", 1, "Steps between the values of a pattern", 1, LONGEST_LAG)
+
+
+def rule_parameters(default: str = "uniform") -> tuple[Parameter, ...]:
+    """The parameters of a feature that works on any kind of symbols."""
+    return (
+        Parameter("symbols", "choice", default, "How values become symbols", choices=tuple(RULES)),
+        replace(LEVELS, only_with=("symbols", ("uniform", "quantile"))),
+        replace(BAND, only_with=("symbols", ("voss",))),
+        replace(ORDER, only_with=("symbols", ("ordinal",))),
+        replace(LAG, only_with=("symbols", ("ordinal",))),
+    )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One way to symbolize. Features with equal rules share their symbols."""
+
+    symbols: str
+    levels: int = LEVELS.default
+    a: float = BAND.default
+    order: int = ORDER.default
+    lag: int = LAG.default
+
+    @classmethod
+    def of(cls, params: Params) -> Self:
+        return cls(**{name: params[name] for name in _FIELDS if name in params})
+
+    @property
+    def alphabet(self) -> int:
+        if self.symbols == "ordinal":
+            return math.factorial(self.order)
+        return {"rise": 2, "nonfall": 2, "voss": 4}.get(self.symbols, self.levels)
+
+    @property
+    def lost(self) -> int:
+        """How many fewer symbols there are than values."""
+        if self.symbols == "ordinal":
+            return (self.order - 1) * self.lag
+        return int(self.symbols in ("rise", "nonfall"))
+
+    def apply(self, batch: "Batch") -> DeviceArray:
+        backend, windows = batch.backend, batch.windows
+        match self.symbols:
+            case "uniform":
+                return backend.symbolize_uniform(windows, *batch.extrema(), self.levels)
+            case "rise" | "nonfall":
+                return backend.symbolize_steps(windows, int(self.symbols == "nonfall"))
+            case "ordinal":
+                return backend.symbolize_ordinal(windows, self.order, self.lag)
+            case "quantile":
+                return self._by_quantile(batch)
+        return self._around_mean(batch)
+
+    def _by_quantile(self, batch: "Batch") -> DeviceArray:
+        # x reaches level k when at least k·N/levels values lie below it.
+        places = -(-np.arange(1, self.levels, dtype=np.int64) * batch.length // self.levels) - 1
+        edges = batch.backend.order_statistics(batch.windows, places)
+        codes = np.arange(self.levels, dtype=np.uint16)
+        return batch.backend.symbolize_bands(batch.windows, np.ascontiguousarray(edges), codes)
+
+    def _around_mean(self, batch: "Batch") -> DeviceArray:
+        mean, _ = batch.moments()
+        # As a ratio of whole numbers, so that a value exactly 5% from the mean is on the border.
+        part, whole = Fraction(self.a).limit_denominator(10**12).as_integer_ratio()
+        borders = [mean * (whole - part) / whole, mean, mean * (whole + part) / whole]
+        edges = np.sort(np.stack(borders, axis=1), axis=1)
+        codes = np.array([3, 2, 0, 1], dtype=np.uint16)
+        return batch.backend.symbolize_bands(batch.windows, edges, codes)
+
+
+_FIELDS = tuple(field.name for field in fields(Rule))
