@@ -1,0 +1,116 @@
+"""One cell of text as a number, a time of day or a missing value."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+MISSING = frozenset(
+    "nan -nan na n/a n.a. null none missing - -- . ? – — inf -inf +inf infinity -infinity "
+    "#n/a #nv #value! #div/0! #num! #ref! #name? #null!".split()
+) | {""}
+
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*([.,]\d*)?", re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
+_CLOCK = re.compile(
+    r"\[?(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+)?"
+    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d\d?):(?P<seconds>[0-5]\d)(?:[.,](?P<fraction>\d+))?"
+    r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?(?: \d\d/\d\d/\d{4})?\]?",
+    re.ASCII,
+)
+_DAY = 86_400
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a file writes numbers. Only if the mark is ``certain`` is 1,234 taken for thousands."""
+
+    decimal: str = "."
+    certain: bool = False
+
+    def number(self, cell: str) -> float | None:
+        """The cell's value, or None if it is not a number in this notation.
+
+        >>> Notation(",").number("1.234,5"), Notation(".").number("1,234")
+        (1234.5, None)
+        """
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
+        if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != self.decimal:
+            if grouped[1] in ".," and not (grouped[2] or self.certain):
+                return None
+            cell = cell.replace(grouped[1], "")
+        if self.decimal == ",":
+            if "." in cell:
+                return None
+            cell = cell.replace(",", ".")
+        return float(cell) if _PLAIN.fullmatch(cell) else None
+
+
+# The minus sign, spaces between thousands, and the full-width forms of East Asian keyboards.
+_LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x2009: " ", 0x202F: " "} | {
+    code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)
+}
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return any(Notation(mark).number(cell) is not None for mark in ".,")
+
+
+def reads_either_way(cell: str) -> bool:
+    """Whether the cell is one like 1,234, whose mark may be decimal or group thousands."""
+    return bool(_EITHER_WAY.fullmatch(cell))
+
+
+def infer_notation(cells: Iterable[str]) -> Notation:
+    """The decimal mark of most cells. Those that read either way only settle a draw."""
+    votes = {".": [0, 0], ",": [0, 0]}
+    grouping = False
+    for cell in cells:
+        mark = cell[max(cell.rfind("."), cell.rfind(","), 0) :][:1]
+        if mark in votes and Notation(mark).number(cell) is not None:
+            votes[mark][reads_either_way(cell)] += 1
+            grouping = grouping or ("." in cell and "," in cell)
+    return Notation(max(votes, key=votes.__getitem__), certain=grouping)
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+class Clock:
+    """Reads a column of times of day, in order, as seconds since the first one's whole second.
+
+    An ISO date is used, with its zone. Any other date could be day or month first, so it is left
+    aside, and a time that falls back by over twelve hours is taken to have passed midnight.
+    """
+
+    def __init__(self) -> None:
+        self._first: int | None = None
+        self._latest = 0
+
+    def seconds(self, cell: str) -> float | None:
+        """The cell's time, or None if it is not one."""
+        if not (parts := _CLOCK.fullmatch(cell)):
+            return None
+        try:
+            moment = datetime.fromisoformat(cell).replace(microsecond=0)
+            whole = int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+        except (ValueError, OverflowError):
+            hours = int(parts["hours"] or 0)
+            if parts["half"]:
+                hours = hours % 12 + 12 * (parts["half"] == "PM")
+            whole = 3600 * hours + 60 * int(parts["minutes"]) + int(parts["seconds"])
+            whole += _DAY * max(0, math.ceil((self._latest - whole) / _DAY - 0.5))
+        if self._first is None:
+            self._first = whole
+        self._latest = whole
+        return whole - self._first + float(f"0.{parts['fraction'] or 0}")

@@ -1,0 +1,127 @@
+"""Split lines of text into cells, and find the separator that does so."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from gpusym.errors import RecordError, unknown_name
+from gpusym.readers.tables.cells import Notation, is_clock, is_missing, is_number
+from gpusym.readers.tables.units import unit_named
+
+Line = tuple[int, str]
+
+SPACES = " "
+"""The separator that stands for any run of white space."""
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": SPACES}
+
+# A cell between spaces: quoted, a date with its time, a name with its bracketed unit, or a word.
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\[[^\[\]]{1,40}\]|[^\W\d]\S* [(\[][^\s()\[\]]+[)\]]|\S+)'
+)
+_COMMENT = re.compile(r"#(?![A-Za-z/0]+[!?]|N/A|NV\b)|%|//|```")
+_DECLARED = re.compile(r'"?sep=([,;|:\t ])"?', re.IGNORECASE)
+_PADDING = " \t\r\n\0\x1a\xa0\ufeff"
+
+
+def trimmed(text: str) -> str:
+    """Without the spaces, NULs, byte-order marks and end-of-file marks that exports leave."""
+    return text.strip(_PADDING)
+
+
+def is_comment(line: str) -> bool:
+    """Whether a trimmed line is a comment. A spreadsheet's ``#N/A`` is not."""
+    return bool(_COMMENT.match(line))
+
+
+def separator_named(name: str | None) -> str | None:
+    """The character that ``--separator`` gives or names."""
+    character = (SEPARATORS | {r"\t": "\t"}).get(name or "", name)
+    if character is None or re.fullmatch(r'[^\w\r\n\0".+\-\x80-\U0010ffff]', character):
+        return character
+    raise unknown_name("--separator", character, SEPARATORS)
+
+
+def declared_separator(first_line: str) -> str | None:
+    """The separator in a ``sep=;`` line, which is written for Excel."""
+    found = _DECLARED.fullmatch(first_line.strip("\r\n\ufeff"))
+    return found[1] if found else None
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line."""
+    if separator == SPACES:
+        cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [trimmed(cell) for cell in cells]
+
+
+def infer_separator(lines: Sequence[Line], decimal: str | None) -> str:
+    """The separator of a table of numbers, from its first lines less blanks and comments."""
+    # Titles are at the top, so the later lines show the table's own habits.
+    body = lines[len(lines) // 2 :][-100:]
+    unquoted = [re.sub(r'"[^"]*"', "", text) for _, text in body]
+
+    def is_common(separator: str) -> bool:
+        return 2 * sum(separator in text for text in unquoted) > len(body)
+
+    for separator in ";|\t":
+        if is_common(separator) and not (separator == "\t" and _pads_commas(unquoted)):
+            return separator
+    if is_common(",") and _commas_separate(lines, body, decimal):
+        return ","
+    spaced = [split(text, SPACES) for _, text in body]
+    if 2 * sum(len(cells) > 1 for cells in spaced) > len(body):
+        return SPACES
+    # One column. A separator that is in no cell keeps a header such as "RR interval" whole.
+    return "\t"
+
+
+def _pads_commas(lines: Sequence[str]) -> bool:
+    return all(text.count("\t") == text.count(",\t") for text in lines)
+
+
+def _commas_separate(lines: Sequence[Line], body: Sequence[Line], decimal: str | None) -> bool:
+    """Whether the commas separate cells, as opposed to being decimal marks."""
+    if decimal is not None:
+        return decimal != ","
+    as_decimals = [line for line in body if _reads_with_decimal_commas(line[1])]
+    if 2 * len(as_decimals) <= len(body):
+        return True
+    texts = [text for _, text in as_decimals]
+    if any(len(split(text, SPACES)) > 1 or "," not in text for text in texts):
+        return False
+    wholes, fractions = zip(*(trimmed(text).split(",") for text in texts), strict=True)
+    header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), None)
+    names = split(header, ",") if header and not is_missing(trimmed(header)) else []
+    if not all(fractions) or (len(names) == 2 and not unit_named(names[1])):
+        return True
+    if any(re.match(r"0\d", part) for part in fractions) or "-0" in wholes:
+        return False
+    counts = [Notation().number(whole) or 0 for whole in wholes]
+    if len(counts) > 1 and all(after - before == 1 for before, after in pairwise(counts)):
+        return True
+    if names or Counter(wholes).most_common(1)[0][0] == "0":
+        return False
+    number, text = as_decimals[0]
+    raise RecordError(
+        f"line {number}: {trimmed(text)[:40]!r} may be one number or two; pass --decimal , if "
+        "the comma is a decimal mark, or --separator , if it separates columns"
+    )
+
+
+def _reads_with_decimal_commas(line: str) -> bool:
+    """Whether the line makes sense as cells between spaces whose commas are decimal marks."""
+    cells = split(line, SPACES)
+    with_commas = [cell for cell in cells if "," in cell]
+    return (
+        '"' not in line
+        and not any(cell.endswith(",") or cell.startswith(",") for cell in with_commas)
+        and all("." not in cell and is_number(cell) for cell in with_commas if not is_clock(cell))
+        and (len(cells) > 1 or not is_clock(cells[0]))
+    )

@@ -1,0 +1,117 @@
+"""Turn rows of text cells into floats, naming the line of any that is wrong."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpusym.errors import RecordError
+from gpusym.readers.tables.cells import Clock, Notation, is_missing, is_number
+from gpusym.readers.tables.layout import Layout, Row, cell_at
+from gpusym.readers.tables.names import is_summary
+from gpusym.readers.tables.table import Batch, Column, Kind
+
+Reader = Callable[[str], float | None]
+
+
+def describe_columns(layout: Layout, rows: Sequence[Row], notation: Notation) -> tuple[Column, ...]:
+    """The columns with their first values. Bad cells count as missing until all rows are read."""
+    data = [
+        cells
+        for line, cells in rows
+        if line >= layout.first_line and any(cells) and not is_summary(cells)
+    ]
+    columns = []
+    for position, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
+        texts = tuple(cell_at(cells, position) for cells in data)
+        values = [] if kind is Kind.TEXT else list(map(_reader(kind, notation), texts))
+        columns.append(Column(position, heading, kind, np.array(values, dtype=float), texts))
+    return tuple(columns)
+
+
+def layout_note(layout: Layout, unit: str) -> str:
+    has_header = any(heading.text for heading in layout.headings)
+    return f"{'a' if has_header else 'no'} header, and data from {unit} {layout.first_line}"
+
+
+def _reader(kind: Kind, notation: Notation) -> Reader:
+    if kind is Kind.CLOCK:
+        return Clock().seconds
+    if kind is Kind.SYMBOL:
+        return lambda cell: ord(cell) if len(cell) == 1 and cell.isascii() else None
+    return notation.number
+
+
+def _same_record(column: Column) -> Reader:
+    """Reads a column of record names, which must not change, as a missing value."""
+    first = next(filter(None, column.texts), "")
+    return lambda cell: math.nan if cell == first else None
+
+
+@dataclass
+class RowReader:
+    """Reads some columns of a table's rows, in order. ``width`` is the table's own."""
+
+    columns: Sequence[Column]
+    width: int
+    notation: Notation
+    notes: list[str]
+    _readers: list[Reader] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._readers = [
+            _same_record(column)
+            if column.kind is Kind.TEXT
+            else _reader(column.kind, self.notation)
+            for column in self.columns
+        ]
+
+    def batch(self, rows: Iterable[Row]) -> Batch:
+        needed = 1 + max(column.position for column in self.columns)
+        lines, values = [], []
+        for line, cells in rows:
+            if is_summary(cells):
+                note = f"line {line} is a summary, not data, and was left out"
+                self.notes += [note] * (note not in self.notes)
+                continue
+            if any(cells) and (len(cells) < needed or any(map(is_number, cells[self.width :]))):
+                raise RecordError(
+                    f"line {line} has {len(cells)} cells where the rows above have {self.width} "
+                    f"({' '.join(cells)[:60]!r}); correct it, or export the file again"
+                )
+            lines.append(line)
+            values.append(
+                [
+                    self.value(at, line, cell_at(cells, column.position))
+                    for at, column in enumerate(self.columns)
+                ]
+            )
+        by_row = np.array(values, dtype=float).reshape(len(lines), len(self.columns))
+        return Batch(np.array(lines, dtype=np.int64), by_row.T)
+
+    def value(self, at: int, line: int, cell: str) -> float:
+        """The value of a cell in the ``at``-th of the columns that are read."""
+        value = self._readers[at](cell)
+        if value is not None:
+            return math.nan if math.isinf(value) else value
+        if is_missing(cell):
+            return math.nan
+        raise RecordError(f"line {line}: {cell[:40]!r} {_fault(self.columns[at], line, cell)}")
+
+
+def _fault(column: Column, line: int, cell: str) -> str:
+    if column.kind is Kind.TEXT:
+        return f"in {column} starts another record; save each record as a file of its own"
+    if column.kind is not Kind.NUMBER:
+        expected = "time of day" if column.kind is Kind.CLOCK else "beat symbol"
+        return f"in {column} is not a {expected}; correct or remove that line"
+    if is_number(cell):
+        return (
+            "has another decimal mark than the rest, or groups thousands; correct it, or pass "
+            "--decimal . or --decimal , to say which mark is the decimal one"
+        )
+    return (
+        f"in {column} is not a number; correct or remove that line, or pass --skip-rows "
+        f"{line - 1} if it is the header"
+    )

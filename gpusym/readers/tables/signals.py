@@ -1,0 +1,251 @@
+"""Columns of ECG samples, as integer channels.
+
+A lead's scale and the sampling rate depend on every row. So the table is parsed once into
+temporary files of floats, which are cheap to pass over several times in bounded memory.
+"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.errors import RecordError
+from gpusym.readers.options import ReadOptions
+from gpusym.readers.recording import Calibration, Channel, Recording
+from gpusym.readers.tables import shapes
+from gpusym.readers.tables.exact import signal_gain
+from gpusym.readers.tables.names import Role, stated_rate
+from gpusym.readers.tables.roles import SignalColumns, is_counter
+from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.timebase import Stamps, Timebase
+from gpusym.readers.tables.units import (
+    PER_SECOND,
+    TIME_UNITS,
+    VOLTAGE_UNITS,
+    seconds_in,
+    unit_among,
+)
+
+_BLOCK = 1 << 18
+_IN_MEMORY_BYTES = 1 << 21
+# Less than a factor of 1000 apart, so that at most one unit of time fits a step.
+_SLOWEST_HZ, _FASTEST_HZ = 20, 19_999
+
+
+@dataclass(frozen=True)
+class _Spool:
+    """One column's floats, in memory while they are few and on disk after that."""
+
+    file: IO[bytes]
+
+    def __len__(self) -> int:
+        return self.file.seek(0, 2) // 8
+
+    def read(self, start: int, stop: int) -> Floats:
+        self.file.seek(8 * start)
+        return np.frombuffer(self.file.read(8 * (stop - start)))
+
+    def blocks(self) -> Iterator[Floats]:
+        return (self.read(start, start + _BLOCK) for start in range(0, len(self), _BLOCK))
+
+
+@contextmanager
+def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> Iterator[Recording]:
+    rate = stated_rate(table.titles) or options.fs
+    axis = columns.axis
+    unit = _axis_unit(axis, rate, options) if axis else None
+    if unit in (None, "samples") and not rate:
+        counted = f", and {axis} only counts the rows (if not, pass --units ms)" if axis else ""
+        raise RecordError(
+            f"these look like ECG samples, but nothing gives their rate{counted}; pass --fs, or "
+            "--content rr if they are intervals"
+        )
+    with ExitStack() as stack:
+        spools = [
+            _Spool(stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)))
+            for _ in range(len(columns.leads) + bool(axis))
+        ]
+        _fill(spools, table, columns)
+        if axis and unit and len(spools[-1]) > 1:
+            seconds = float(seconds_in(unit, rate))
+            stamps = Stamps(spools[-1].blocks, seconds, lambda row: _line(table, columns, row))
+            timebase = stamps.timebase(rate)
+        elif rate:
+            timebase = Timebase.even(rate)
+        else:
+            raise RecordError("one row tells no sampling rate; export the file again")
+        _explain_rate(
+            table, timebase, f"{axis} in {unit}" if unit != "samples" and axis else None, options
+        )
+        names = _names(columns.leads)
+        channels = tuple(
+            _channel(table, lead, name, spool, timebase, options)
+            for lead, name, spool in zip(columns.leads, names, spools, strict=False)
+        )
+        yield Recording(
+            channels=channels,
+            blocks=lambda: _blocks(channels, spools, timebase),
+            duration=channels[0].length / timebase.fs,
+            notes=table.notes,
+            warnings=table.warnings,
+        )
+
+
+def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:
+    if axis.kind is Kind.CLOCK:
+        return "s"
+    if stated := unit_among(TIME_UNITS, axis.heading.unit):
+        return stated
+    if is_counter(axis) and (rate or axis.heading.role is Role.COUNTER):
+        return "samples"
+    if stated := unit_among(TIME_UNITS, options.units):
+        return stated
+    if is_counter(axis):
+        return "samples"
+    steps = np.diff(axis.known)
+    step = float(steps[steps <= np.percentile(steps, 90)].mean()) if steps.size else 0.0
+    for unit, per_second in PER_SECOND.items():
+        if _SLOWEST_HZ * step <= per_second <= _FASTEST_HZ * step:
+            return unit
+    raise RecordError(
+        f"can't tell the unit of the times in {axis}, which step by {step:g}; pass --units, or "
+        "--time-column none with --fs"
+    )
+
+
+def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
+    """The leads, then the axis if there is one. Without it, even an empty row is a sample."""
+    if columns.axis is None:
+        yield from table.batches([*columns.leads, *columns.checked])
+        return
+    for raw in table.batches([*columns.leads, columns.axis, *columns.checked]):
+        batch = raw.without_empty_rows()
+        if (untimed := np.isnan(batch.values[len(columns.leads)])).any():
+            raise RecordError(
+                f"line {batch.lines[untimed.argmax()]} has no time in {columns.axis}; correct it, "
+                "or pass --time-column none with --fs"
+            )
+        yield batch
+
+
+def _fill(spools: Sequence[_Spool], table: Table, columns: SignalColumns) -> None:
+    rows = filled = first_line = last_line = 0
+    for batch in _batches(table, columns):
+        for spool, values in zip(spools, batch.values, strict=False):
+            spool.file.write(values.tobytes())
+        if (used := np.flatnonzero(~np.isnan(batch.values).all(axis=0))).size:
+            filled, last_line = rows + int(used[-1]) + 1, int(batch.lines[used[-1]])
+            first_line = first_line or int(batch.lines[0])
+        rows += len(batch.lines)
+    if not filled:
+        raise RecordError("every sample is missing; check the file, or pass --column")
+    for spool in spools:
+        # Spreadsheets leave rows of bare separators below the data.
+        spool.file.truncate(8 * filled)
+    passed_over = last_line - first_line + 1 - filled
+    if columns.axis is None and 0 < passed_over != filled - 1:
+        table.warnings.append(
+            f"{passed_over:,} blank or comment lines among the samples were passed over; write "
+            "NaN where a sample is missing"
+        )
+
+
+def _line(table: Table, columns: SignalColumns, row: int) -> int:
+    """The line of a row, found by reading again, as only an error message needs it."""
+    for batch in _batches(table, columns):
+        if row < len(batch.lines):
+            break
+        row -= len(batch.lines)
+    return int(batch.lines[row])
+
+
+def _explain_rate(
+    table: Table, timebase: Timebase, stamps: str | None, options: ReadOptions
+) -> None:
+    fs = timebase.fs
+    if stamps and not _SLOWEST_HZ <= fs <= _FASTEST_HZ and fs != options.fs:
+        raise RecordError(
+            f"{stamps} gives {fs:g} samples a second, which is no ECG's rate; pass the right "
+            f"--units, or --fs {fs:g} if it is so, or --content if this is not an ECG"
+        )
+    source = stamps or ("the title" if stated_rate(table.titles) else "--fs")
+    table.notes.append(f"ECG samples at {fs:g} Hz, from {source}")
+    if options.fs and options.fs != fs:
+        table.warnings.append(
+            f"{source} gives {fs:g} Hz, which is used in place of --fs {options.fs:g}; to overrule "
+            f"it, pass {'--time-column none' if stamps else '--skip-rows'}"
+        )
+    if timebase.jitter:
+        table.warnings.append(
+            f"the times stray up to {timebase.jitter * 1000:.3g} ms from even spacing; the samples "
+            "are taken as evenly spaced"
+        )
+    if gaps := len(timebase.rows) - 1:
+        missing = timebase.samples[-1] - timebase.rows[-1]
+        table.notes.append(f"{gaps:,} gaps in the rows; their {missing:,} samples are invalid")
+
+
+def _names(leads: Sequence[Column]) -> list[str]:
+    names: list[str] = []
+    for number, lead in enumerate(leads, 1):
+        name = lead.heading.name or ("ECG" if len(leads) == 1 else f"ECG{number}")
+        while name in names:
+            name = f"{name}_{number}"
+        names.append(name)
+    return names
+
+
+def _channel(
+    table: Table, lead: Column, name: str, spool: _Spool, timebase: Timebase, options: ReadOptions
+) -> Channel:
+    try:
+        gain, peak, rounding = signal_gain(spool.blocks)
+    except RecordError as error:
+        raise RecordError(f"in {lead}, {error}") from error
+    if rounding:
+        if peak > 1e5 * np.percentile(np.abs([*lead.known, 0]), 90) > 0:
+            raise RecordError(f"in {lead}, {peak:g} dwarfs the rest; leave bad samples empty")
+        table.notes.append(f"{name}: {rounding}")
+    units = unit_among(VOLTAGE_UNITS, options.units) or unit_among(VOLTAGE_UNITS, lead.heading.unit)
+    if units is None:
+        units = _infer_voltage_unit(lead.known)
+        table.notes.append(f"{name} is taken to be in {units} (--units)")
+    dtype = next(t for t in ("int16", "int32", "int64") if peak * gain < np.iinfo(t).max)
+    length = len(spool) + int(timebase.samples[-1] - timebase.rows[-1])
+    calibration = Calibration(0, gain, 0.0)
+    return Channel(name, timebase.fs, length, units, dtype, (calibration,), np.iinfo(dtype).min)
+
+
+def _infer_voltage_unit(values: Floats) -> str:
+    """An ECG spans about a millivolt. Whole numbers may be microvolts or any converter's counts."""
+    if shapes.is_whole(values):
+        return "adu"
+    span = np.ptp(values)
+    return "V" if 0 < span < 0.03 else "mV" if span < 30 else "uV"
+
+
+def _blocks(
+    channels: Sequence[Channel], spools: Sequence[_Spool], timebase: Timebase
+) -> Iterator[tuple[int, NDArray[Any]]]:
+    ends = np.append(timebase.rows[1:], len(spools[0]))
+    shifts = timebase.samples - timebase.rows
+    for start in range(0, channels[0].length, _BLOCK):
+        stop = min(start + _BLOCK, channels[0].length)
+        first, last = np.searchsorted(timebase.samples, [start, stop - 1], side="right")
+        for number, (channel, spool) in enumerate(zip(channels, spools, strict=False)):
+            values = np.full(stop - start, np.nan)
+            for run in range(first - 1, last):
+                low = max(timebase.samples[run], start)
+                high = min(ends[run] + shifts[run], stop)
+                if low < high:
+                    rows = int(low - shifts[run]), int(high - shifts[run])
+                    values[low - start : high - start] = spool.read(*rows)
+            missing = np.isnan(values)
+            values[missing] = 0
+            stored = np.rint(values * channel.calibrations[0].gain).astype(channel.dtype)
+            stored[missing] = channel.invalid
+            yield number, stored

@@ -1,0 +1,85 @@
+"""A table of numbers, whatever kind of file it came from."""
+
+import enum
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.errors import RecordError
+from gpusym.readers.tables.names import Heading, Role
+
+Floats = NDArray[np.float64]
+
+SAMPLE_ROWS = 4000
+"""The layout and meaning of a table are inferred from this many rows at its top."""
+
+MOST_COLUMNS = 64
+"""No recording has more leads, so a wider table has its series along the rows."""
+
+
+class NoNumbersError(RecordError):
+    """The file holds text but no rows of numbers. ``roles`` are those its first line names."""
+
+    def __init__(self, message: str, roles: frozenset[Role] = frozenset()) -> None:
+        super().__init__(message)
+        self.roles = roles
+
+
+class Kind(enum.Enum):
+    """What a column's cells look like. All but ``TEXT`` can be read as floats."""
+
+    NUMBER = enum.auto()
+    CLOCK = enum.auto()
+    """Times of day, with or without a date. Read as seconds."""
+    SYMBOL = enum.auto()
+    """WFDB annotation symbols. Read as ASCII codes."""
+    TEXT = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column, with its first cells as ``texts`` and, where they are numbers, as ``sample``."""
+
+    position: int
+    heading: Heading
+    kind: Kind
+    sample: Floats
+    texts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        name = self.heading.name
+        return f"column {self.position + 1}" + (f" ({name[:40]!r})" if name else "")
+
+    @property
+    def known(self) -> Floats:
+        """The sample without its missing values."""
+        return self.sample[np.isfinite(self.sample)]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some rows. ``values`` is columns × rows, NaN where missing; ``lines`` count from 1."""
+
+    lines: NDArray[np.int64]
+    values: Floats
+
+    def without_empty_rows(self) -> "Batch":
+        filled = ~np.isnan(self.values).all(axis=0)
+        return self if filled.all() else Batch(self.lines[filled], self.values[:, filled])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """An open table. ``batches(columns)`` reads those columns from the top, in bounded pieces.
+
+    ``titles`` are the lines above the header. They may name the patient, so they are searched for
+    a sampling rate and go no further.
+    """
+
+    columns: tuple[Column, ...]
+    batches: Callable[[Sequence[Column]], Iterator[Batch]]
+    titles: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
