@@ -8,23 +8,29 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
+from gpusym.readers import ishne
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
+from gpusym.readers.tables import open_table
 from gpusym.readers.wfdb.record import open_wfdb
 
-SIGNATURE_BYTES = 8
-_SIGNATURES = {
-    b"0       ": "edf",
-    b"\xffBIOSEMI": "edf",
-    b"ISHNE1.0": "ishne",
-    b"ANN  1.0": "ishne",
-}
+SIGNATURE_BYTES = 272
+"""The fixed part of an EDF header, and its first signal's label."""
 
 
 def format_by_signature(start: bytes) -> str | None:
     """The format of a file that starts with these bytes, if it is one that announces itself."""
-    return _SIGNATURES.get(start[:SIGNATURE_BYTES])
+    if start.startswith((ishne.SIGNAL_SIGNATURE, ishne.ANNOTATION_SIGNATURE)):
+        return "ishne"
+    # A column of numbers may also start with a zero and spaces, but it soon ends a line.
+    is_edf = start.startswith(b"0       ") and b"\n" not in start
+    return "edf" if is_edf or start.startswith(b"\xffBIOSEMI") else None
+
+
+def is_edf_without_signals(start: bytes) -> bool:
+    """Whether these are the first bytes of EDF+ annotations alone, such as a hypnogram."""
+    return start[252:256].strip() == b"1" and start[257:].startswith(b"DF Annotations")
 
 
 @contextmanager
@@ -44,8 +50,12 @@ def open_recording(source: RecordSource, options: ReadOptions) -> Iterator[Recor
 def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManager[Recording]:
     if source.format == "wfdb":
         return nullcontext(open_wfdb(source, options))
-    from gpusym.readers.tables import open_table
+    if source.format == "ishne":
+        return nullcontext(ishne.open_ishne(source, options))
+    if source.format == "edf":
+        from gpusym.readers.edf.record import open_edf
 
+        return nullcontext(open_edf(source, options))
     return open_table(source, options)
 
 

@@ -12,6 +12,9 @@ MOST_HEADER_BYTES = 2**24
 MOST_ANNOTATION_BYTES = 2**28
 RATES = (1e-6, 1e9)
 
+# Old systems padded a file to a whole number of disk blocks.
+_PADDING_SAMPLES = 1024
+
 
 def check_size(file: str, what: str, size: float, most: int) -> None:
     """Refuse a size that no real recording has."""
@@ -28,11 +31,18 @@ def check_rate(file: str, rate: float) -> None:
         raise RecordError(f"{file} gives an impossible rate, {rate:g} Hz; correct it")
 
 
-def accept_shortfall(file: str, held: int, declared: int, *, allow_truncated: bool) -> str:
-    """Refuse a file with fewer samples than its header says, or word the warning if allowed."""
-    shortfall = f"{file} holds {held:,} samples but its header declares {declared:,}"
+def samples_to_read(
+    file: str, held: int, declared: int, allow_truncated: bool, warnings: list[str]
+) -> int:
+    """Settle between the samples that a file holds and those that its header declares, if any."""
+    mismatch = f"{file} holds {held:,} samples but its header declares {declared:,}"
     if not held:
-        raise RecordError(f"{shortfall}; get a whole copy of it")
-    if not allow_truncated:
-        raise RecordError(f"{shortfall}; get a whole copy of it, or pass --allow-truncated")
-    return f"{shortfall}; what is there was read"
+        problem = mismatch if declared else f"{file} holds no samples"
+        raise RecordError(f"{problem}; get a whole copy of it")
+    if held < declared:
+        if not allow_truncated:
+            raise RecordError(f"{mismatch}; get a whole copy of it, or pass --allow-truncated")
+        warnings.append(f"{mismatch}; what is there was read")
+    elif declared and held > declared + _PADDING_SAMPLES:
+        warnings.append(f"{mismatch}; the rest was left unread")
+    return min(held, declared or held)

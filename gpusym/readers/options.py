@@ -14,7 +14,7 @@ _USUAL_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1251", "gbk", "cp932")
 _BY_FORMAT = {
     "wfdb": ("allow_truncated", "beat_annotator", "rhythm_annotator"),
     "edf": ("allow_truncated",),
-    "ishne": ("allow_truncated",),
+    "ishne": ("allow_truncated", "beat_annotator"),
 }
 
 

@@ -1,5 +1,6 @@
 """What every reader makes of a file: integer signals, beats and rhythm episodes."""
 
+import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ BEAT_TYPES = "NLRBAaJSVrFejnE/fQ?"
 """The WFDB annotation symbols that mark a beat."""
 
 SubjectValue = str | float
+
+_OLDEST = 125
 
 
 @dataclass(frozen=True)
@@ -92,3 +95,17 @@ def missing_samples(channel: Channel, count: int) -> Iterator[NDArray[Any]]:
     """Yield a gap of ``count`` samples in bounded pieces."""
     for start in range(0, count, BLOCK_SAMPLES):
         yield np.full(min(BLOCK_SAMPLES, count - start), channel.invalid, channel.dtype)
+
+
+def age_in_years(born: datetime.date, on: datetime.date) -> float:
+    """Completed years only, since a finer age would give the birth date away.
+
+    Raises ``ValueError`` for dates that are stand-ins, as de-identified files have.
+
+    >>> age_in_years(datetime.date(1950, 6, 2), datetime.date(2020, 6, 1))
+    69.0
+    """
+    years = on.year - born.year - ((on.month, on.day) < (born.month, born.day))
+    if born >= on or years > _OLDEST:
+        raise ValueError("no one has this age")
+    return float(years)

@@ -6,7 +6,8 @@ from functools import cached_property
 
 from gpusym.readers import tables
 from gpusym.readers.discovery.listing import Listing
-from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature
+from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature, is_edf_without_signals
+from gpusym.readers.ishne import ANNOTATION_SIGNATURE, SIGNAL_SIGNATURE
 from gpusym.readers.limits import MOST_HEADER_BYTES
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.wfdb.annotators import USUAL_ANNOTATORS
@@ -183,12 +184,14 @@ class Contents:
             return None
         stem, suffix = split_suffix(file)
         file_format = self._signature(file) or _FORMAT_BY_SUFFIX.get(suffix)
-        if file_format != "ishne":
-            return Found(file_format, (file,)) if file_format else None
+        if not file_format or is_edf_without_signals(self._starts[file]):
+            return None
+        if file_format == "edf":
+            return Found("edf", (file,))
         siblings = [f for f in self._by_stem.get(stem, [file]) if self._may_be_signed(f)]
         self._read_starts(siblings)
-        beats = [f for f in siblings if self._starts[f].startswith(b"ANN")]
-        signals = [f for f in siblings if self._starts[f].startswith(b"ISHNE")]
+        beats = [f for f in siblings if self._starts[f].startswith(ANNOTATION_SIGNATURE)]
+        signals = [f for f in siblings if self._starts[f].startswith(SIGNAL_SIGNATURE)]
         if file in beats:
             return Found("ishne", (*signals[:1], file))
         return Found("ishne", (file, *beats[:1]))
@@ -201,4 +204,6 @@ class Contents:
             return "a segment or layout that no multi-segment record here uses"
         if suffix in ("dat", *USUAL_ANNOTATORS):
             return "no WFDB header (.hea) goes with it"
+        if is_edf_without_signals(self._starts.get(file, b"")):
+            return "EDF+ annotations with no signal"
         return "not a recording"

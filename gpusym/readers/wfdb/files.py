@@ -20,7 +20,7 @@ def leads_outside(name: str) -> bool:
 
 
 class FileNames:
-    """Names to look up. Case may differ, as in copies of old CD-ROMs, if nothing matches exactly."""
+    """Names to look up. If none matches exactly, case may differ, as on old CD-ROMs."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self._exact = set(names)

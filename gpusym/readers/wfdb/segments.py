@@ -155,15 +155,10 @@ class _Survey:
         return tuple(feeds)
 
     def _feed(self, file: SignalFile, channels: tuple[str, ...], declared: int) -> Feed:
-        name, held = file.path.name, file.count_frames()
-        if held < declared:
-            warning = limits.accept_shortfall(
-                name, held, declared, allow_truncated=self._allow_truncated
-            )
-            self._warnings.append(warning)
-        elif not held:
-            raise RecordError(f"{name} holds no samples; get a whole copy of it")
-        return Feed(file, channels, min(held, declared or held), is_whole=0 < declared <= held)
+        frames = limits.samples_to_read(
+            file.path.name, file.count_frames(), declared, self._allow_truncated, self._warnings
+        )
+        return Feed(file, channels, frames, is_whole=frames == declared)
 
 
 def _is_near(rate: float, other: float) -> bool:

@@ -90,7 +90,7 @@ def _read_feed(feed: Feed, warnings: list[str]) -> Iterator[tuple[str, Samples]]
     sums = [0] * len(signals)
     for block in feed.file.blocks(feed.frames):
         for index, samples in enumerate(block):
-            sums[index] += int(np.add.reduce(samples, dtype=samples.dtype))
+            sums[index] += int(np.add.reduce(samples, dtype=samples.dtype.type))
             if early[index] < len(samples):
                 yield feed.channels[index], samples[early[index] :]
             early[index] = max(early[index] - len(samples), 0)

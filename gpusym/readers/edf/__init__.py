@@ -1,0 +1,1 @@
+"""EDF, EDF+ and their 24-bit form, BDF."""
