@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.analysis.distances.histograms import as_histograms, as_metric, check_counts
+from gpusym.analysis.distances.histograms import as_histograms, as_metric, on_host
 from gpusym.analysis.distances.tiling import block_rows, blocks
 from gpusym.backends import get_backend
 from gpusym.backends.interface import Floats
@@ -114,7 +114,8 @@ class Tally:
             sums[0, runs, runs] -= heights
             sums[1, runs, runs] -= np.add.reduceat(np.isnan(distances.diagonal()), down, dtype=int)
             sums /= 2
-        np.add.at(self._sums, (slice(None), row_codes[down, None], column_codes[across]), sums)
+        for totals, figure in zip(self._sums, sums, strict=True):
+            np.add.at(totals, np.ix_(row_codes[down], column_codes[across]), figure)
 
 
 def _run_starts(codes: NDArray[np.int32]) -> NDArray[np.intp]:
@@ -190,18 +191,17 @@ def group_distances(
     2     b           b   NaN  NaN  0          0
     """
     chosen, device = as_metric(metric), get_backend(backend)
-    counts = np.asarray(as_histograms(counts, "counts"))
+    counts = as_histograms(counts, "counts")
     grouping = Grouping.of(groups)
-    if counts.ndim != 2 or len(counts) != len(grouping.codes):
+    if counts.ndim != 2 or counts.shape[0] != len(grouping.codes):
         raise UsageError(
             f"groups has {len(grouping.codes)} labels but the shape of counts is {counts.shape}; "
             "give a batch of histograms, and one label for each"
         )
-    check_counts(counts, "counts")
     order = np.argsort(grouping.codes, kind="stable")[np.sum(grouping.codes == NO_GROUP) :]
     codes = grouping.codes[order]
     tally = Tally(len(grouping.names), len(grouping.names))
-    for block in blocks(device, chosen, block_rows(counts.shape[1]), counts[order], None):
+    for block in blocks(device, chosen, block_rows(counts.shape[1]), on_host(counts)[order], None):
         distances = device.download(block.distances)
         tally.add(distances, codes[block.rows], codes[block.columns], diagonal=block.diagonal)
     return summarise(tally.sums, grouping.names)

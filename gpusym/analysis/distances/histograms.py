@@ -4,8 +4,10 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusym.backends.interface import METRICS, Metric
+from gpusym.backends.cuda import backend_for_array, is_device_array
+from gpusym.backends.interface import METRICS, Backend, Metric, Profiles
 from gpusym.errors import UsageError, unknown_name
 
 LARGEST_COUNT = 1e150
@@ -26,10 +28,10 @@ def is_dask_array(values: Any) -> bool:
 
 
 def as_histograms(values: Any, name: str) -> Any:
-    """Give one histogram or a batch as an array. Lazy and device arrays stay where they are."""
+    """Give one histogram or a batch as an array. Dask and CuPy arrays stay where they are."""
     if np.ma.is_masked(values):
         raise UsageError(f"{name} has masked values; fill them, or drop those histograms")
-    if not (hasattr(values, "chunks") and hasattr(values, "dtype")):
+    if not (is_dask_array(values) or is_device_array(values)):
         try:
             values = np.asarray(values)
         except ValueError as error:
@@ -41,7 +43,7 @@ def as_histograms(values: Any, name: str) -> Any:
             f"{name} must be a dense array of real numbers, such as word_histogram gives, "
             f"but its type is {values.dtype}"
         )
-    if any(size != size for size in values.shape):
+    if np.isnan(values.shape).any():
         raise UsageError(f"the size of {name} is unknown; call its compute_chunk_sizes() first")
     if len(values.shape) not in (1, 2) or values.shape[-1] < 2:
         raise UsageError(
@@ -51,15 +53,25 @@ def as_histograms(values: Any, name: str) -> Any:
     return values
 
 
-def check_counts(counts: Any, name: str) -> None:
-    """Refuse values that are neither counts nor shares."""
-    if not counts.size:
-        return
-    least = float(counts.min())
-    if least < 0:
-        raise UsageError(f"{name} holds {least:g}, but counts of words can't be negative")
-    if counts.dtype.kind == "f" and not float(counts.max()) < LARGEST_COUNT:
+def profiles_of(backend: Backend, counts: Any, metric: Metric, name: str = "counts") -> Profiles:
+    """Prepare a batch for ``backend.distances``, refusing what are neither counts nor shares."""
+    uploaded = backend.upload(counts)
+    least, most = backend.extrema(uploaded)
+    if least.min() < 0:
+        raise UsageError(f"{name} holds {least.min():g}, but counts of words can't be negative")
+    if not most.max() < LARGEST_COUNT:
         raise UsageError(
             f"{name} holds NaN, infinite or absurdly large values; "
             "drop those histograms, or set them to zeros to get NaN distances"
         )
+    return backend.profiles(uploaded, metric)
+
+
+def on_host(counts: Any) -> NDArray[Any]:
+    """Bring histograms into this process's memory."""
+    if is_dask_array(counts):
+        counts = counts.compute()
+    if is_device_array(counts):
+        device = backend_for_array(counts)
+        return device.download(device.upload(counts))
+    return counts

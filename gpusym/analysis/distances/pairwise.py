@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances.histograms import (
     as_histograms,
     as_metric,
-    check_counts,
     is_dask_array,
+    on_host,
+    profiles_of,
 )
 from gpusym.analysis.distances.tiling import block_rows, spans
-from gpusym.backends import Backend, choose_backend, get_backend
+from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
 from gpusym.backends.interface import Metric
-from gpusym.errors import UsageError
+from gpusym.errors import UsageError, unknown_name
 
 
 def pairwise_distances(
@@ -87,25 +89,28 @@ def _check_comparable(first: Any, second: Any) -> None:
 
 
 def _as_batch(histograms: Any) -> Any:
-    return histograms if histograms.ndim == 2 else histograms[:][None]
+    return histograms if histograms.ndim == 2 else histograms.reshape(1, -1)
 
 
 def _matrix(first: Any, second: Any, metric: Metric, backend_name: str) -> Any:
-    backend = get_backend(backend_name)
-    sides = [first[:]] if second is None else [first[:], second[:]]
-    for side, name in zip(sides, ("counts", "other"), strict=False):
-        check_counts(side, name)
-    shape = (len(sides[0]), len(sides[-1]))
-    if 0 in shape:
-        return np.empty(shape, np.float32)
-    try:
-        return backend.download(_whole(backend, metric, *sides))
-    except MemoryError:
-        return _in_blocks(backend, metric, *sides)
+    sides = [first] if second is None else [first, second]
+    like = next(filter(is_device_array, sides), None)
+    if 0 in (shape := (sides[0].shape[0], sides[-1].shape[0])):
+        matrix = np.empty(shape, np.float32)
+    elif like is not None and backend_name in ("auto", "cuda"):
+        matrix = _whole(backend_for_array(like), metric, *sides)
+    else:
+        backend, sides = get_backend(backend_name), [on_host(side) for side in sides]
+        try:
+            matrix = backend.download(_whole(backend, metric, *sides))
+        except MemoryError:
+            matrix = _in_blocks(backend, metric, *sides)
+    return matrix if like is None else to_caller(matrix, like)
 
 
 def _whole(backend: Backend, metric: Metric, *sides: Any) -> Any:
-    return backend.distances(*(backend.profiles(backend.upload(side), metric) for side in sides))
+    named = zip(sides, ("counts", "other"), strict=False)
+    return backend.distances(*(profiles_of(backend, side, metric, name) for side, name in named))
 
 
 def _in_blocks(backend: Backend, metric: Metric, *sides: Any) -> NDArray[np.float32]:
@@ -124,10 +129,11 @@ def _in_blocks(backend: Backend, metric: Metric, *sides: Any) -> NDArray[np.floa
 
 def _lazy_matrix(first: Any, second: Any, metric: Metric, backend: str) -> Any:
     """One Dask task for each block of a triangle; the blocks across from them are their mirrors."""
-    import dask
     import dask.array as da
+    from dask.delayed import delayed
 
-    choose_backend(backend)
+    if backend not in BACKEND_NAMES:
+        raise unknown_name("back end", backend, BACKEND_NAMES)
     size = block_rows(first.shape[1])
     sides = [da.asarray(side) for side in (first, second) if side is not None]
     blocked = [side.rechunk((size, -1)) for side in sides]
@@ -142,7 +148,7 @@ def _lazy_matrix(first: Any, second: Any, metric: Metric, backend: str) -> Any:
             blocks[i].append(blocks[j][i].T)
             continue
         among_themselves = second is None and i == j
-        task = dask.delayed(_matrix, pure=True)(
+        task = delayed(_matrix, pure=True)(
             left, None if among_themselves else right, metric, backend
         )
         blocks[i].append(da.from_delayed(task, (height, width), meta=meta))

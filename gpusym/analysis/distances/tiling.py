@@ -9,16 +9,29 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from gpusym.analysis.distances.histograms import profiles_of
 from gpusym.backends import Backend, DeviceArray
 from gpusym.backends.interface import Metric
 
 BLOCK_ROWS = 2048
 BLOCK_COUNTS = 1 << 21
+BAND_COUNTS = 1 << 23
+BANDS = 24
 
 
 def block_rows(words: int) -> int:
     """How many histograms of that many words make a block."""
     return max(1, min(BLOCK_ROWS, BLOCK_COUNTS // words))
+
+
+def band_rows(count: int, block: int, width: int) -> int:
+    """How many of ``count`` rows make a band, when a task holds ``width`` values for each.
+
+    Bands grow with the rows as far as memory allows. That keeps the number of tasks, and of
+    candidates stored for each row, from growing too.
+    """
+    wanted = max(2, -(-count // (BANDS * block)))
+    return block * max(1, min(wanted, BAND_COUNTS // (width * block)))
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -49,8 +62,7 @@ def blocks(backend: Backend, metric: Metric, size: int, rows: Any, columns: Any)
 
     def prepare(counts: Any) -> list[tuple[slice, Any]]:
         return [
-            (span, backend.profiles(backend.upload(counts[span]), metric))
-            for span in spans(len(counts), size)
+            (span, profiles_of(backend, counts[span], metric)) for span in spans(len(counts), size)
         ]
 
     left = prepare(rows)

@@ -1,0 +1,117 @@
+"""Choose, from a run, the histograms that make the rows or the columns, and their groups."""
+
+import logging
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from gpusym.analysis.distances.groups import Grouping
+from gpusym.errors import UsageError, unknown_name
+from gpusym.results import Column, Results
+from gpusym.results.reading import stored_vectors
+from gpusym.storage import Location
+from gpusym.storage.arrays import RowWriter, StoredArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_GROUPS = 1000
+
+_log = logging.getLogger(__name__)
+_GROUPING_COLUMNS = ("database", "record", "channel", "label", "status")
+_PREPARATION = ("series", "resample", "smooth")
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A run's records or windows. ``sums`` are the records' histograms; windows' stay stored."""
+
+    results: Results
+    feature: Column
+    table: "pd.DataFrame"
+    sums: NDArray[Any] | None
+
+    @classmethod
+    def of(cls, results: Results, name: str | None, level: str) -> "Side":
+        feature = _histogram_feature(results, name)
+        if not results.info["rows"]:
+            raise UsageError(f"the run in {results.location} has no windows to compare")
+        if level == "window":
+            return cls(results, feature, results.table, None)
+        return cls(results, feature, *results.record_vectors(feature.name))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def grouping(self, by: str) -> Grouping:
+        known = [*_GROUPING_COLUMNS, *self.results.subject_columns]
+        if by not in known:
+            raise unknown_name(f"column of {self.results.location} to group by:", by, known)
+        if by not in self.table:
+            raise UsageError(f"{by} belongs to windows, not records; add --level window")
+        labels = self.table[by]
+        if by == "record" and self.table["database"].nunique() > 1:
+            labels = self.table["database"].astype(str) + "/" + labels.astype(str)
+        grouping = Grouping.of(labels)
+        if not 0 < len(grouping.names) <= MOST_GROUPS:
+            raise UsageError(
+                f"{by} has {len(grouping.names):,} different values in {self.results.location}; "
+                f"give --by a column that has from 1 to {MOST_GROUPS:,}"
+            )
+        return grouping
+
+    def histograms(self, scratch: Location, chunk_rows: int) -> StoredArray:
+        """Where tasks can read the histograms. Those of records are written to ``scratch``."""
+        if self.sums is None:
+            return stored_vectors(self.results, self.feature.name)
+        chunks = (min(chunk_rows, len(self)), self.sums.shape[1])
+        array = StoredArray(scratch, self.sums.shape, chunks, self.sums.dtype.name)
+        RowWriter(array).append(self.sums)
+        return array
+
+
+def check_comparable(query: Side, known: Side) -> None:
+    """Refuse histograms whose words mean different things, and warn of unlike preparation."""
+    ours, theirs = known.feature, query.feature
+    if (ours.feature, ours.params) != (theirs.feature, theirs.params):
+        raise UsageError(
+            f"{query.results.location} has {_spelt_out(theirs)} but {known.results.location} has "
+            f"{_spelt_out(ours)}; run both with the same feature"
+        )
+    for option in _PREPARATION:
+        values = [side.results.info["recipe"].get(option) for side in (query, known)]
+        if values[0] != values[1]:
+            _log.warning(
+                "--%s is %s in the query but %s in %s, which by itself moves distances",
+                option,
+                *(value or "off" for value in values),
+                known.results.location,
+            )
+
+
+def _histogram_feature(results: Results, name: str | None) -> Column:
+    vectors = {column.name: column for column in results.outputs if column.width is not None}
+    words = [column.name for column in vectors.values() if column.feature == "words"]
+    if name is None and not words:
+        raise UsageError(
+            f"the run in {results.location} has no word histograms; run it again with -f words"
+        )
+    if name is None and len(words) > 1 and "words" not in words:
+        raise UsageError(
+            f"the run in {results.location} has several word histograms; "
+            f"choose one with --of: {', '.join(words)}"
+        )
+    if name in (None, "words") and ("words" in words or len(words) == 1):
+        return vectors["words" if "words" in words else words[0]]
+    if name not in vectors:
+        raise unknown_name("vector feature", str(name), vectors)
+    if name not in words:
+        _log.warning(
+            "%s is not a word histogram; its values are taken as if they were counts", name
+        )
+    return vectors[name]
+
+
+def _spelt_out(column: Column) -> str:
+    return f"{column.feature}:{','.join(f'{key}={value}' for key, value in column.params.items())}"

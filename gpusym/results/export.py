@@ -1,0 +1,249 @@
+"""Write a run's table as CSV, Parquet or ARFF, a batch of rows at a time."""
+
+import codecs
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from gpusym.errors import UsageError, unknown_name
+from gpusym.progress import stage
+from gpusym.results import layout
+from gpusym.results.reading import Results, checked_table, open_results, stored_vectors
+from gpusym.storage import Location
+from gpusym.storage.arrays import RowReader
+
+SUFFIXES = (".csv", ".parquet", ".arff")
+BATCH_CELLS = 1 << 22
+
+_log = logging.getLogger(__name__)
+# A spreadsheet looks past leading blanks, and some take the full-width signs as well.
+_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"
+_ARFF_BARE = re.compile(r"[\w.+\-=]+", re.ASCII)
+_ARFF_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
+
+
+def export_results(
+    out: str | os.PathLike[str] | Location | Results,
+    file: str | os.PathLike[str] | Location,
+    *,
+    vectors: Sequence[str] = (),
+    class_column: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a run's table to a file, as ``gpusym export`` does. The file appears only when whole.
+
+    Parameters
+    ----------
+    out : path, URL or Results
+        A finished run.
+    file : path or URL
+        Its suffix chooses the format: ``.csv``, ``.parquet`` or ``.arff``.
+    vectors : sequence of str
+        Vector features to add, one column for each value: ``words_0``, ``words_1`` and so on.
+    class_column : str, optional
+        For ARFF, the column that comes last, as a nominal attribute. By default it is ``label`` if
+        the run has several rhythms, and otherwise ``database``.
+    overwrite : bool
+        Replace ``file`` if it exists. A run's own table is never replaced.
+
+    Examples
+    --------
+    >>> export_results("out", "features.csv", vectors=["words"])  # doctest: +SKIP
+    """
+    target = Location.of(file)
+    suffix = PurePath(target.name).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise UsageError(f"can't tell the format of {target}; end it in {', '.join(SUFFIXES)}")
+    if class_column is not None and suffix != ".arff":
+        raise UsageError(f"only ARFF has a class column, and {target} is not an .arff file")
+    names = [vectors] if isinstance(vectors, str) else vectors
+    table = _Table(open_results(out), tuple(dict.fromkeys(names)))
+    _check_target(target, overwrite)
+    table.check_names()
+    arff_class = _class_column(table, class_column) if suffix == ".arff" else None
+    with target.writing() as stream:
+        if arff_class is not None:
+            _write_arff(table, stream, arff_class)
+        elif suffix == ".csv":
+            _write_csv(table, stream)
+        else:
+            _write_parquet(table, stream)
+
+
+def _check_target(target: Location, overwrite: bool) -> None:
+    if not target.exists():
+        return
+    if target.is_folder():
+        raise UsageError(f"{target} is a folder; give the name of a file to write")
+    # Without case, since some file systems ignore it.
+    if target.name.lower() == layout.TABLE and (target.parent / layout.INFO).exists():
+        raise UsageError(f"{target} is a run's own table; export to another name")
+    if not overwrite:
+        raise UsageError(f"{target} exists; choose another name, or pass --overwrite")
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A run's table with some of its vectors alongside, read in batches."""
+
+    results: Results
+    vectors: tuple[str, ...]
+
+    @cached_property
+    def file(self) -> Location:
+        return checked_table(self.results)
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        with self.file.open() as stream:
+            stored = pq.read_schema(stream)
+        fields = [
+            (field.name, field.type if _is_number(field.type) else pa.string()) for field in stored
+        ]
+        for name in self.vectors:
+            array = stored_vectors(self.results, name)
+            kind = pa.from_numpy_dtype(array.dtype)
+            fields += [(f"{name}_{place}", kind) for place in range(array.shape[1])]
+        return pa.schema(fields)
+
+    @cached_property
+    def texts(self) -> dict[str, list[str]]:
+        """The values that occur in each column of text."""
+        return {f.name: self.distinct(f.name) for f in self.schema if not _is_number(f.type)}
+
+    def check_names(self) -> None:
+        seen: set[str] = set()
+        for name in self.schema.names:
+            if name in seen:
+                raise UsageError(
+                    f"the table has a column {name!r}, which a vector's value would be called too; "
+                    "export without that vector, or rename one of them with as="
+                )
+            seen.add(name)
+
+    def distinct(self, name: str) -> list[Any]:
+        """A column's sorted values, leaving out the missing and the empty."""
+        values: set[Any] = set()
+        with self.file.open() as stream:
+            for batch in pq.ParquetFile(stream).iter_batches(columns=[name]):
+                column = batch[name].cast(self.schema.field(name).type)
+                values.update(_nan_as_null(column).unique().to_pylist())
+        return sorted(values - {None, ""})
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        readers = [RowReader(stored_vectors(self.results, name)) for name in self.vectors]
+        size, top = max(1, BATCH_CELLS // len(self.schema)), 0
+        with self.file.open() as stream, stage("export", self.results.info["rows"]) as advance:
+            for batch in pq.ParquetFile(stream).iter_batches(size):
+                columns = batch.columns
+                for reader in readers:
+                    columns += map(pa.array, reader.read(top, top + len(batch)).T)
+                yield pa.record_batch(columns, self.schema.names).cast(self.schema)
+                top += len(batch)
+                advance(len(batch))
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind)
+
+
+def _nan_as_null(column: pa.Array) -> pa.Array:
+    if not pa.types.is_floating(column.type):
+        return column
+    return pc.if_else(pc.is_nan(column), None, column)
+
+
+def _write_parquet(table: _Table, stream: IO[bytes]) -> None:
+    with pq.ParquetWriter(stream, table.schema, compression="zstd") as writer:
+        for batch in table.batches():
+            writer.write_batch(batch)
+
+
+def _write_csv(table: _Table, stream: IO[bytes]) -> None:
+    """Arrow quotes all text and no number, and writes each float so that it reads back exactly."""
+    texts = [text for values in table.texts.values() for text in values]
+    if not all(text.isascii() for text in (*table.schema.names, *texts)):
+        stream.write(codecs.BOM_UTF8)  # Without it, Excel assumes a legacy encoding.
+    names = _as_inert_text(pa.array(table.schema.names)).to_pylist()
+    with pa.csv.CSVWriter(stream, pa.schema(zip(names, table.schema.types, strict=True))) as writer:
+        for batch in table.batches():
+            cells = [
+                _nan_as_null(column) if _is_number(column.type) else _as_inert_text(column)
+                for column in batch.columns
+            ]
+            writer.write_batch(pa.record_batch(cells, names))
+    if padded := [name for name in table.texts["record"] if re.fullmatch(r"0\d+", name)]:
+        _log.info(
+            "record %s keeps its zeros only if that column is read as text: "
+            "in pandas pass dtype={'record': str}, and in a spreadsheet use its text import",
+            padded[0],
+        )
+
+
+def _as_inert_text(column: pa.Array) -> pa.Array:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return pc.replace_substring_regex(column, _FORMULA, r"'\1", max_replacements=1)
+
+
+def _class_column(table: _Table, name: str | None) -> str:
+    if name is None:
+        name = "label" if len(table.texts["label"]) > 1 else "database"
+        _log.info("the class is %s; choose another column with --class", name)
+    known = dict.fromkeys([*table.texts, *table.results.subject_columns])
+    if name not in known:
+        raise unknown_name("class column", name, known)
+    if not table.distinct(name):
+        raise UsageError(f"{name} is empty in every row; choose another column with --class")
+    return name
+
+
+def _write_arff(table: _Table, stream: IO[bytes], class_name: str) -> None:
+    """Text becomes nominal attributes, which every reader and classifier takes, unlike strings."""
+    nominal = table.texts | {class_name: table.distinct(class_name)}
+    # A nominal attribute can't be declared without a value.
+    names = [name for name in table.schema.names if name != class_name and nominal.get(name) != []]
+    names.append(class_name)
+    spelt = {name: [_arff_value(value) for value in values] for name, values in nominal.items()}
+    lines = [
+        "% Written by gpusym. Windows of one record are not independent: keep each record in one",
+        "% fold, and remove the attributes that give the class away, such as database and record.",
+        f"@relation {_arff_name(table.results.location.name)}",
+    ]
+    for name in names:
+        kind = f"{{{','.join(spelt[name])}}}" if name in nominal else "numeric"
+        lines.append(f"@attribute {_arff_name(name)} {kind}")
+    stream.write("\n".join([*lines, "@data", ""]).encode())
+    for batch in table.batches():
+        cells = []
+        for name in names:
+            column = _nan_as_null(batch[name])
+            if name in nominal:
+                column = pc.take(spelt[name], pc.index_in(column, pa.array(nominal[name])))
+            cells.append(column.cast(pa.string()).fill_null("?"))
+        rows = pc.binary_join_element_wise(*cells, ",").to_pylist()
+        stream.write("\n".join([*rows, ""]).encode())
+
+
+def _arff_name(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _arff_quoted(name, "'")
+
+
+def _arff_value(value: str | float) -> str:
+    # SciPy's reader knows only single quotes round a name, and is surest of double round a value.
+    text = value if isinstance(value, str) else str(value).removesuffix(".0")
+    return text if _ARFF_BARE.fullmatch(text) else _arff_quoted(text, '"')
+
+
+def _arff_quoted(text: str, quote: str) -> str:
+    escapes = str.maketrans(_ARFF_ESCAPES | {quote: f"\\{quote}"})
+    return f"{quote}{text.translate(escapes)}{quote}"
