@@ -24,6 +24,8 @@ _SHORTEST_S = 2.5
 """The detector learns its thresholds from the first two seconds."""
 _REFRACTORY_S = 0.2
 _QRS_HALF_WIDTH_S = 0.06
+_SAME_CYCLE_S = 0.36
+_SLOPE_S = 0.02
 _NOISE_LEVELS = 4
 _FAINTEST = 0.05
 _SLOWEST_HZ = 60
@@ -51,7 +53,7 @@ def detect_beats(read: Callable[[int, int], Floats], length: int, fs: float) -> 
         stretches = _live_stretches(signal, fs)
         found = [start + low + _detect(signal[low:high], fs) for low, high in stretches]
         beats = np.concatenate([none, *found])
-        beats = beats[_stand_out(signal, beats - start, fs)]
+        beats = beats[_are_complexes(signal, beats - start, fs)]
         before, latest = _splice(latest, beats, border, fs)
         settled.append(before)
         ends = start + stretches[:, 1]
@@ -85,16 +87,25 @@ def _detect(stretch: Floats, fs: float) -> Samples:
     return detect_heartbeats(stretch, fs)
 
 
-def _stand_out(signal: Floats, beats: Samples, fs: float) -> NDArray[np.bool_]:
-    """Which beats are taller than a few converter steps, and than a twentieth of a tall beat."""
+def _are_complexes(signal: Floats, beats: Samples, fs: float) -> NDArray[np.bool_]:
+    """Which of the detector's beats are neither the noise of a dead lead nor a P or T wave."""
     if not beats.size:
         return np.zeros(0, bool)
     reach = round(_QRS_HALF_WIDTH_S * fs)
     around = signal[np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, len(signal) - 1)]
     heights = np.nanmax(around, axis=1) - np.nanmin(around, axis=1)
     steps = np.abs(np.diff(around))
-    smallest_step = steps.min(initial=np.inf, where=steps > 0)
-    return heights > max(_NOISE_LEVELS * smallest_step, _FAINTEST * np.percentile(heights, 75))
+    converter_step = steps.min(initial=np.inf, where=steps > 0)
+    kept = heights > max(_NOISE_LEVELS * converter_step, _FAINTEST * np.percentile(heights, 75))
+
+    # Pan and Tompkins reject a wave that is close after a beat and under half as steep. SleepECG
+    # compares rising slopes only, which lets through the waves around an inverted complex.
+    lag = max(1, round(_SLOPE_S * fs))
+    slopes = np.fmax.reduce(np.abs(around[:, lag:] - around[:, :-lag]), axis=1)
+    close = np.diff(beats) < _SAME_CYCLE_S * fs
+    kept[1:] &= ~(close & (slopes[1:] < slopes[:-1] / 2))
+    kept[:-1] &= ~(close & (slopes[:-1] < slopes[1:] / 2))
+    return kept
 
 
 def _splice(earlier: Samples, later: Samples, border: int, fs: float) -> tuple[Samples, Samples]:
