@@ -1,4 +1,4 @@
-"""What is known of the person behind a record: from header comments, or from a user's table."""
+"""Age, sex and NYHA class, which each PhysioNet database spells its own way in its headers."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,8 @@ _AGE = re.compile(
 )
 _SEX = re.compile(_FIELD.format(name="(?:sex|gender)") + r"([a-z]+)")
 _CLASS = r"(?:iv|i{1,3}|[1-4])"
-_NYHA = re.compile(rf"\bnyha(?: class)?>?\s*[:=]?\s*({_CLASS}(?:\s*[-–/]\s*{_CLASS})?)\b")
+_CLASS_RANGE = rf"{_CLASS}(?:\s*[-–/]\s*{_CLASS})?"
+_NYHA = re.compile(rf"\bnyha(?: class)?>?\s*[:=]?\s*({_CLASS_RANGE})\b")
 # The MIT-BIH databases open their comments with the bare values: "69 M 1085 1629 x1".
 _BARE = re.compile(r"(-?\d+|\?+)\s+([mf?])(?:\s|$)")
 
@@ -39,12 +40,24 @@ def subject_from_comments(comments: Iterable[str]) -> dict[str, SubjectValue]:
     subject: dict[str, SubjectValue] = {}
     if age[:1].isdecimal() and float(age) <= _OLDEST:
         subject["age"] = float(age)
-    if sex in _SEXES:
-        subject["sex"] = _SEXES[sex]
-    if nyha:
-        subject["nyha"] = _nyha_class(nyha)
+    for name, value in (("sex", spell_sex(sex)), ("nyha", spell_nyha(nyha))):
+        if value:
+            subject[name] = value
     return subject
 
 
-def _nyha_class(text: str) -> str:
+def spell_sex(text: str) -> str | None:
+    """M or F, if the text says so in English."""
+    return _SEXES.get(text.lower())
+
+
+def spell_nyha(text: str) -> str | None:
+    """A NYHA class or a range of two in Roman numerals, if the text is one.
+
+    >>> spell_nyha("3/4"), spell_nyha("2.0")
+    ('III-IV', 'II')
+    """
+    text = text.lower().removesuffix(".0")
+    if not re.fullmatch(_CLASS_RANGE, text):
+        return None
     return "-".join(_CLASSES.get(part, part.upper()) for part in re.findall(r"\w+", text))
