@@ -10,6 +10,46 @@ from typing import Any
 from gpusym._version import __version__ as __version__
 
 _HOMES = {
+    "gpusym.engine": ("read_window",),
+    "gpusym.pipeline": ("run",),
+    "gpusym.results": ("Results", "open_results"),
+    "gpusym.arrays.extraction": ("extract",),
+    "gpusym.arrays.phase_space": (
+        "central_tendency_measure",
+        "correlation_dimension",
+        "spatial_filling_index",
+    ),
+    "gpusym.arrays.procedures": (
+        "choose_word_length",
+        "correlation_dimension_curve",
+        "most_moved_words",
+        "within_subject_distance",
+    ),
+    "gpusym.arrays.regularity": (
+        "approximate_entropy",
+        "multiscale_entropy",
+        "run_spectrum",
+        "sample_entropy",
+        "spectrum_approximate_entropy",
+    ),
+    "gpusym.arrays.symbolic": (
+        "lempel_ziv_complexity",
+        "modified_shannon_entropy",
+        "permutation_entropy",
+        "renyi_entropy",
+        "shannon_entropy",
+        "symbolize",
+        "time_irreversibility",
+        "word_histogram",
+    ),
+    "gpusym.arrays.transformer": ("FeatureExtractor",),
+    "gpusym.arrays.variability": (
+        "nonrandomness_index",
+        "porta_patterns",
+        "surrogate_test",
+        "voss_measures",
+    ),
+    "gpusym.features.custom": ("Windows", "register_feature"),
     "gpusym.errors": (
         "BackendError",
         "DamagedDataError",

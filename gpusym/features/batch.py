@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
+from gpusym.backends.filters import Fir
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches
 from gpusym.features.limits import LARGEST_VALUE
@@ -71,7 +72,9 @@ class Batch:
         return replace(self, windows=windows, planned=())
 
     def select(self, rows: NDArray[np.int64]) -> "Batch":
-        """A batch of some of these windows."""
+        """A batch of the windows at ascending ``rows``."""
+        if len(rows) == self.rows:
+            return self
         return replace(
             self,
             windows=self.backend.cut(self.windows, rows * self.length, self.length),
@@ -96,6 +99,13 @@ class Batch:
     def reversed(self) -> "Batch":
         backwards = np.arange(self.length - 1, -1, -1, dtype=np.int32)
         return self.derive(self.backend.permute(self.windows, backwards[None]))
+
+    @_shared
+    def differences(self, lag: int) -> "Batch":
+        """x(t + lag) − x(t)."""
+        taps = np.zeros((1, lag + 1))
+        taps[0, [0, lag]] = -1, 1
+        return self.derive(self.backend.filter(self.windows, Fir(taps, 1, 0, self.length - lag)))
 
     @_shared
     def symbols(self, rule: Rule) -> DeviceArray:

@@ -1,5 +1,6 @@
 """Compute a set of features on any number of windows, a batch at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,30 +32,45 @@ def evaluate(
     rows, length = windows.shape
     features.check_length(length)
     results = {output.name: output.blank(rows) for output in features.outputs(length)}
-    if length < features.shortest:
-        return results
 
-    start, step = 0, max(1, backend.batch_values() // features.footprint(length))
-    while start < rows:
-        part = slice(start, min(start + step, rows))
-        try:
-            own = None if identities is None else identities[part]
-            uploaded = backend.upload(windows[part])
-            batch = Batch(backend, uploaded, scales[part], seed, own, features.matchings)
-            usable = usable_rows(batch, windows.dtype)
-            _fill({name: values[part] for name, values in results.items()}, features, batch, usable)
-            start = part.stop
-        except MemoryError:
-            if part.stop - start == 1:
-                raise
-            step = (part.stop - start) // 2
-        # Free the device's memory before the next upload.
-        uploaded = batch = None  # type: ignore[assignment]
+    def fill(part: slice) -> None:
+        own = None if identities is None else identities[part]
+        uploaded = backend.upload(windows[part])
+        batch = Batch(backend, uploaded, scales[part], seed, own, features.matchings)
+        usable = np.flatnonzero(finite_rows(batch, windows.dtype) & varying_rows(batch))
+        if not usable.size:
+            return
+        places = part if usable.size == batch.rows else part.start + usable
+        batch = batch.select(usable)
+        for request in features.requests:
+            for name, values in zip(request.columns, request.compute(batch), strict=True):
+                results[name][places] = values
+
+    if length >= features.shortest:
+        in_batches(fill, rows, backend.batch_values() // features.footprint(length))
     return results
 
 
-def usable_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:
-    """Which windows are finite and not flat. Values too large to compute with are refused."""
+def in_batches(work: Callable[[slice], None], rows: int, size: int) -> None:
+    """Work through the rows ``size`` at a time, and half as many whenever memory runs out."""
+    start = 0
+    while start < rows:
+        stop = min(start + max(size, 1), rows)
+        try:
+            work(slice(start, stop))
+        except MemoryError:
+            if stop - start == 1:
+                raise
+            size = (stop - start) // 2
+        else:
+            start = stop
+
+
+def finite_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:
+    """Which windows hold no NaN or infinity. Values too large to compute with are refused.
+
+    It costs no pass of its own, since the extremes are what most symbols need anyway.
+    """
     low, high = batch.extrema()
     size = np.maximum(-low, high)
     finite = size < np.inf
@@ -65,18 +81,10 @@ def usable_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:
             f"values as large as {largest:.3g} can't be analysed accurately; {source} values must "
             f"be below {limit:.3g} in size. Rescale them, or put NaN where a value is missing"
         )
-    return finite & (high > low + SMALLEST_RANGE)
+    return finite
 
 
-def _fill(
-    results: dict[str, NDArray[Any]], features: FeatureSet, batch: Batch, usable: NDArray[np.bool_]
-) -> None:
-    places: slice | NDArray[np.int64] = slice(None)
-    if not usable.all():
-        if not usable.any():
-            return
-        places = np.flatnonzero(usable).astype(np.int64)
-        batch = batch.select(places)
-    for request in features.requests:
-        for name, values in zip(request.columns, request.compute(batch), strict=True):
-            results[name][places] = values
+def varying_rows(batch: Batch) -> NDArray[np.bool_]:
+    """Which windows are not flat."""
+    low, high = batch.extrema()
+    return high > low + SMALLEST_RANGE

@@ -1,6 +1,7 @@
 """A digest of a user's function, so that results made by an older version of it are not reused."""
 
 import hashlib
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -9,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+_LIBRARIES = ("gpusym", "numba", "numpy", "pandas", "scipy", "sklearn")
+
 
 def fingerprint(value: Any) -> str:
     """Digest plain data and functions, the same way in every process.
 
-    A function is known by its code, its defaults, and the constants and functions it refers to.
-    Those of installed libraries are known by name. Comments and line numbers don't count.
+    A function is known by its code, its defaults, and the constants and functions it refers to by
+    name. Modules and other objects are known by name alone. Comments and line numbers don't count.
     """
     digest = hashlib.sha256()
     for piece in _pieces(value, set()):
@@ -34,6 +37,7 @@ def _pieces(value: Any, seen: set[int]) -> Iterator[str]:
         seen.add(id(value))
         for part in _parts(value):
             yield from _pieces(part, seen)
+        yield "end"
         seen.remove(id(value))
 
 
@@ -46,10 +50,15 @@ def _parts(value: Any) -> list[Any]:
         return [value.func, value.args, value.keywords]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, FunctionType) and "site-packages" not in value.__code__.co_filename:
-        return _function_parts(value)
+    if isinstance(value, FunctionType):
+        return [] if _is_library(value) else _function_parts(value)
     # Numba's and functools' decorators keep the function that they wrap here.
     return [value.__wrapped__] if hasattr(value, "__wrapped__") else []
+
+
+def _is_library(function: FunctionType) -> bool:
+    package = (function.__module__ or "").partition(".")[0]
+    return package in _LIBRARIES or package in sys.stdlib_module_names
 
 
 def _function_parts(function: FunctionType) -> list[Any]:

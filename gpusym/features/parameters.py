@@ -1,6 +1,7 @@
 """A feature's parameters: what each may be, and how it is read from text and written back."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -10,8 +11,9 @@ import numpy as np
 from gpusym.errors import UsageError, unknown_name
 
 Params: TypeAlias = Mapping[str, Any]
-Kind: TypeAlias = Literal["integer", "number", "flag", "choice", "feature"]
+Kind: TypeAlias = Literal["integer", "number", "flag", "choice", "word", "feature"]
 
+_WORD = re.compile(r"\w+", re.ASCII)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -53,6 +55,8 @@ class Parameter:
             return ", ".join(self.choices)
         if self.kind == "feature":
             return "a feature's name"
+        if self.kind == "word":
+            return "letters, digits and underscores"
         noun = "a whole number" if self.kind == "integer" else "a number"
         if self.low == -math.inf:
             return noun
@@ -70,12 +74,12 @@ class Parameter:
         """
         if self.kind == "choice" and text not in self.choices:
             raise unknown_name(f"{self.name} value", text, self.choices)
-        if self.kind in ("choice", "feature"):
+        if self.kind in ("choice", "feature") or (self.kind == "word" and _WORD.fullmatch(text)):
             return text
         if self.default is None and text.lower() == "none":
             return None
         value = _FLAGS.get(text.lower()) if self.kind == "flag" else self._number(text)
-        if value is None:
+        if value is None or self.kind == "word":
             raise UsageError(f"{self.name} must be {self.allowed}, not {text!r}")
         return value
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import UsageError
-from gpusym.features.batch import Batch
+from gpusym.features.batch import Batch, Matching
 from gpusym.features.declaration import Feature
 from gpusym.features.limits import LONGEST_WINDOW, MOST_BINS, WIDEST_VECTOR
 from gpusym.features.parameters import Parameter, Params, spell
@@ -82,6 +82,10 @@ class Request:
     def shortest(self) -> int:
         return self.feature.shortest(self.params)
 
+    @property
+    def matching(self) -> Matching | None:
+        return self.feature.matching(self.params) if self.feature.matching else None
+
     def outputs(self, length: int | None) -> tuple[Output, ...]:
         feature, width = self.feature, None
         if feature.width and (width := feature.width(self.params, length)) is None:
@@ -125,6 +129,6 @@ class Request:
 
 def label(parameter: Parameter, value: Any) -> str:
     """How a setting shows in a column's name: ``m3``, ``r0.15``, ``rise``, ``normalize_false``."""
-    if parameter.kind in ("choice", "feature"):
+    if parameter.kind in ("choice", "word", "feature"):
         return str(value)
     return f"{parameter.name}{'_' if parameter.kind == 'flag' else ''}{spell(value)}"

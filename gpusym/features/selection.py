@@ -14,7 +14,7 @@ from gpusym.features.request import Output, Request
 from gpusym.features.specs import read_spec
 
 RESERVED_NAMES = (
-    *("database", "record", "channel", "start", "length", "start_s", "label", "status"),
+    *("database", "record", "channel", "start", "length", "start_s", "fs", "label", "status"),
     *("age", "sex", "nyha"),
     "zarr.json",
 )
@@ -51,8 +51,7 @@ class FeatureSet:
     @cached_property
     def matchings(self) -> tuple[Matching, ...]:
         """The template matches that the features will ask for."""
-        wanted = (r.feature.matching(r.params) for r in self.requests if r.feature.matching)
-        return tuple(dict.fromkeys(wanted))
+        return tuple(dict.fromkeys(filter(None, (request.matching for request in self.requests))))
 
     @property
     def shortest(self) -> int:

@@ -3,15 +3,17 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from gpusym.errors import UsageError, unknown_name
+from gpusym.features.catalogue import built_in, known_features
 from gpusym.features.declaration import Feature
 from gpusym.features.limits import MOST_SWEPT
 from gpusym.features.parameters import Parameter
 from gpusym.features.request import Request, label
+from gpusym.features.symbols import Rule, rule_parameters
 
 _RANGE = re.compile(r"([0-9]{1,9})\.\.([0-9]{1,9})")
 _ALIAS = re.compile(r"[^\W\d_]([\w.-]{0,98}\w)?")
@@ -32,23 +34,47 @@ def read_spec(spec: str, known: Mapping[str, Feature]) -> list[Request]:
         raise UsageError(f"{spec}: {error}") from None
 
 
-def make_request(
+def built_in_request(name: str, values: Mapping[str, Any]) -> Request:
+    """The request for a built-in feature whose parameters are given as Python values."""
+    if name not in built_in():
+        raise unknown_name("feature", name, built_in())
+    texts = {key: str(value) for key, value in values.items()}
+    try:
+        return _make_request(built_in()[name], texts, known_features())
+    except UsageError as error:
+        raise UsageError(f"{name}: {error}") from None
+
+
+def read_rule(values: Mapping[str, Any]) -> Rule:
+    """The rule for symbols whose parameters are given as Python values."""
+    parameters = rule_parameters()
+    _check_keys(values, [parameter.name for parameter in parameters])
+    return Rule.of(_read_params(parameters, {key: str(value) for key, value in values.items()}))
+
+
+def _check_keys(given: Iterable[str], known: Sequence[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise unknown_name("parameter", key, known)
+
+
+def _make_request(
     feature: Feature, texts: Mapping[str, str], known: Mapping[str, Feature]
 ) -> Request:
     """Read and check one setting of a feature's parameters."""
     own = [parameter.name for parameter in feature.parameters]
     others = {key: text for key, text in texts.items() if key not in own}
-    params = read_params(feature.parameters, texts)
+    params = _read_params(feature.parameters, texts)
     if naming := next((p.name for p in feature.parameters if p.kind == "feature"), None):
         params[naming] = _inner_request(params[naming], others, own, known)
-    elif others:
-        raise unknown_name("parameter", next(iter(others)), own)
+    else:
+        _check_keys(others, own)
     request = Request(feature, params)
     request.check(request.shortest)
     return request
 
 
-def read_params(parameters: Sequence[Parameter], texts: Mapping[str, str]) -> dict[str, Any]:
+def _read_params(parameters: Sequence[Parameter], texts: Mapping[str, str]) -> dict[str, Any]:
     """The value of each parameter that applies, which is its default if it has no text."""
     params: dict[str, Any] = {}
     for parameter in parameters:
@@ -76,10 +102,8 @@ def _inner_request(
         )
     if name not in usable:
         raise unknown_name("feature", name, usable)
-    keys = [*taken, *(parameter.name for parameter in usable[name].parameters)]
-    if stray := [key for key in texts if key not in keys]:
-        raise unknown_name("parameter", stray[0], keys)
-    return make_request(usable[name], texts, known)
+    _check_keys(texts, [*taken, *(parameter.name for parameter in usable[name].parameters)])
+    return _make_request(usable[name], texts, known)
 
 
 def _items(text: str) -> dict[str, str]:
@@ -109,7 +133,7 @@ def _read_sweep(
     choices = {key: _values(text) for key, text in items.items()}
     _check_sweep(math.prod(map(len, choices.values())))
     requests = [
-        make_request(feature, dict(zip(choices, texts, strict=True)), known)
+        _make_request(feature, dict(zip(choices, texts, strict=True)), known)
         for texts in itertools.product(*choices.values())
     ]
     if alias is None:

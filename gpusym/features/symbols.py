@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from gpusym.features.parameters import Parameter, Params
 if TYPE_CHECKING:
     from gpusym.features.batch import Batch
 
-RULES = {
+RuleName: TypeAlias = Literal["uniform", "quantile", "rise", "nonfall", "voss", "ordinal"]
+
+RULES: dict[RuleName, str] = {
     "uniform": "min(floor((x − min) · levels / (max − min)), levels − 1), with the window's own "
     "extremes.",
     "quantile": "floor(levels · share of the window that lies below x). Levels are as nearly "
@@ -32,6 +34,15 @@ LEVELS = Parameter("levels", "integer", 6, "Size of the alphabet", 2, MOST_LEVEL
 BAND = Parameter("a", "number", 0.05, "Width of the inner bands, as a share of the mean", 0, 1)
 ORDER = Parameter("order", "integer", 3, "Values in an ordinal pattern", 2, 8)
 LAG = Parameter("lag", "integer", 1, "Steps between the values of a pattern", 1, LONGEST_LAG)
+
+
+class RuleOptions(TypedDict, total=False):
+    """The keywords that adjust a rule: ``levels`` (6), ``a`` (0.05), ``order`` (3), ``lag`` (1)."""
+
+    levels: int
+    a: float
+    order: int
+    lag: int
 
 
 def rule_parameters(default: str = "uniform") -> tuple[Parameter, ...]:

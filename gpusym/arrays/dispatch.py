@@ -1,0 +1,120 @@
+"""Do one job on any kind of input, and answer in kind: NumPy, CuPy, or a lazy Dask array."""
+
+import logging
+import math
+import sys
+from collections import defaultdict
+from operator import getitem
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.arrays.inputs import check_array, host_array, listed_series
+from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
+from gpusym.errors import UsageError, unknown_name
+from gpusym.features import Output
+
+logger = logging.getLogger(__name__)
+
+# No recording has fewer samples than this and no more channels; no useful window is so short.
+_MANY_SAMPLES, _FEW_CHANNELS = 1000, 15
+
+
+class Job(Protocol):
+    """Something computed on each window alone."""
+
+    def outputs(self, length: int | None) -> tuple[Output, ...]:
+        """What windows of ``length`` give; None if lengths differ. Raises if they are too long."""
+
+    def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
+        """Compute the outputs of a 2-D array, on the host or the back end's device."""
+
+
+def dispatch(job: Job, x: Any, backend: str) -> dict[str, Any]:
+    """Run ``job`` on one series, whose results then have no window axis, or on a batch."""
+    if backend not in BACKEND_NAMES:
+        raise unknown_name("back end", str(backend), BACKEND_NAMES)
+    lazy = isinstance(x, getattr(sys.modules.get("dask.array"), "Array", ()))
+    if lazy or is_device_array(x):
+        check_array(x)
+    elif (members := listed_series(x)) is not None:
+        return _run_by_length(job, members, get_backend(backend))
+    else:
+        x = host_array(x)
+
+    windows = x.reshape(1, x.shape[0]) if x.ndim == 1 and not lazy else x
+    _warn_if_transposed(x.shape)
+    results = _run_lazily(job, x, backend) if lazy else _run(job, windows, backend)
+    if x.ndim == 1:
+        results = {name: values[0] for name, values in results.items()}
+    if is_device_array(x):
+        return {name: to_caller(np.asarray(values), like=x) for name, values in results.items()}
+    return results
+
+
+def _warn_if_transposed(shape: tuple[int, ...]) -> None:
+    if len(shape) == 2 and shape[0] >= _MANY_SAMPLES and shape[1] <= _FEW_CHANNELS:
+        logger.warning(
+            "x has shape %s, which is read as %d windows of %d values each. If its columns are "
+            "channels, pass x.T",
+            shape,
+            *shape,
+        )
+
+
+def _run(job: Job, windows: Any, backend: str) -> dict[str, NDArray[Any]]:
+    if not is_device_array(windows):
+        return job.run(get_backend(backend), host_array(windows))
+    if backend in ("auto", "cuda"):
+        return job.run(backend_for_array(windows), windows)
+    return job.run(get_backend(backend), windows.get())
+
+
+def _run_by_length(
+    job: Job, members: list[NDArray[Any]], backend: Backend
+) -> dict[str, NDArray[Any]]:
+    """Run series of one length together. Types are kept apart too, so none is rounded."""
+    groups = defaultdict(list)
+    for row, member in enumerate(members):
+        groups[len(member), member.dtype].append(row)
+    lengths = {length for length, _ in groups}
+    outputs = job.outputs(max(lengths))
+    if len(lengths) > 1:
+        outputs = job.outputs(None)
+    results = {output.name: output.blank(len(members)) for output in outputs}
+    for (length, _), rows in groups.items():
+        step = max(1, backend.batch_values() // max(length, 1))
+        for part in (rows[start : start + step] for start in range(0, len(rows), step)):
+            for name, values in job.run(backend, np.stack([members[i] for i in part])).items():
+                results[name][part] = values
+    return results
+
+
+def _run_lazily(job: Job, x: Any, backend: str) -> dict[str, Any]:
+    import dask.array as da
+
+    if math.isnan(x.shape[-1]):
+        raise UsageError("x's windows have an unknown length; call x.compute_chunk_sizes() first")
+    windows = x[None] if x.ndim == 1 else x
+    outputs = job.outputs(windows.shape[1])
+    if windows.numblocks[1] > 1:
+        known_rows = not math.isnan(windows.shape[0])
+        windows = windows.rechunk({0: "auto", 1: -1} if known_rows else {1: -1})
+
+    # One task a block computes every output, so that outputs computed together share their work.
+    opaque = np.empty(0, dtype=object)
+    blocks = da.blockwise(
+        _run, "i", job, None, windows, "ij", backend, None, concatenate=True, meta=opaque
+    )
+    return {
+        output.name: da.blockwise(
+            getitem,
+            "i" if output.width is None else "ik",
+            *(blocks, "i", output.name, None),
+            new_axes={} if output.width is None else {"k": output.width},
+            meta=output.blank(0),
+        )
+        for output in outputs
+    }

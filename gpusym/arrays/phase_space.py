@@ -1,0 +1,71 @@
+"""Plain functions for the measures of a delay embedding.
+
+Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
+A point has ``dim`` coordinates that stand ``lag`` steps apart.
+"""
+
+from numpy.typing import ArrayLike
+
+from gpusym.arrays.extraction import Values, measure
+
+
+def central_tendency_measure(
+    x: ArrayLike, *, dim: int = 2, lag: int = 1, radius: float | None = None, backend: str = "auto"
+) -> Values:
+    """The share of second-order difference points nearer 0 than ``radius``: the feature ``ctm``.
+
+    The radius is in the units of ``x``, and defaults to an eighth of the differences' range.
+
+    Examples
+    --------
+    >>> print(central_tendency_measure([0, 1, 1, 4, 8, 8], radius=4))  # Norms 1, 3, 5 and 4.
+    0.5
+    """
+    return measure("ctm", x, backend, dim=dim, lag=lag, radius=radius)[0]
+
+
+def spatial_filling_index(
+    x: ArrayLike, *, dim: int = 2, lag: int = 1, grid: int = 10, backend: str = "auto"
+) -> Values:
+    """Σ p² / grid² over the cells of a grid from −max|x| to max|x|: the feature ``filling_index``.
+
+    Examples
+    --------
+    >>> print(spatial_filling_index([-1, 1, -1, 1, -1]))  # Two cells share the points.
+    0.005
+    """
+    return measure("filling_index", x, backend, dim=dim, lag=lag, grid=grid)[0]
+
+
+def correlation_dimension(
+    x: ArrayLike,
+    *,
+    dim: int = 2,
+    lag: int = 1,
+    theiler: int = 0,
+    radii: int = 16,
+    r_min: float = 0.05,
+    r_max: float = 0.5,
+    backend: str = "auto",
+) -> Values:
+    """Grassberger and Procaccia's D₂, with Euclidean distances: the feature ``corr_dim``.
+
+    Parameters
+    ----------
+    x
+        One series, or a batch with one window in each row.
+    dim, lag
+        The embedding.
+    theiler
+        Only points more than this many steps apart are paired.
+    radii, r_min, r_max
+        The slope is fitted at this many radii, in geometric steps from ``r_min`` to ``r_max`` SDs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> print(f"{correlation_dimension(np.random.default_rng(0).random(2000), dim=1):.1f}")
+    1.0
+    """
+    fit = {"theiler": theiler, "radii": radii, "r_min": r_min, "r_max": r_max}
+    return measure("corr_dim", x, backend, dim=dim, lag=lag, **fit)[0]

@@ -1,0 +1,146 @@
+"""Plain functions for the entropies of matching templates, and for the sequential spectrum.
+
+Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
+"""
+
+from numpy.typing import ArrayLike
+
+from gpusym.arrays.extraction import Values, measure
+
+
+def _within(r: float, default: float, tolerance: float | None) -> dict[str, float]:
+    """Pass on an r that was changed even beside a tolerance, so that the clash is refused."""
+    if tolerance is None:
+        return {"r": r}
+    return {"tolerance": tolerance} if r == default else {"tolerance": tolerance, "r": r}
+
+
+def approximate_entropy(
+    x: ArrayLike,
+    *,
+    m: int = 2,
+    r: float = 0.2,
+    tolerance: float | None = None,
+    backend: str = "auto",
+) -> Values:
+    """Pincus's approximate entropy, self-matches counted: the feature ``apen``.
+
+    Parameters
+    ----------
+    x
+        One series, or a batch with one window in each row.
+    m
+        Values in a template.
+    r
+        Templates match where no two values differ by more than ``r`` times the window's SD.
+    tolerance
+        An absolute tolerance in the units of ``x``, in place of ``r``.
+
+    Examples
+    --------
+    >>> print(f"{approximate_entropy([1, 2, 1, 3, 1, 2, 1, 2, 1, 3], m=1, tolerance=0.5):.4f}")
+    0.2811
+    """
+    return measure("apen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
+
+
+def sample_entropy(
+    x: ArrayLike,
+    *,
+    m: int = 2,
+    r: float = 0.2,
+    tolerance: float | None = None,
+    backend: str = "auto",
+) -> Values:
+    """Richman and Moorman's sample entropy, or NaN with no match: the feature ``sampen``.
+
+    The parameters are those of :func:`approximate_entropy`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> print(f"{sample_entropy(np.cos(np.linspace(0, 30, 100)), tolerance=0.2):.6f}")
+    0.276723
+    """
+    return measure("sampen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
+
+
+def multiscale_entropy(
+    x: ArrayLike,
+    *,
+    scales: int = 20,
+    m: int = 2,
+    r: float = 0.15,
+    tolerance: float | None = None,
+    backend: str = "auto",
+) -> Values:
+    """Sample entropy of means of 1 to ``scales`` values: the feature ``multiscale_entropy``.
+
+    The other parameters are those of :func:`approximate_entropy`. ``r`` is in SDs of the original
+    window at every scale.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(size=3000)
+    >>> entropies = multiscale_entropy(noise, scales=4)
+    >>> entropies.shape, bool(entropies[0] > entropies[3])
+    ((4,), True)
+    """
+    within = _within(r, 0.15, tolerance)
+    return measure("multiscale_entropy", x, backend, scales=scales, m=m, **within)[0]
+
+
+def run_spectrum(
+    x: ArrayLike,
+    *,
+    symbol: int = 0,
+    longest: int = 64,
+    width: int | None = None,
+    shift: int | None = None,
+    backend: str = "auto",
+) -> Values:
+    """The share of steps that lie in runs of each length: the feature ``run_spectrum``.
+
+    Parameters
+    ----------
+    x
+        One series, or a batch with one window in each row.
+    symbol
+        0 for runs of falls, and 1 for runs of steps that don't fall.
+    longest
+        Runs of 1 to this many steps are counted.
+    width, shift
+        Give a spectrum for each ``width`` steps, one starting every ``shift``, laid end to end.
+
+    Examples
+    --------
+    >>> run_spectrum([5, 4, 6, 5, 4, 3, 7, 8, 6], longest=3).tolist()  # Falls in runs of 1, 3, 1.
+    [0.25, 0.0, 0.375]
+    """
+    return measure(
+        "run_spectrum", x, backend, symbol=symbol, longest=longest, width=width, shift=shift
+    )[0]
+
+
+def spectrum_approximate_entropy(
+    x: ArrayLike,
+    *,
+    symbol: int = 0,
+    longest: int = 64,
+    width: int | None = None,
+    shift: int | None = None,
+    m: int = 2,
+    r: float = 0.2,
+    backend: str = "auto",
+) -> Values:
+    """:func:`approximate_entropy` of the :func:`run_spectrum`: the feature ``spectrum_apen``.
+
+    Examples
+    --------
+    >>> x = [5, 4, 6, 5, 4, 3, 7, 8, 6]
+    >>> bool(spectrum_approximate_entropy(x) == approximate_entropy(run_spectrum(x)))
+    True
+    """
+    spectrum = {"symbol": symbol, "longest": longest, "width": width, "shift": shift}
+    return measure("spectrum_apen", x, backend, m=m, r=r, **spectrum)[0]

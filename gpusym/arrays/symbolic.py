@@ -1,0 +1,249 @@
+"""Plain functions for symbols, words, phrases and runs.
+
+Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpusym.arrays.dispatch import dispatch
+from gpusym.arrays.extraction import Values, measure
+from gpusym.backends import Backend, get_backend
+from gpusym.errors import UsageError
+from gpusym.features import Output
+from gpusym.features.batch import Batch
+from gpusym.features.evaluation import finite_rows, in_batches
+from gpusym.features.families.phrases import normalized
+from gpusym.features.specs import built_in_request, read_rule
+from gpusym.features.symbols import Rule, RuleName, RuleOptions
+
+
+class Irreversibility(NamedTuple):
+    """The T and χ² statistics between the words of a series and those of its reverse."""
+
+    t: Values
+    chi2: Values
+
+
+@dataclass(frozen=True)
+class _Symbolization:
+    rule: Rule
+
+    def outputs(self, length: int | None) -> tuple[Output, ...]:
+        if length is None:
+            raise UsageError("these series differ in length; symbolize them one at a time")
+        return (Output("symbols", max(0, length - self.rule.lost), "int32", "symbols", {}),)
+
+    def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
+        rows, length = windows.shape
+        symbols = self.outputs(length)[0].blank(rows) - 1
+
+        def fill(part: slice) -> None:
+            batch = Batch(backend, backend.upload(windows[part]), np.ones(part.stop - part.start))
+            finite = np.flatnonzero(finite_rows(batch, windows.dtype))
+            if finite.size:
+                found = batch.select(finite).symbols(self.rule)
+                symbols[part.start + finite] = backend.download(found)
+
+        if symbols.size:
+            in_batches(fill, rows, backend.batch_values() // length)
+        return {"symbols": symbols}
+
+
+def symbolize(
+    x: ArrayLike,
+    *,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """Turn values into symbols, numbered from 0.
+
+    Parameters
+    ----------
+    x
+        One series, or a batch with one window in each row.
+    symbols
+        ``uniform`` cuts the window's range into equal levels, and ``quantile`` into equally likely
+        ones. ``rise`` marks the steps that go up, and ``nonfall`` those that don't go down.
+        ``voss`` has four bands around the mean. ``ordinal`` numbers the patterns of ranks.
+    **options
+        ``levels=6`` for ``uniform`` and ``quantile``; ``a=0.05`` for ``voss``; ``order=3`` and
+        ``lag=1`` for ``ordinal``.
+
+    Returns
+    -------
+    array of int32
+        The symbols. All are −1 in a window that holds a NaN, an infinity or a masked value.
+
+    Examples
+    --------
+    >>> symbolize([0, 10, 25, 60, 59, 59]).tolist()
+    [0, 1, 2, 5, 5, 5]
+    >>> symbolize([0, 10, 25, 60, 59, 59], symbols="rise").tolist()
+    [1, 1, 1, 0, 0]
+    """
+    job = _Symbolization(read_rule({"symbols": symbols, **options}))
+    return dispatch(job, x, backend)["symbols"]
+
+
+def word_histogram(
+    x: ArrayLike,
+    *,
+    length: int = 3,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """Count the overlapping words of ``length`` symbols: the feature ``words``.
+
+    ``symbols`` and ``options`` are those of :func:`symbolize`. A word's place among the counts is
+    its symbols read as a number, the first most significant.
+
+    Examples
+    --------
+    >>> word_histogram([3, 5, 4, 6, 7, 8], symbols="rise", length=2).tolist()  # 00, 01, 10, 11
+    [0, 1, 1, 2]
+    """
+    return measure("words", x, backend, length=length, symbols=symbols, **options)[0]
+
+
+def shannon_entropy(
+    x: ArrayLike,
+    *,
+    length: int = 3,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """−Σ p ln p over the shares of :func:`word_histogram`'s words: the feature ``shannon``.
+
+    Examples
+    --------
+    >>> print(f"{shannon_entropy([1, 2, 1, 2, 1, 2]):.4f}")  # Two words, equally common: ln 2.
+    0.6931
+    """
+    return measure("shannon", x, backend, length=length, symbols=symbols, **options)[0]
+
+
+def modified_shannon_entropy(
+    x: ArrayLike,
+    *,
+    length: int = 3,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """:func:`shannon_entropy` over ln(words seen), from 0 to 1: the feature ``modified_shannon``.
+
+    Examples
+    --------
+    >>> print(f"{modified_shannon_entropy([1, 2, 1, 2, 1, 2]):.4f}")
+    1.0000
+    """
+    return measure("modified_shannon", x, backend, length=length, symbols=symbols, **options)[0]
+
+
+def renyi_entropy(
+    x: ArrayLike,
+    *,
+    alpha: float = 0.25,
+    length: int = 1,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """ln(Σ p^alpha) / (1 − alpha) over :func:`word_histogram`'s words: the feature ``renyi``.
+
+    Examples
+    --------
+    >>> print(f"{renyi_entropy([0, 0, 0, 9], alpha=2):.4f}")  # −ln(9/16 + 1/16)
+    0.4700
+    """
+    return measure("renyi", x, backend, alpha=alpha, length=length, symbols=symbols, **options)[0]
+
+
+def time_irreversibility(
+    x: ArrayLike,
+    *,
+    length: int = 3,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Irreversibility:
+    """Compare the words of a series with those of its reverse: the feature ``irreversibility``.
+
+    With A and B a word's two shares, ``t`` is √Σ(A − B)² and ``chi2`` is Σ (A − B)² / (A + B).
+
+    Examples
+    --------
+    >>> time_irreversibility([[1, 2, 3, 4, 5], [1, 2, 3, 2, 1]]).chi2.tolist()
+    [2.0, 0.0]
+    """
+    found = measure("irreversibility", x, backend, length=length, symbols=symbols, **options)
+    return Irreversibility(*found)
+
+
+def permutation_entropy(
+    x: ArrayLike, *, order: int = 3, lag: int = 1, backend: str = "auto"
+) -> Values:
+    """The entropy of ordinal patterns over ln(order!): the feature ``permutation_entropy``.
+
+    A pattern ranks ``order`` values that stand ``lag`` apart. Of equal values the earlier is lower.
+
+    Examples
+    --------
+    >>> print(f"{permutation_entropy([4, 7, 9, 10, 6, 11, 3]):.4f}")
+    0.5888
+    """
+    return measure("permutation_entropy", x, backend, order=order, lag=lag)[0]
+
+
+def lempel_ziv_complexity(
+    x: ArrayLike | str,
+    *,
+    normalize: bool = True,
+    symbols: RuleName = "uniform",
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """Count the LZ76 phrases of the symbols: the feature ``lzc``.
+
+    Parameters
+    ----------
+    x
+        Values, which :func:`symbolize` turns into symbols. Whole numbers from 0 to k − 1 that are
+        symbols already stay distinct with ``levels=k``. In a string each character is a symbol,
+        and ``levels`` defaults to the number of different ones.
+    normalize
+        Multiply the count by log(n) / n, for n symbols, to the base of the alphabet's size.
+
+    Examples
+    --------
+    >>> print(lempel_ziv_complexity("1001111011000010", normalize=False))
+    6.0
+    >>> print(lempel_ziv_complexity([1, 0, 0, 1, 1, 1, 1, 0, 1, 1, 0, 0, 0, 0, 1, 0], levels=2))
+    1.5
+    """
+    if not isinstance(x, str):
+        return measure("lzc", x, backend, normalize=normalize, symbols=symbols, **options)[0]
+    if symbols != "uniform":
+        raise UsageError(f"a string is symbols already, so symbols={symbols} does not apply")
+    letters, codes = np.unique([ord(letter) for letter in x], return_inverse=True)
+    given = {"normalize": normalize, "levels": max(len(letters), 2), **options}
+    return _complexity_of_codes(codes, built_in_request("lzc", given).params, get_backend(backend))
+
+
+def _complexity_of_codes(codes: NDArray[np.intp], params: Any, backend: Backend) -> np.float64:
+    levels = params["levels"]
+    if not codes.size:
+        return np.float64(np.nan)
+    if codes.max() >= levels:
+        raise UsageError(f"the string has {codes.max() + 1} symbols, more than levels={levels}")
+    bounds = np.zeros(1), np.full(1, float(levels))
+    symbols = backend.symbolize_uniform(backend.upload(codes[None]), *bounds, levels)
+    phrases = backend.count_phrases(symbols, levels).astype(np.float64)
+    return (normalized(phrases, codes.size, levels) if params["normalize"] else phrases)[0]

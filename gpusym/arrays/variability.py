@@ -1,0 +1,138 @@
+"""Plain functions for Porta's and Voss's word families, and for comparisons with surrogates.
+
+Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
+"""
+
+from typing import Any, NamedTuple, Unpack
+
+from numpy.typing import ArrayLike
+
+from gpusym.arrays.extraction import Values, measure
+from gpusym.errors import UsageError
+from gpusym.features.specs import built_in_request
+from gpusym.features.symbols import RuleName, RuleOptions
+
+
+class PortaPatterns(NamedTuple):
+    """The shares of 0V, 1V, 2LV and 2UV words."""
+
+    v0: Values
+    v1: Values
+    lv2: Values
+    uv2: Values
+
+
+class VossMeasures(NamedTuple):
+    """The number of forbidden words, and four shares."""
+
+    forbidden: Values
+    wpsum02: Values
+    wpsum13: Values
+    plvar: Values
+    phvar: Values
+
+
+class SurrogateTest(NamedTuple):
+    """A feature's z-score among its surrogates, and its two-sided rank p-value."""
+
+    z: Values
+    p: Values
+
+
+def porta_patterns(x: ArrayLike, *, levels: int = 6, backend: str = "auto") -> PortaPatterns:
+    """Sort the words of three ``uniform`` symbols into four families: the feature ``porta``.
+
+    They have no change (``v0``), one change (``v1``), a ramp (``lv2``), or a peak or valley
+    (``uv2``).
+
+    Examples
+    --------
+    >>> [float(share) for share in porta_patterns([0, 0, 0, 3, 5, 1])]
+    [0.25, 0.25, 0.25, 0.25]
+    """
+    return PortaPatterns(*measure("porta", x, backend, levels=levels))
+
+
+def voss_measures(
+    x: ArrayLike, *, a: float = 0.05, limit: float = 0.02, backend: str = "auto"
+) -> VossMeasures:
+    """Forbidden words, wpsum02, wpsum13, plvar and phvar of intervals: the feature ``voss``.
+
+    Parameters
+    ----------
+    x
+        One series of intervals, or a batch with one window in each row.
+    a
+        The inner bands reach this share of the mean above and below it.
+    limit
+        plvar's differences are all below this, and phvar's are not. It is in the units of ``x``:
+        the default suits seconds, so pass 20 for milliseconds.
+
+    Examples
+    --------
+    >>> found = voss_measures([800, 805, 810, 805, 800, 795, 790, 810], limit=20)
+    >>> print(found.wpsum02, found.plvar)
+    1.0 0.5
+    """
+    return VossMeasures(*measure("voss", x, backend, a=a, limit=limit))
+
+
+def nonrandomness_index(
+    x: ArrayLike,
+    *,
+    length: int = 8,
+    symbols: RuleName = "rise",
+    surrogates: int = 20,
+    seed: int = 0,
+    backend: str = "auto",
+    **options: Unpack[RuleOptions],
+) -> Values:
+    """The mean rank distance to ``surrogates`` shuffled copies: the feature ``nonrandomness``.
+
+    The words are those of :func:`gpusym.word_histogram`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(size=5000)
+    >>> bool(nonrandomness_index(noise) < 0.1 < nonrandomness_index(noise.cumsum()))
+    True
+    """
+    words = {"length": length, "symbols": symbols, **options}
+    return measure("nonrandomness", x, backend, seed, surrogates=surrogates, **words)[0]
+
+
+def surrogate_test(
+    x: ArrayLike,
+    *,
+    of: str = "sampen",
+    surrogates: int = 99,
+    seed: int = 0,
+    backend: str = "auto",
+    **params: Any,
+) -> SurrogateTest:
+    """Set a feature against copies with random phases: the feature ``surrogate_test``.
+
+    Parameters
+    ----------
+    x
+        One series, or a batch with one window in each row.
+    of
+        The name of a feature with one value. :func:`gpusym.extract` tests those with several.
+    surrogates
+        How many copies. The least possible p is 2 / (1 + surrogates).
+    **params
+        The parameters of the feature ``of``.
+
+    Examples
+    --------
+    >>> logistic = [0.3]
+    >>> for _ in range(499):
+    ...     logistic.append(4 * logistic[-1] * (1 - logistic[-1]))
+    >>> print(surrogate_test(logistic, of="permutation_entropy", order=4).p)
+    0.02
+    """
+    given = {"of": of, "surrogates": surrogates, **params}
+    if len(built_in_request("surrogate_test", given).columns) > 2:
+        raise UsageError(f"{of} has several values; use extract(x, ['surrogate_test:of={of}'])")
+    return SurrogateTest(*measure("surrogate_test", x, backend, seed, **given))

@@ -1,0 +1,131 @@
+"""Measures that set a window against randomised copies of itself."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends import Backend
+from gpusym.backends.interface import Floats
+from gpusym.features.batch import Batch
+from gpusym.features.declaration import feature
+from gpusym.features.families.words import on_words
+from gpusym.features.papers import JOVIC, YANG
+from gpusym.features.parameters import Parameter, Params
+from gpusym.features.shares import ratio, row_sums
+from gpusym.features.symbols import Rule
+
+_SURROGATES = Parameter("surrogates", "integer", 20, "How many randomised copies", 1, 10_000)
+
+
+def shuffled(batch: Batch, copies: int) -> Iterator[Batch]:
+    """Copies with the same values in a random order."""
+    generators = batch.generators()
+    for _ in range(copies):
+        orders = np.array([rng.permutation(batch.length) for rng in generators], dtype=np.int32)
+        yield batch.derive(batch.backend.permute(batch.windows, orders))
+
+
+def phase_randomised(batch: Batch, copies: int) -> Iterator[Batch]:
+    """Copies with the same mean and power spectrum, and random phases.
+
+    The transforms run on the host, one window at a time: a device's FFT, or a batched one, could
+    round differently.
+    """
+    generators = batch.generators()
+    spectra = [np.fft.rfft(window) for window in batch.values()]
+    # The mean's term, and the Nyquist term of an even length, must stay real.
+    turning = slice(1, (batch.length + 1) // 2)
+    for _ in range(copies):
+        windows = np.empty((batch.rows, batch.length))
+        for window, spectrum, rng in zip(windows, spectra, generators, strict=True):
+            turned = spectrum.copy()
+            turned[turning] *= np.exp(2j * np.pi * rng.random(turning.stop - 1))
+            window[:] = np.fft.irfft(turned, batch.length)
+        yield batch.derive(batch.backend.upload(windows))
+
+
+def ranks(backend: Backend, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Each word's rank, from 0 for the commonest. Ties go to the lower code."""
+    return backend.download(backend.rank(backend.upload(counts)))
+
+
+def rank_distances(
+    backend: Backend, counts: NDArray[np.int32], others: Iterable[NDArray[np.int32]]
+) -> Floats:
+    """The rank distance from each histogram to the same row of each other: (rows, others).
+
+    The back ends' own distances are float32 tiles of all pairs, which differ in their last bits.
+    """
+    own, distances = ranks(backend, counts), []
+    for other in others:
+        weights = counts.astype(np.float64) * other
+        moves = np.abs(own - ranks(backend, other))
+        distances.append(ratio(row_sums(moves * weights), row_sums(weights)))
+    return np.stack(distances, axis=1) / (counts.shape[1] - 1)
+
+
+@feature(
+    title="Nonrandomness index",
+    definition="The rank distance between the window's word histogram and that of a shuffled "
+    "copy, averaged over the copies. It is NaN if a copy shares no word with the window. Chance "
+    "alone keeps it above 0, the more so in short windows, so compare windows of one length.",
+    range="0 to 1",
+    paper=YANG,
+    ours="The number of copies, and ranking equally common words by their codes.",
+    random=True,
+    **on_words(_SURROGATES, symbols="rise", length=8),
+)
+def nonrandomness(batch: Batch, params: Params) -> Floats:
+    rule, length, copies = Rule.of(params), params["length"], params["surrogates"]
+    others = (copy.word_counts(rule, length) for copy in shuffled(batch, copies))
+    return row_sums(rank_distances(batch.backend, batch.word_counts(rule, length), others)) / copies
+
+
+def _tested_parts(params: Params) -> tuple[str, ...]:
+    inner = params["of"]
+    prefixes = [f"{part}_" for part in inner.feature.parts(inner.params)] or [""]
+    return tuple(prefix + statistic for prefix in prefixes for statistic in ("z", "p"))
+
+
+@feature(
+    title="Surrogate test",
+    definition="A feature of the window against the same feature of copies with the same power "
+    "spectrum and random phases. z is (value − their mean) / their SD. p is two-sided: "
+    "2 · (1 + k) / (1 + surrogates), at most 1, where k counts the copies at least as far out on "
+    "the value's side. Both are NaN if the feature is NaN on the window or any copy. Copies are "
+    "Gaussian and have no ties, so a skewed or coarsely quantised window differs from them even "
+    "if its dynamics are linear. They are made by the host's FFT on every back end.",
+    range="z: any; p: 2 / (1 + surrogates) to 1",
+    paper=JOVIC,
+    ours="The two statistics, and both defaults.",
+    parameters=(
+        Parameter("of", "feature", "sampen", "A scalar feature; its parameters may follow"),
+        replace(_SURROGATES, default=99, low=2),
+    ),
+    parts=_tested_parts,
+    shortest=lambda params: max(3, params["of"].shortest),
+    bins=lambda params, length: params["of"].feature.bins(params["of"].params, length),
+    check=lambda params, length: params["of"].check(length),
+    random=True,
+)
+def surrogate_test(batch: Batch, params: Params) -> tuple[Floats, ...]:
+    inner = params["of"]
+    copies = [inner.compute(copy) for copy in phase_randomised(batch, params["surrogates"])]
+    return tuple(
+        statistic
+        for part, value in enumerate(inner.compute(batch))
+        for statistic in _z_and_p(value, np.stack([copy[part] for copy in copies], axis=1))
+    )
+
+
+def _z_and_p(value: Floats, null: Floats) -> tuple[Floats, Floats]:
+    copies = null.shape[1]
+    # Measured from the first copy, so that copies which all agree have an SD of exactly 0.
+    offsets = null - null[:, :1]
+    mean = row_sums(offsets) / copies
+    sd = np.sqrt(row_sums((offsets - mean[:, None]) ** 2) / copies)
+    as_far = np.minimum((null >= value[:, None]).sum(axis=1), (null <= value[:, None]).sum(axis=1))
+    p = np.minimum(2 * (1 + as_far) / (1 + copies), 1.0)
+    return ratio(value - null[:, 0] - mean, sd), np.where(np.isnan(value + mean), np.nan, p)

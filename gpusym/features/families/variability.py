@@ -1,0 +1,84 @@
+"""Families of short words that studies of heart-rate variability report."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends.interface import Floats
+from gpusym.features.batch import Batch
+from gpusym.features.declaration import feature
+from gpusym.features.parameters import Parameter, Params
+from gpusym.features.shares import SeenWords
+from gpusym.features.symbols import BAND, LEVELS, Rule
+
+_STEADY_RUN = 6
+
+
+def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
+    """The three symbols of each word seen: (3, words)."""
+    return np.array(np.unravel_index(seen.codes, (alphabet,) * 3))
+
+
+@feature(
+    title="Porta's pattern families",
+    definition="The shares of three-symbol `uniform` words with no variation (0v), with one (1v), "
+    "with two alike, which make a ramp (2lv), and with two unlike, a peak or a valley (2uv).",
+    range="0 to 1; the four sum to 1",
+    paper="Porta et al. (2005), Symbolic analysis of 24h Holter heart period variability series",
+    parameters=(replace(LEVELS, high=256),),
+    parts=lambda params: ("0v", "1v", "2lv", "2uv"),
+    shortest=lambda params: 3,
+    bins=lambda params, length: params["levels"] ** 3,
+)
+def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
+    seen = batch.seen_words(Rule("uniform", params["levels"]), 3)
+    first, second = np.diff(_letters(seen, params["levels"]), axis=0)
+    families = (
+        (first == 0) & (second == 0),
+        (first == 0) != (second == 0),
+        first * second > 0,
+        first * second < 0,
+    )
+    return tuple(seen.share_of(family) for family in families)
+
+
+@feature(
+    title="Voss's word measures",
+    definition="From three-symbol `voss` words: forbidden is how many of the 64 have p ≤ 0.001, "
+    "wpsum02 the share made of 0 and 2 alone, and wpsum13 the share made of 1 and 3 alone. From "
+    "the absolute differences of successive values: plvar is the share of stretches of six that "
+    "are all below the limit, and phvar the share that are all at or above it. These two are NaN "
+    "with fewer than seven values.",
+    range="forbidden: 0 to 63; the others: 0 to 1",
+    paper="Voss et al. (1996), The application of methods of nonlinear dynamics for the improved "
+    "and predictive recognition of patients threatened by sudden cardiac death",
+    ours="The default limit, 20 ms.",
+    parameters=(
+        BAND,
+        Parameter("limit", "number", 0.02, "The absolute limit of plvar and phvar", 0, above=True),
+    ),
+    parts=lambda params: ("forbidden", "wpsum02", "wpsum13", "plvar", "phvar"),
+    shortest=lambda params: 3,
+    bins=lambda params, length: 4**3 + 2**_STEADY_RUN,
+)
+def voss(batch: Batch, params: Params) -> tuple[Floats, ...]:
+    seen = batch.seen_words(Rule("voss", a=params["a"]), 3)
+    forbidden = 4**3 - seen.sum(seen.counts > seen.total // 1000)
+    outer = _letters(seen, 4) % 2 == 1
+    inner_only, outer_only = seen.share_of(~outer.any(axis=0)), seen.share_of(outer.all(axis=0))
+    return forbidden, inner_only, outer_only, *_steady_and_restless(batch, params["limit"])
+
+
+def _steady_and_restless(batch: Batch, limit: float) -> tuple[Floats, Floats]:
+    stretches = batch.length - _STEADY_RUN
+    if stretches < 1:
+        return np.full(batch.rows, np.nan), np.full(batch.rows, np.nan)
+    reach = batch.absolute(limit)
+    # A band holds its upper edge, and a step of exactly the limit is large in either direction.
+    edges = np.stack([-reach, np.nextafter(reach, 0)], axis=1)
+    large = batch.backend.symbolize_bands(
+        batch.differences(1).windows, edges, np.array([1, 0, 1], dtype=np.uint16)
+    )
+    counts = batch.backend.count_words(large, 2, _STEADY_RUN)
+    return counts[:, 0] / stretches, counts[:, -1] / stretches
