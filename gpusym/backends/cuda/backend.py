@@ -1,0 +1,128 @@
+"""The back end itself: each primitive, run on one device's stream once that device is trusted."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from types import ModuleType
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+from gpusym.backends.cuda import device, distances, neighbourhoods, series, symbols, words
+from gpusym.backends.cuda.driver import load_cupy
+from gpusym.backends.host import window_dtype
+from gpusym.backends.interface import Backend, DeviceArray
+from gpusym.backends.selfcheck import require_agreement
+from gpusym.errors import BackendError
+
+_log = logging.getLogger(__name__)
+
+_THREADS_A_CARD = 4
+_BYTES_A_VALUE = 160
+"""Room for a float64 window, its filtered copies and symbols, and matching at four tolerances."""
+_LARGEST_BATCH = 1 << 24
+"""Enough to fill any card many times over. More would only swell the host's buffers."""
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def _queued(primitive: Callable[_P, _R]) -> Callable[Concatenate["CudaBackend", _P], _R]:
+    def method(self: "CudaBackend", /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        with self.queue.entered():
+            return primitive(*args, **kwargs)
+
+    return method
+
+
+class CudaBackend(Backend):
+    """Queues kernels on one stream. A primitive waits only if it gives something to the host."""
+
+    name = "cuda"
+
+    def __init__(self, queue: device.Queue) -> None:
+        self.queue = queue
+
+    def describe_device(self) -> str:
+        return str(device.card(self.queue.gpu))
+
+    def batch_values(self) -> int:
+        with self.queue.entered():
+            fitting = device.free_bytes() // (_THREADS_A_CARD * _BYTES_A_VALUE)
+        return max(1, min(fitting, _LARGEST_BATCH))
+
+    def upload(self, values: Any) -> DeviceArray:
+        if isinstance(values, load_cupy().ndarray):
+            fits = np.can_cast(values.dtype, np.int32)
+            return self.queue.adopt(values, np.int32 if fits else np.float64)
+        values = np.asarray(values)
+        dtype = window_dtype(values)
+        # Most ECG is 16-bit. Widening it on the device halves what crosses the bus.
+        narrow = values.dtype in (np.int16, np.float32)
+        with self.queue.entered():
+            return device.converted(device.send(values, values.dtype if narrow else dtype), dtype)
+
+    def join(self, batches: Sequence[DeviceArray]) -> DeviceArray:
+        with self.queue.entered():
+            return batches[0] if len(batches) == 1 else device.stacked(batches)
+
+    download = _queued(device.fetch)
+    cut = _queued(series.cut)
+    permute = _queued(series.take)
+    filter = _queued(series.apply_filter)
+    extrema = _queued(series.extrema)
+    moments = _queued(series.moments)
+    order_statistics = _queued(series.order_statistics)
+    symbolize_uniform = _queued(symbols.symbolize_uniform)
+    symbolize_steps = _queued(symbols.symbolize_steps)
+    symbolize_bands = _queued(symbols.symbolize_bands)
+    symbolize_ordinal = _queued(symbols.symbolize_ordinal)
+    count_words = _queued(words.count_words)
+    count_runs = _queued(words.count_runs)
+    count_phrases = _queued(words.count_phrases)
+    count_matches = _queued(neighbourhoods.count_matches)
+    count_pairs = _queued(neighbourhoods.count_pairs)
+    count_central = _queued(neighbourhoods.count_central)
+    rank = _queued(distances.rank)
+    profiles = _queued(distances.profiles)
+    nearest = _queued(distances.nearest)
+    distances = _queued(distances.distances)
+
+
+def probe() -> None:
+    """Compile and run one small kernel on the current device, and look at what it gives."""
+    backend = unchecked(device.current_gpu())
+    window = backend.cut(backend.upload(np.arange(4, dtype=np.int32)), np.array([1]), 2)
+    if backend.download(window).tolist() != [[1, 2]]:
+        raise BackendError("a trial kernel gave the wrong result; run `gpusym doctor`")
+
+
+def unchecked(gpu: int) -> CudaBackend:
+    """This thread's back end on a device that has not had to pass the self-check."""
+    return CudaBackend(device.Queue.own(gpu))
+
+
+def on_own_stream(gpu: int | None) -> CudaBackend:
+    gpu = device.current_gpu() if gpu is None else gpu
+    _require_trust(gpu)
+    return unchecked(gpu)
+
+
+def on_current_stream(gpu: int) -> CudaBackend:
+    _require_trust(gpu)
+    return CudaBackend(device.Queue.current(gpu))
+
+
+_checking = threading.Lock()
+
+
+def _require_trust(gpu: int) -> None:
+    with _checking:
+        _check_once(load_cupy(), gpu)
+
+
+@cache
+def _check_once(cupy: ModuleType, gpu: int) -> None:
+    _log.info("Checking GPU %d against the reference (a first run compiles the kernels)", gpu)
+    require_agreement(unchecked(gpu))

@@ -1,0 +1,117 @@
+"""The one way to start a kernel.
+
+CuPy hands a raw kernel whatever it is given: a Python int goes as 64 bits, strides are ignored, a
+small host array goes by value, and a grid of 0 runs as 1. Each would give wrong numbers and no
+error, so every launch is checked here against the signature in the kernel's source.
+"""
+
+import operator
+from collections.abc import Sequence
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpusym.backends.cuda import sources
+from gpusym.backends.cuda.driver import compiling, load_cupy
+from gpusym.backends.cuda.sources import Kernel, Parameter
+from gpusym.errors import BackendError
+
+MOST_BLOCKS = 2**31 - 1
+LARGEST_INT = 2**30
+"""Kernels add a stride to a size, or two sizes together, in 32 bits."""
+
+
+def launch(name: str, blocks: int, *arguments: Any) -> None:
+    """Queue a kernel on the current device and stream."""
+    cupy = load_cupy()
+    kernel = sources.kernels()[name]
+    if len(arguments) != len(kernel.parameters):
+        raise TypeError(f"{name} takes {len(kernel.parameters)} arguments, not {len(arguments)}")
+    if blocks < 1:
+        raise ValueError(f"{name} needs at least one block, not {blocks}")
+    if blocks > MOST_BLOCKS:
+        raise MemoryError(f"{name} would need {blocks:,} blocks, more than one grid holds")
+
+    device = cupy.cuda.runtime.getDevice()
+    value_dtype = _value_dtype(kernel, arguments)
+    checked = []
+    for parameter, argument in zip(kernel.parameters, arguments, strict=True):
+        label = f"{name}: {parameter.name}"
+        if parameter.is_array:
+            dtype = value_dtype if parameter.dtype is None else parameter.dtype
+            _check_array(cupy, label, argument, dtype, device)
+            checked.append(argument)
+        else:
+            checked.append(_integer(label, argument, parameter))
+
+    function = _function(cupy, device, name, sources.VALUE_TYPES[value_dtype])
+    function((blocks,), (sources.constant("THREADS"),), tuple(checked))
+
+
+def blocks_for(rows: int, length: int, span: int) -> int:
+    """The blocks needed where each takes one span of one row."""
+    return rows * -(-length // span)
+
+
+def warp_blocks_for(rows: int, length: int = 1, span: int | None = None) -> int:
+    """The blocks needed where each warp takes one span of one row, by default the usual span."""
+    warps = blocks_for(rows, length, span or sources.constant("WARP_SPAN"))
+    return -(-warps // sources.constant("WARPS"))
+
+
+def _value_dtype(kernel: Kernel, arguments: Sequence[Any]) -> np.dtype[Any]:
+    """What ``Value`` stands for in this launch, going by the first argument of that type."""
+    for parameter, argument in zip(kernel.parameters, arguments, strict=True):
+        if parameter.dtype is None:
+            dtype = getattr(argument, "dtype", type(argument).__name__)
+            if dtype not in sources.VALUE_TYPES:
+                raise TypeError(f"{kernel.name}: {parameter.name} is {dtype}, not int32 or float64")
+            return np.dtype(dtype)
+    return np.dtype(np.int32)
+
+
+def _check_array(
+    cupy: ModuleType, label: str, array: Any, dtype: np.dtype[Any], device: int
+) -> None:
+    if not isinstance(array, cupy.ndarray):
+        raise TypeError(f"{label} must be a device array, not {type(array).__name__}")
+    if array.dtype != dtype:
+        raise TypeError(f"{label} must be {dtype}, not {array.dtype}")
+    if not array.flags.c_contiguous:
+        raise ValueError(f"{label} must be C-contiguous")
+    if array.size and array.device.id != device:
+        raise ValueError(f"{label} is on GPU {array.device.id}, not on GPU {device}")
+
+
+def _integer(label: str, argument: Any, parameter: Parameter) -> Any:
+    if parameter.dtype is None or not isinstance(argument, int | np.integer):
+        raise TypeError(f"{label} must be an integer, not {type(argument).__name__}")
+    value = operator.index(argument)
+    if parameter.dtype == np.int32 and abs(value) >= LARGEST_INT:
+        raise BackendError(
+            f"{label} is {value:,}, and the CUDA back end stops below {LARGEST_INT:,}; "
+            "use shorter windows, or --backend numba"
+        )
+    return parameter.dtype.type(value)
+
+
+@cache
+def _function(cupy: ModuleType, device: int, name: str, value_type: str) -> Any:
+    with compiling():
+        function = _module(cupy, sources.kernels()[name].file, value_type).get_function(name)
+        threads, shared = function.max_threads_per_block, function.shared_size_bytes
+    room = cupy.cuda.runtime.getDeviceProperties(device)["sharedMemPerBlock"]
+    if threads < sources.constant("THREADS") or shared > room:
+        raise BackendError(
+            f"{name} does not fit GPU {device}, which gives it {threads} threads and {room} bytes "
+            f"of shared memory where it needs {sources.constant('THREADS')} and {shared}; "
+            "pass --backend numba"
+        )
+    return function
+
+
+@cache
+def _module(cupy: ModuleType, file: str, value_type: str) -> Any:
+    return cupy.RawModule(code=sources.program(file, value_type), options=sources.COMPILER_OPTIONS)

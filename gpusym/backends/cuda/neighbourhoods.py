@@ -1,0 +1,100 @@
+"""Counts over embedded points: matching templates, close pairs and central points."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends.cuda.device import empty, fetch, send, zeros
+from gpusym.backends.cuda.launcher import blocks_for, launch, warp_blocks_for
+from gpusym.backends.cuda.series import extrema
+from gpusym.backends.cuda.sources import constant
+from gpusym.backends.interface import DeviceArray, Floats
+from gpusym.backends.matches import Matches, log_table
+from gpusym.errors import UsageError
+
+_SWEEP = 4
+"""How many tolerances are matched at once. Each takes up to 24 bytes a value."""
+_FLOAT32_ROUNDING = 2.0**-24
+_SQUARES_UNDERFLOW = 1e-160
+"""In float64, the square of a difference below this may be lost to underflow."""
+
+
+def count_matches(windows: DeviceArray, m: int, tolerances: Floats) -> Matches:
+    if m > constant("LONGEST_TEMPLATE"):
+        raise UsageError(
+            f"m is {m}, and the CUDA back end takes at most {constant('LONGEST_TEMPLATE')}; "
+            "pass --backend numba"
+        )
+    sweeps = np.split(tolerances, range(_SWEEP, tolerances.shape[1], _SWEEP), axis=1)
+    sums = np.concatenate([_sum_matches(windows, m, sweep) for sweep in sweeps], axis=2)
+    log_short, log_long, twice_short, twice_long = sums
+    return Matches(log_short, log_long, twice_short // 2, twice_long // 2)
+
+
+def _sum_matches(windows: DeviceArray, m: int, tolerances: Floats) -> NDArray[np.int64]:
+    rows, length = windows.shape
+    sweep, cases, templates = tolerances.shape[1], tolerances.size, length - m + 1
+
+    bounds = empty((cases, length, 2), windows.dtype)
+    problem = (cases, sweep, length, send(tolerances, np.float64))
+    launch("bound_matches", warp_blocks_for(cases, length), windows, *problem, bounds)
+
+    counts = zeros((cases, templates), np.uint64)
+    tiles = -(-templates // (constant("COLUMNS") - 1 - m))
+    blocks = tiles * blocks_for(rows, templates, constant("TEMPLATE_SPAN"))
+    launch("match_tiles", blocks, windows, length, m, sweep, bounds, counts)
+
+    sums = zeros((4, rows, sweep), np.uint64)
+    blocks = warp_blocks_for(cases, templates, constant("SUM_SPAN"))
+    launch("sum_matches", blocks, counts, cases, templates, send(log_table(length), np.int64), sums)
+    return fetch(sums).view(np.int64)
+
+
+def count_pairs(
+    windows: DeviceArray, dim: int, lag: int, theiler: int, squared_radii: Floats
+) -> NDArray[np.int64]:
+    rows, length = windows.shape
+    points, radii = length - (dim - 1) * lag, squared_radii.shape[1]
+    if radii > constant("MOST_RADII"):
+        raise ValueError(f"{radii} radii are more than {constant('MOST_RADII')}")
+
+    low, high = extrema(windows)
+    scales = 1 / np.maximum(high - low, _SQUARES_UNDERFLOW)
+    frames = send(np.stack([(low + high) / 2, scales]), np.float64)
+    scaled = empty((rows, length + constant("PARTNERS")), np.float32)
+    blocks = warp_blocks_for(*scaled.shape)
+    launch("scale_windows", blocks, windows, rows, length, frames[0], frames[1], scaled)
+
+    shells = zeros((rows, radii), np.uint64)
+    embedding = (length, dim, lag, min(theiler, points))
+    limits = send(_float32_limits(squared_radii, scales[:, None], dim), np.float32)
+    spheres = (send(squared_radii, np.float64), limits, radii)
+    blocks = -(-points // constant("THREADS")) * blocks_for(rows, points, constant("PARTNER_SPAN"))
+    launch("count_pairs", blocks, windows, scaled, *embedding, *spheres, shells)
+    return fetch(shells).view(np.int64).cumsum(axis=1)
+
+
+def count_central(
+    windows: DeviceArray, dim: int, lag: int, squared_radii: Floats
+) -> NDArray[np.int64]:
+    rows, length = windows.shape
+    counts = zeros((rows,), np.uint64)
+    sphere = (dim, lag, send(squared_radii, np.float64))
+    blocks = warp_blocks_for(rows, length - (dim - 1) * lag)
+    launch("count_central", blocks, windows, rows, length, *sphere, counts)
+    return fetch(counts).view(np.int64)
+
+
+def _float32_limits(squared_radii: Floats, scales: Floats, dim: int) -> Floats:
+    """Squared distances in the scaled window up to which a pair is surely inside each radius, and
+    past which it is surely outside: (rows, 2, radii).
+
+    Scaled values are at most 1 in size, so rounding them moves a distance by at most √dim roundings.
+    Subtracting, squaring, adding and storing the limit change it by under dim + 4 roundings of
+    itself. Both are doubled for safety.
+    """
+    widest = 2 * np.sqrt(dim)
+    radii = np.minimum(np.sqrt(squared_radii), widest / scales) * scales
+    doubt = widest * (_FLOAT32_ROUNDING + _SQUARES_UNDERFLOW * scales)
+    doubt = doubt + radii * 2 * (dim + 4) * _FLOAT32_ROUNDING
+    inner = np.where(radii > doubt, (radii - doubt) ** 2, -1.0)
+    return np.stack([inner, (radii + doubt) ** 2], axis=1)

@@ -1,0 +1,21 @@
+// The polyphase filter behind resampling, smoothing, coarse-graining and differencing.
+//
+// Each thread sums one output in the reference's order. The taps come as (width, up), so a warp's
+// lanes, which are in different phases, read neighbouring taps. Their inputs overlap and stay in L1.
+
+KERNEL filter(
+    const Value* windows, int rows, int length, const double* taps, int width, int up, int down,
+    i64 offset, int count, double* filtered) {
+    for_each_element(rows, count, [&](i64 row, int k) {
+        const Value* x = windows + row * length;
+        const i64 position = offset + (i64)k * down;
+        i64 first = position / up;
+        if (first * up > position) --first;  // Division rounds towards zero, not down.
+        const double* tap = taps + (position - first * up);
+
+        double total = 0.0;
+        for (int j = 0; j < width; ++j, tap += up)
+            total += *tap * x[min(max(first + j, 0LL), length - 1LL)];
+        filtered[row * count + k] = total;
+    });
+}

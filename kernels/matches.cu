@@ -1,0 +1,191 @@
+// Template matching for approximate and sample entropy, 32 comparisons to an instruction.
+//
+// A block owns a tile of 256 columns of one window. It sorts them, and tabulates for each k the set
+// of the k least, as a bitset. The columns within tolerance of any sample are a range of that order,
+// so their set is the XOR of two entries. A template's matches are the AND of its samples' sets,
+// each shifted one column further, and __popc counts them. All tolerances share the table.
+//
+// Column c is bit c / 8 of word c % 8. Shifting a set by a column then only renames registers, but
+// for the one word that wraps round.
+
+constexpr int COLUMNS = 256;
+constexpr int SET_WORDS = 8;
+constexpr int LONGEST_TEMPLATE = 128;
+constexpr int TEMPLATE_SPAN = 8192;
+constexpr int SUM_SPAN = 1024;
+static_assert(COLUMNS == THREADS && COLUMNS == SET_WORDS * WARP);
+
+// The least and greatest values that match x. Finding them once keeps FP64 out of the matching.
+__device__ inline void find_bounds(int x, double tolerance, int* bounds) {
+    const i64 reach = (i64)fmin(tolerance, 4294967296.0);
+    bounds[0] = (int)max(x - reach, -2147483648LL);
+    bounds[1] = (int)min(x + reach, 2147483647LL);
+}
+
+__device__ inline double from_ordered(i64 key) {
+    return key < 0 ? -__longlong_as_double(-key) : __longlong_as_double(key);
+}
+
+// The least y for which x - y, as rounded, is within tolerance. It is near x - tolerance, but when
+// that is close to zero it may be very many doubles away, so bisect.
+__device__ inline double least_match(double x, double tolerance) {
+    const auto matches = [&](double y) { return x - y <= tolerance; };
+    const double guess = x - tolerance, doubt = (fabs(x) + tolerance) * 1e-15;
+    i64 inside = ordered(matches(guess + doubt) ? guess + doubt : x);
+    i64 outside = ordered(matches(guess - doubt) ? -1e300 : guess - doubt);
+    while (inside > outside + 1) {
+        const i64 middle = outside + (i64)(((u64)inside - (u64)outside) / 2);
+        if (matches(from_ordered(middle))) inside = middle;
+        else outside = middle;
+    }
+    return from_ordered(inside);
+}
+
+__device__ inline void find_bounds(double x, double tolerance, double* bounds) {
+    tolerance = fmin(tolerance, 1e200);  // No two values are further apart.
+    bounds[0] = least_match(x, tolerance);
+    bounds[1] = -least_match(-x, tolerance);
+}
+
+// A case is one window at one of its `sweep` tolerances. `bounds` is (cases, length, 2).
+KERNEL bound_matches(
+    const Value* windows, int cases, int sweep, int length, const double* tolerances,
+    Value* bounds) {
+    for_each_element(cases, length, [&](i64 which, int i) {
+        const Value x = windows[which / sweep * length + i];
+        find_bounds(x, tolerances[which], bounds + 2 * (which * length + i));
+    });
+}
+
+// Entry k of the table is two uint4s, kept apart so that neighbouring entries differ in bank.
+using Table = unsigned[2][COLUMNS + 1][4];
+
+// Each thread fills one word of eight successive entries, starting from what lies before them.
+__device__ inline void tabulate(Table& table, const short* columns, int count) {
+    __shared__ unsigned group_sets[THREADS];
+    constexpr int GROUP = COLUMNS * SET_WORDS / THREADS;
+    const int word = thread_index() % SET_WORDS, first = thread_index() / SET_WORDS * GROUP;
+    const int stop = min(first + GROUP, count);
+    const auto bit = [&](int k) {
+        return (unsigned)(columns[k] % SET_WORDS == word) << columns[k] / SET_WORDS;
+    };
+
+    unsigned set = 0;
+    for (int k = first; k < stop; ++k) set |= bit(k);
+    group_sets[thread_index()] = set;
+    __syncthreads();
+
+    set = 0;
+    if (first == 0) table[word / 4][0][word % 4] = 0;
+    if (first >= count) return;
+    for (int earlier = word; earlier < thread_index(); earlier += SET_WORDS)
+        set |= group_sets[earlier];
+    for (int k = first; k < stop; ++k) table[word / 4][k + 1][word % 4] = set |= bit(k);
+}
+
+// Bit c of `ends` says that a match so far ends at column c. Extend them all by one sample, whose
+// matching columns are `range`: the first place in sorted order, and in the upper half the stop.
+__device__ inline void extend(unsigned (&ends)[SET_WORDS], const Table& table, unsigned range) {
+    unsigned previous = ends[SET_WORDS - 1] << 1;
+#pragma unroll
+    for (int half = 0; half < 2; ++half) {
+        const uint4 low = *reinterpret_cast<const uint4*>(table[half][range & 0xffff]);
+        const uint4 high = *reinterpret_cast<const uint4*>(table[half][range >> 16]);
+        const unsigned within[4] = {low.x ^ high.x, low.y ^ high.y, low.z ^ high.z, low.w ^ high.w};
+#pragma unroll
+        for (int k = 0; k < 4; ++k) {
+            const unsigned own = ends[4 * half + k];
+            ends[4 * half + k] = previous & within[k];
+            previous = own;
+        }
+    }
+}
+
+__device__ inline unsigned count_columns(const unsigned (&set)[SET_WORDS]) {
+    unsigned count = 0;
+#pragma unroll
+    for (int word = 0; word < SET_WORDS; ++word) count += __popc(set[word]);
+    return count;
+}
+
+// One template's matches in the tile: of m samples in the low half, and of m + 1 in the high half.
+__device__ inline u64 match_template(
+    const Table& table, const unsigned* ranges, int m, bool has_long) {
+    // Column 0 only stands before the others, so that the first sample is an extension too.
+    unsigned ends[SET_WORDS];
+#pragma unroll
+    for (int word = 0; word < SET_WORDS; ++word) ends[word] = ALL_LANES;
+    for (int k = 0; k < m; ++k) extend(ends, table, ranges[k]);
+
+    // A short match that ends in the last column can't be extended here: it is the next tile's.
+    ends[SET_WORDS - 1] &= ALL_LANES >> 1;
+    const u64 short_matches = count_columns(ends);
+    if (!has_long) return short_matches;
+    extend(ends, table, ranges[m]);
+    return short_matches | (u64)count_columns(ends) << 32;
+}
+
+// Adds to `counts`, (cases, templates). Tiles overlap, so that each holds whole long templates.
+KERNEL match_tiles(
+    const Value* windows, int length, int m, int sweep, const Value* bounds, u64* counts) {
+    __shared__ Value values[2][COLUMNS];
+    __shared__ short columns[2][COLUMNS];
+    __shared__ __align__(16) Table table;
+    __shared__ unsigned ranges[THREADS];
+
+    const int templates = length - m + 1, stride = COLUMNS - 1 - m, t = thread_index();
+    const int tiles = ceil_div(templates, stride);
+    const Span span = nth_span(blockIdx.x / tiles, templates, TEMPLATE_SPAN);
+    const int first = blockIdx.x % tiles * stride, count = min(COLUMNS - 1, length - first);
+
+    if (t < count) {
+        values[0][t] = windows[span.row * length + first + t];
+        columns[0][t] = t + 1;
+    }
+    const int side = sort_in_block(values, columns, count, count);
+    const Value* sorted = values[side];
+    tabulate(table, columns[side], count);
+
+    for (i64 which = span.row * sweep; which < (span.row + 1) * sweep; ++which) {
+        for (int start = span.start; start < span.stop; start += THREADS - m) {
+            const int i = start + t;
+            if (i < length) {
+                const Value* own = bounds + 2 * (which * length + i);
+                const auto least = ordered(own[0]), most = ordered(own[1]);
+                const auto below = [&](int k) { return ordered(sorted[k]) < least; };
+                const auto not_above = [&](int k) { return ordered(sorted[k]) <= most; };
+                ranges[t] = prefix_length(count, below) | prefix_length(count, not_above) << 16;
+            }
+            __syncthreads();
+            if (t < THREADS - m && i < span.stop) {
+                const u64 found = match_template(table, ranges + t, m, i + m < length);
+                if (found) atomicAdd(counts + which * templates + i, found);
+            }
+            __syncthreads();
+        }
+    }
+}
+
+// Adds to `sums`, (4, cases): the scaled logarithms of the short and long counts, then twice the
+// short and long pairs. The terms are integers, so their order does not matter.
+KERNEL sum_matches(const u64* counts, int cases, int templates, const i64* logs, u64* sums) {
+    const Span span = nth_span(warp_in_grid(), templates, SUM_SPAN);
+    if (span.row >= cases) return;
+
+    i64 totals[4] = {};
+    for (int i = span.start + lane_index(); i < span.stop; i += WARP) {
+        const u64 both = counts[span.row * templates + i];
+        const i64 short_matches = both & ALL_LANES, long_matches = both >> 32;
+        totals[0] += logs[short_matches];
+        totals[1] += logs[long_matches];
+        // Sample entropy leaves out the last short template, so take back what others count of it.
+        const bool last = i == templates - 1;
+        totals[2] += last ? 1 - short_matches : short_matches - 1;
+        totals[3] += last ? 0 : long_matches - 1;
+    }
+#pragma unroll
+    for (int k = 0; k < 4; ++k) {
+        const i64 total = warp_sum(totals[k]);
+        if (lane_index() == 0) atomicAdd(sums + (i64)k * cases + span.row, (u64)total);
+    }
+}
