@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,8 @@ from typing import IO, Any
 from gpusym.errors import DamagedDataError, UsageError
 
 UNFINISHED_SUFFIX = ".unfinished"
+LOCK_NAME = ".lock"
+_LITTER = (LOCK_NAME, ".DS_Store", "Thumbs.db", "lost+found")
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,13 @@ class Location:
             return sorted({entry.rpartition("/")[2] for entry in entries if entry != path})
         except (FileNotFoundError, NotADirectoryError):
             return []
+
+    def is_vacant(self, but: Iterable[str] = ()) -> bool:
+        """Whether nothing is here, or a folder with only litter, ours or the system's, in it."""
+        if self.exists() and not self.is_folder():
+            return False
+        names = set(self.names()).difference(_LITTER, but)
+        return all(name.endswith(UNFINISHED_SUFFIX) for name in names)
 
     def size(self) -> int:
         if self.is_local:

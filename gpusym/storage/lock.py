@@ -16,9 +16,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from gpusym.errors import GpusymError
-from gpusym.storage.location import Location
+from gpusym.storage.location import LOCK_NAME, Location
 
-LOCK_NAME = ".lock"
 RENEWAL_SECONDS = 5.0
 _MISSED_RENEWALS = 6
 
@@ -57,15 +56,24 @@ def locked(folder: Location, *, wait: bool = False) -> Iterator[None]:
 def _system_lock(folder: Location) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
+    path = folder.path / LOCK_NAME
     folder.path.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder.path / LOCK_NAME)
+    path.touch()
+    lock = FileLock(path)
     try:
+        before = path.stat().st_ino
         lock.acquire(blocking=False)
-    except Timeout:
+        # The last holder removes the file, and a lock on a removed file keeps nobody out.
+        if path.stat().st_ino != before:
+            raise FileNotFoundError
+    except (Timeout, FileNotFoundError):
+        lock.release()
         raise LockedError(folder) from None
     try:
         yield
     finally:
+        with suppress(OSError):
+            path.unlink()  # Zarr warns of stray files in a group.
         lock.release()
 
 
