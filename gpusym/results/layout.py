@@ -18,6 +18,10 @@ REPORT = "report.html"
 CORPUS = "corpus.zarr"
 PARTS = "parts"
 LOG = "run.log"
+COMPARISONS = "compare"
+
+DERIVED = (REPORT, DISTANCES, COMPARISONS)
+"""What is made from the table and the vectors, and so goes when they change."""
 
 WINDOW_COLUMNS = ("database", "record", "channel", "start", "length", "start_s", "label", "status")
 

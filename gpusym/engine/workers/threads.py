@@ -85,7 +85,12 @@ class Threads(Workers):
         # Of independent tasks, Dask starts the one with the greatest key first.
         graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in range(len(tasks))}
         callbacks = [(None, None, None, ended, None)]
-        dask.threaded.get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+        try:
+            dask.threaded.get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+        except BaseException:
+            # Running tasks still write, so they must end before the caller lets go of its lock.
+            self.__exit__()
+            raise
 
     def _take_gpu(self) -> None:
         this_thread.gpu = next(self._started) % self._gpus if self._gpus else None

@@ -1,0 +1,107 @@
+"""What a run would take, from the records' headers and a timed sample of the real work."""
+
+import tempfile
+import time
+from dataclasses import dataclass, replace
+
+from gpusym.corpus import Corpus, StoredRecord
+from gpusym.corpus.writing import ingest_record
+from gpusym.engine.ingesting import source_bytes
+from gpusym.engine.measuring import Measure
+from gpusym.engine.parts import part_files
+from gpusym.engine.plan import Piece, Plan, Track, make_plan
+from gpusym.engine.preview import preview
+from gpusym.engine.recipe import Recipe
+from gpusym.engine.sources import Found
+from gpusym.engine.task import Job
+from gpusym.engine.workers import Workers
+from gpusym.errors import GpusymError
+from gpusym.readers import RecordSource
+from gpusym.results import Failure
+from gpusym.storage import Location
+
+_SAMPLE_VALUES = 1 << 21
+_REMOTE_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A run from scratch. ``exact`` says whether the windows were counted or extrapolated."""
+
+    records: int
+    failures: tuple[Failure, ...]
+    windows: int
+    exact: bool
+    tasks: int
+    corpus_bytes: float
+    result_bytes: float
+    ingest_seconds: float
+    feature_seconds: float
+
+
+def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
+    """Plan the run, and time one typical record's share of it here, in a temporary folder."""
+    # A remote record must be fetched to be looked at, so a few stand for all.
+    remote = [source for source in found.in_files if not source.folder.is_local]
+    unseen = set(remote) - set(remote[:: max(1, len(remote) // _REMOTE_SAMPLES)])
+    chosen = [r for r in found.records.values() if isinstance(r, StoredRecord) or r not in unseen]
+    seen = preview(chosen, recipe.reading)
+    plan = make_plan(seen.records, recipe)
+    failures = (*seen.failures, *plan.failures)
+    pieces = [Piece(track, 0, track.slots) for track in plan.tracks if track.slots]
+    if not pieces:
+        cause = f"the first fault is {failures[0]}" if failures else "all are too short"
+        raise GpusymError(f"no record would give a window; {cause}")
+
+    typical = sorted(pieces, key=lambda piece: piece.cost)[len(pieces) // 2].track
+    all_bytes = sum(map(source_bytes, found.in_files))
+    growth = len(found.records) / len(chosen)
+    with tempfile.TemporaryDirectory(prefix="gpusym-") as scratch:
+        folder = Location.of(scratch)
+        source = found.records[typical.record.key]
+        corpus_bytes = ingest_seconds = 0.0
+        if isinstance(source, RecordSource):
+            record, stored_bytes, seconds = _sample_ingest(source, recipe, folder / "corpus")
+            typical = replace(typical, record=record)
+            times = all_bytes / source_bytes(source)
+            corpus_bytes, ingest_seconds = stored_bytes * times, seconds * times
+        piece, rows, part_bytes, seconds = _sample_features(typical, plan, workers, folder)
+
+    times = growth * sum(one.cost for one in pieces) / piece.cost
+    rows_per_slot = 1 if plan.recipe.series == "ecg" else rows / piece.stop
+    return Estimate(
+        records=len(found.records),
+        failures=failures,
+        windows=round(growth * rows_per_slot * sum(one.stop for one in pieces)),
+        exact=plan.recipe.series == "ecg" and not unseen,
+        tasks=round(growth * len(plan.tasks(pieces, workers.threads))),
+        corpus_bytes=corpus_bytes,
+        result_bytes=2 * part_bytes * times,  # The parts, and the results made of them.
+        ingest_seconds=ingest_seconds / min(workers.threads, len(found.records)),
+        feature_seconds=seconds * times / workers.threads,
+    )
+
+
+def _sample_ingest(
+    source: RecordSource, recipe: Recipe, folder: Location
+) -> tuple[StoredRecord, int, float]:
+    began = time.perf_counter()
+    record = ingest_record(Corpus.find_or_create(folder), source, recipe.reading)
+    seconds = time.perf_counter() - began
+    files = (path for path in record.location.path.rglob("*") if path.is_file())
+    return record, sum(path.stat().st_size for path in files), seconds
+
+
+def _sample_features(
+    track: Track, plan: Plan, workers: Workers, folder: Location
+) -> tuple[Piece, int, int, float]:
+    piece = Piece(track, 0, min(track.slots, max(1, _SAMPLE_VALUES // track.values_per_slot)))
+    measure = Measure(plan.features, plan.outputs, plan.recipe.seed)
+    job = Job(plan.recipe, measure, workers.backend, folder)
+    job((piece,))  # The first time also loads or compiles the kernels.
+    outcome = job((piece,))
+    if outcome.faults:
+        record = track.record
+        raise GpusymError(f"the sample failed: {Failure(*record.key, outcome.faults[0].cause)}")
+    rows = outcome.parts[0].entries[0].rows
+    return piece, rows, part_files(folder)[0].size(), outcome.seconds

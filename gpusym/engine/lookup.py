@@ -1,0 +1,87 @@
+"""Go back from a row of the results to the values that it was computed from."""
+
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends import get_backend
+from gpusym.corpus import Corpus, StoredRecord
+from gpusym.engine.cutting import Stretch
+from gpusym.engine.series import Windows, open_series
+from gpusym.engine.series.channels import choose_channels
+from gpusym.engine.series.intervals import detection_channel
+from gpusym.engine.settings import build_recipe
+from gpusym.errors import GpusymError
+from gpusym.readers.spelling import MILLIVOLTS
+from gpusym.results import Results, layout
+from gpusym.storage import Location
+
+
+@dataclass(frozen=True, eq=False)
+class WindowValues:
+    """One window, after any resampling and smoothing.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        In the units that the features were computed in: ADC units less the baseline, or ticks.
+    scale : float
+        ``values / scale`` is in ``units``.
+    units : str
+        ``"mV"`` for a voltage, ``"s"`` for intervals, otherwise the channel's own.
+    fs : float or None
+        Values a second, or None for intervals.
+    """
+
+    values: NDArray[Any]
+    scale: float
+    units: str
+    fs: float | None
+
+
+def read_window(results: Results, row: int) -> WindowValues:
+    """Read the values that one row of the results was computed from.
+
+    Parameters
+    ----------
+    results
+        A run whose corpus is still in place.
+    row
+        A position in ``results.table``.
+
+    Examples
+    --------
+    >>> window = read_window(results, results.table.apen.idxmax())  # doctest: +SKIP
+    >>> millivolts = window.values / window.scale  # doctest: +SKIP
+    """
+    described = results.table.iloc[operator.index(row)]
+    record = _stored_record(results, described["database"], described["record"])
+    # The features play no part here, and a registered one may not be known to this process.
+    recipe = build_recipe(None, {**results.info["recipe"], "features": None})
+    if recipe.series == "ecg":
+        channel = choose_channels(record.channels, [described["channel"]])[0]
+        own = record.channels[channel]
+        units, fs = "mV" if own.units in MILLIVOLTS else own.units, recipe.resample or own.fs
+        series = open_series(record, channel, recipe)
+    else:
+        units, fs = "s", None
+        series = open_series(record, detection_channel(record, recipe), recipe)
+    window = Windows(*(np.array([described[n]]) for n in ("start", "length", "start_s", "label")))
+    if not window.lengths[0]:
+        return WindowValues(np.empty(0), series.scale, units, fs)
+    ((_, cut),) = Stretch.read(series, window).cut(window, get_backend("numpy"))
+    return WindowValues(cut[0].copy(), series.scale, units, fs)
+
+
+def _stored_record(results: Results, database: str, name: str) -> StoredRecord:
+    records = results.info["records"]
+    used = next(one for one in records if (one["database"], one["record"]) == (database, name))
+    location = Location(used["corpus"]) if used["corpus"] else results.location / layout.CORPUS
+    corpus = Corpus.find(location)
+    record = corpus and StoredRecord.load(corpus.place_of(database, name))
+    if not record or record.fingerprint != used["fingerprint"]:
+        raise GpusymError(f"{location} no longer holds {database}/{name} as this run read it")
+    return record

@@ -1,0 +1,39 @@
+"""Look at records in their files, writing nothing."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gpusym import progress
+from gpusym.corpus import Origin, StoredRecord
+from gpusym.corpus.writing import describe, on_local_disk
+from gpusym.engine.faults import cause_of
+from gpusym.readers import ReadOptions, RecordSource, open_recording
+from gpusym.results import Failure
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Records as a corpus would describe them. Those still in files have no arrays to read."""
+
+    records: tuple[StoredRecord, ...]
+    failures: tuple[Failure, ...]
+
+
+def preview(found: Iterable[RecordSource | StoredRecord], options: ReadOptions) -> Preview:
+    """Read each record's header and beats."""
+    listed = list(found)
+    records, failures = [], []
+    with progress.stage("Reading headers", len(listed)) as advance:
+        for one in listed:
+            try:
+                records.append(one if isinstance(one, StoredRecord) else _described(one, options))
+            except Exception as error:
+                failures.append(Failure(one.database, one.name, cause_of(error)))
+            advance(1)
+    return Preview(tuple(records), tuple(failures))
+
+
+def _described(source: RecordSource, options: ReadOptions) -> StoredRecord:
+    origin = Origin(source.format, source.files, options.affecting(source.format), "", "")
+    with on_local_disk(source) as local, open_recording(local, options) as recording:
+        return describe(source.folder, source, origin, recording)

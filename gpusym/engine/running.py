@@ -1,0 +1,146 @@
+"""A run from end to end: ingest, plan, compute what is missing, assemble."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from gpusym.corpus.writing import withdraw
+from gpusym.engine.assembling import assemble, rows_of
+from gpusym.engine.computing import Computed, compute_missing
+from gpusym.engine.faults import log_some
+from gpusym.engine.folder import RunFolder
+from gpusym.engine.ingesting import ingest_records
+from gpusym.engine.parts import Parts
+from gpusym.engine.plan import Plan, make_plan
+from gpusym.engine.provenance import describe_rows, identity_of
+from gpusym.engine.recipe import Recipe
+from gpusym.engine.sources import Found
+from gpusym.engine.subjects import Subjects, gather_subjects
+from gpusym.engine.task import Fault
+from gpusym.engine.workers import Workers
+from gpusym.errors import GpusymError
+from gpusym.readers.source import RecordSource
+from gpusym.readers.subjects import Metadata
+from gpusym.results import Failure, Results, layout
+from gpusym.storage import Location
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Run:
+    """One attempt at a run. It does only what earlier attempts in the folder left undone."""
+
+    found: Found
+    recipe: Recipe
+    metadata: Metadata | None
+    folder: RunFolder
+    corpus: Location
+    workers: Workers
+    _failures: list[Failure] = field(default_factory=list)
+    _timings: dict[str, float] = field(default_factory=dict)
+    _computed: Computed = field(default_factory=lambda: Computed([]))
+
+    def finish(self) -> Results:
+        plan, subjects = self._prepare()
+        self.folder.admit(plan.recipe, self.found.records)
+        if self.folder.is_current(identity_of(plan.tracks, subjects)):
+            _log.info("the results are up to date")
+            rows = self.folder.earlier or {}
+        else:
+            self.folder.reopen(plan.recipe)
+            rows = self._compute_and_write(plan, subjects)
+
+        self._log_gaps(rows["records"])
+        info = {
+            **layout.FORMAT.stamp,
+            **rows,
+            "complete": True,
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "recipe": plan.recipe.settings(),
+            "sources": [str(location) for location in self.found.locations],
+            "computed": {"tasks": self._computed.tasks, "windows": self._computed.windows},
+            "timings": {name: round(seconds, 3) for name, seconds in self._timings.items()},
+            "failed": [asdict(failure) for failure in self._failures],
+            "unmatched_metadata": list(subjects.unmatched),
+        }
+        self.folder.write_info(info)
+        return Results(self.folder.location, info)
+
+    def _prepare(self) -> tuple[Plan, Subjects]:
+        with self._timed("ingest"):
+            ingested = ingest_records(self.found, self.corpus, self.recipe.reading, self.workers)
+        self._failures = list(ingested.failures)
+        if not ingested.records:
+            raise self._nothing_to_show(self.recipe)
+        plan = make_plan(ingested.records, self.recipe)
+        self._failures += plan.failures
+        if not any(track.slots for track in plan.tracks):
+            raise self._nothing_to_show(plan.recipe)
+        return plan, gather_subjects(ingested.records, list(self.found.records), self.metadata)
+
+    def _compute_and_write(self, plan: Plan, subjects: Subjects) -> dict[str, Any]:
+        out = self.folder.location
+        parts = Parts(out / layout.PARTS)
+        faults = self._compute(plan, parts)
+        if self._withdraw_damaged(faults):
+            plan, subjects = self._prepare()
+            faults = self._compute(plan, parts)
+        causes = {fault.piece.track.record.key: fault.cause for fault in faults}
+        self._failures += (
+            Failure(*key, causes[key]) for key in self.found.records if key in causes
+        )
+        tracks = [track for track in plan.tracks if track.record.key not in causes]
+        if not any(rows_of(track, parts) for track in tracks):
+            parts.keep_only([track for track in plan.tracks if rows_of(track, parts)])
+            raise self._nothing_to_show(plan.recipe)
+        with self._timed("writing"):
+            assemble(out, tracks, plan.outputs, subjects, parts)
+            parts.keep_only(plan.tracks)
+        return describe_rows(out, tracks, plan.outputs, subjects, parts)
+
+    def _compute(self, plan: Plan, parts: Parts) -> list[Fault]:
+        with self._timed("features"):
+            computed = compute_missing(plan, parts, self.workers)
+        self._computed.tasks += computed.tasks
+        self._computed.windows += computed.windows
+        self._timings["in_tasks"] = self._timings.get("in_tasks", 0) + computed.seconds
+        return computed.faults
+
+    def _withdraw_damaged(self, faults: list[Fault]) -> bool:
+        """Remove damaged records whose files we have, so that they are ingested again."""
+        damaged = {
+            record.location: fault.cause
+            for fault in faults
+            for record in [fault.piece.track.record]
+            if fault.damaged and isinstance(self.found.records[record.key], RecordSource)
+        }
+        for place, cause in damaged.items():
+            _log.warning("%s; ingesting its record again", cause)
+            withdraw(place)
+        return bool(damaged)
+
+    def _log_gaps(self, records: list[dict[str, Any]]) -> None:
+        empty = [f"{one['database']}/{one['record']}" for one in records if not one["rows"]]
+        log_some(logging.WARNING, [f"{name} has no whole window, so no rows" for name in empty])
+        log_some(logging.WARNING, [f"failed: {failure}" for failure in self._failures])
+
+    def _nothing_to_show(self, recipe: Recipe) -> GpusymError:
+        self._log_gaps([])
+        if len(self._failures) == len(self.found.records):
+            return GpusymError(f"every record failed, the first with: {self._failures[0]}")
+        where = f" in an episode of {' or '.join(recipe.rhythms)}" if recipe.rhythms else ""
+        return GpusymError(
+            f"no record has a whole window (--window {recipe.window}) of the {recipe.series} "
+            f"series{where}; `gpusym info` shows what the records hold"
+        )
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._timings[stage] = self._timings.get(stage, 0) + time.perf_counter() - began

@@ -1,0 +1,85 @@
+"""From what the user names as sources to a list of records, as files or already in a corpus."""
+
+import itertools
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gpusym.corpus import Corpus, StoredRecord
+from gpusym.errors import UsageError
+from gpusym.readers import ReadOptions, discover
+from gpusym.readers.source import RecordSource, Skipped
+from gpusym.storage import Location
+
+Source = str | os.PathLike[str]
+Key = tuple[str, str]
+
+_PHYSIONET = "physionet:"
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Found:
+    """The records by (database, name), in the order of their sources, and what was passed over."""
+
+    locations: tuple[Location, ...]
+    records: dict[Key, RecordSource | StoredRecord]
+    skipped: tuple[Skipped, ...]
+
+    @property
+    def in_files(self) -> list[RecordSource]:
+        return [record for record in self.records.values() if isinstance(record, RecordSource)]
+
+    @property
+    def landmarks(self) -> list[Location]:
+        """For each database, a place that a worker must be able to see."""
+        places = {
+            record.database: record.folder / record.files[0]
+            if isinstance(record, RecordSource)
+            else record.location
+            for record in self.records.values()
+        }
+        return list(places.values())
+
+    def log(self) -> None:
+        passed = f"; passed over {len(self.skipped):,} other files" if self.skipped else ""
+        _log.info("found %s records%s", f"{len(self.records):,}", passed)
+        for skipped in self.skipped:
+            _log.debug("passed over %s: %s", skipped.name, skipped.reason)
+
+
+def find_records(
+    sources: Source | Iterable[Source], options: ReadOptions, *, signals: bool = True
+) -> Found:
+    """Look through the sources. Without ``signals``, a download brings only what intervals need."""
+    named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    if not named:
+        raise UsageError("give at least one source: a database folder, a record or a corpus")
+    locations = [_locate(source, signals) for source in named]
+    corpora = {location: Corpus.find(location) for location in locations}
+
+    records: dict[Key, RecordSource | StoredRecord] = {}
+    skipped: list[Skipped] = []
+    for corpus, alike in itertools.groupby(locations, corpora.get):
+        more: Iterable[RecordSource | StoredRecord]
+        if corpus is None:
+            inventory = discover(list(alike), options)
+            more = inventory.records
+            skipped += inventory.skipped
+        elif not (more := corpus.records()):
+            raise UsageError(f"the corpus {corpus.location} holds no complete record")
+        for record in more:
+            if records.setdefault((record.database, record.name), record) != record:
+                raise UsageError(
+                    f"two sources hold a record {record.database}/{record.name}; give only one"
+                )
+    return Found(tuple(locations), records, tuple(skipped))
+
+
+def _locate(source: Source, signals: bool) -> Location:
+    if isinstance(source, str) and source.startswith(_PHYSIONET):
+        from gpusym.readers.physionet import fetch
+
+        return fetch(source.removeprefix(_PHYSIONET), signals=signals)
+    return Location.of(source)

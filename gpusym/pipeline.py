@@ -1,0 +1,179 @@
+"""What the ``run``, ``ingest`` and ``info`` commands do."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from gpusym.corpus import Corpus
+from gpusym.engine.estimating import Estimate, estimate
+from gpusym.engine.faults import log_some
+from gpusym.engine.folder import hold_folder
+from gpusym.engine.ingesting import Ingested, ingest_records
+from gpusym.engine.logfile import logging_to
+from gpusym.engine.running import Run
+from gpusym.engine.settings import build_recipe
+from gpusym.engine.sources import Source, find_records
+from gpusym.engine.subjects import read_subjects
+from gpusym.engine.workers import Resources, open_workers
+from gpusym.errors import GpusymError, UsageError
+from gpusym.results import Results, layout, open_results
+from gpusym.results.reading import damage_in
+from gpusym.storage import Location
+
+_log = logging.getLogger(__name__)
+
+
+def run(
+    sources: Source | Iterable[Source],
+    out: str | os.PathLike[str],
+    *,
+    features: str | Sequence[str] | None = None,
+    series: str | None = None,
+    window: int | str | None = None,
+    step: int | str | None = None,
+    channels: int | str | Sequence[int | str] | None = None,
+    resample: float | None = None,
+    smooth: int | None = None,
+    rhythms: str | Sequence[str] | None = None,
+    metadata: str | os.PathLike[str] | None = None,
+    recipe: str | os.PathLike[str] | None = None,
+    corpus: str | os.PathLike[str] | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    report: bool = True,
+    **settings: Any,
+) -> Results:
+    """Ingest records where needed, and compute the features of all their windows.
+
+    Calling it again continues an interrupted run, or adds new records to a finished one.
+
+    Parameters
+    ----------
+    sources
+        Database folders, records, files, corpora, fsspec URLs or ``"physionet:NAME"``.
+    out
+        The folder or URL for the results.
+    features
+        Specs such as ``"apen:m=2,r=0.2"``. By default, a useful set for the series.
+    series : {"ecg", "nn", "rr"}
+        Samples, normal-to-normal intervals or all intervals. By default ``"ecg"``, or ``"nn"``
+        where no record has a signal.
+    window, step
+        A count (5000), a duration (``"20s"``) or ``"all"``. By default windows are 20 s of ECG or
+        all the intervals, and do not overlap.
+    channels
+        Names, numbers or ``"all"``. By default, the first ECG lead.
+    resample, smooth
+        A rate in Hz, and then the number of points in a moving average.
+    rhythms
+        Analyse only episodes with these labels.
+    metadata
+        A CSV or xlsx table of subjects, joined by record.
+    recipe
+        A TOML file of these settings. Keywords override it.
+    corpus
+        Where to keep the corpus, so that runs can share it. By default, in ``out``.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        A named back end that can't run is an error.
+    workers, scheduler, client
+        A number of local workers; or the address or the ``distributed.Client`` of a cluster.
+    overwrite
+        Replace a different run in ``out``.
+    report
+        Also write report.html.
+    **settings
+        Any other setting of a recipe, such as ``fs``, ``ectopic`` or ``seed``.
+
+    Returns
+    -------
+    Results
+        Records that failed are logged and listed in its ``failures``; they raise no error.
+
+    Examples
+    --------
+    >>> results = run("mitdb", "out", features=["apen", "lzc"], resample=250)  # doctest: +SKIP
+    """
+    given = {
+        "features": features,
+        "series": series,
+        "window": window,
+        "step": step,
+        "channels": channels,
+        "resample": resample,
+        "smooth": smooth,
+        "rhythms": rhythms,
+        "metadata": metadata,
+    }
+    chosen = build_recipe(Location.of(recipe) if recipe else None, {**given, **settings})
+    resources = Resources(backend, workers, scheduler, client)
+    location = Location.of(out)
+    store = Location.of(corpus) if corpus else location / layout.CORPUS
+    subjects = read_subjects(chosen)
+    found = find_records(sources, chosen.reading, signals=chosen.series in (None, "ecg"))
+
+    with open_workers(resources) as pool, hold_folder(location, overwrite) as folder:
+        folder.admit(chosen, found.records)
+        with logging_to(location / layout.LOG):
+            found.log()
+            _log.info("using %s", pool.describe())
+            pool.require_storage(location, found.landmarks)
+            results = Run(found, chosen, subjects, folder, store, pool).finish()
+            if report:
+                _write_report(results)
+    return results
+
+
+def rehearse(
+    sources: Iterable[Source], recipe: str | None, settings: Mapping[str, Any], resources: Resources
+) -> tuple[Estimate, str]:
+    """Estimate a run without writing to its folder, and say which workers it would have."""
+    chosen = build_recipe(Location.of(recipe) if recipe else None, settings)
+    read_subjects(chosen)  # A fault in it should show now, not tonight.
+    found = find_records(sources, chosen.reading, signals=chosen.series in (None, "ecg"))
+    with open_workers(resources) as pool:
+        return estimate(found, chosen, pool), pool.describe()
+
+
+def ingest(
+    sources: Iterable[Source], corpus: str, reading: Mapping[str, Any], resources: Resources
+) -> Ingested:
+    """Store records in a corpus, skipping those that are there unchanged."""
+    options = build_recipe(None, reading).reading
+    found = find_records(sources, options)
+    if len(found.in_files) < len(found.records):
+        raise UsageError("a corpus needs no ingesting; give it to `gpusym run` as a source")
+    found.log()
+    with open_workers(resources) as pool:
+        ingested = ingest_records(found, Location.of(corpus), options, pool)
+    log_some(logging.WARNING, [f"failed: {failure}" for failure in ingested.failures])
+    if not ingested.records:
+        raise GpusymError(f"every record failed, the first with: {ingested.failures[0]}")
+    return ingested
+
+
+def find_damage(location: Location) -> list[str] | None:
+    """Check all that a corpus or a run stores. None means that ``location`` is neither."""
+    if corpus := Corpus.find(location):
+        return list(corpus.damage())
+    if not layout.read_info(location):
+        return None
+
+    from gpusym.analysis import distances
+
+    own_corpus = find_damage(location / layout.CORPUS) or []
+    return [*damage_in(open_results(location)), *distances.damage_in(location), *own_corpus]
+
+
+def _write_report(results: Results) -> None:
+    from gpusym.report import write_report
+
+    try:
+        write_report(results)
+    except Exception as error:
+        # The night's results are safe, and a drawing must not make the run look failed.
+        _log.debug("the report failed", exc_info=error)
+        _log.warning("the results are complete, but the report could not be written: %s", error)
