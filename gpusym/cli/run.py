@@ -1,0 +1,153 @@
+"""``gpusym run``"""
+
+import time
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from gpusym.cli.options import (
+    SOME_RECORDS_FAILED,
+    BackendName,
+    Scheduler,
+    Sources,
+    WorkerCount,
+    optional,
+    with_options,
+    with_reading_options,
+)
+from gpusym.cli.summaries import print_failures, print_results
+from gpusym.cli.wording import print_rows, spell_bytes, spell_seconds
+
+_with_analysis_options = with_options(
+    "analysis",
+    features=optional(
+        list[str],
+        "-f --feature",
+        "SPEC",
+        "NAME[:key=value,...]; repeatable. See `gpusym features`. [default: a set for the series]",
+    ),
+    series=optional(
+        str,
+        "--series",
+        "ecg|nn|rr",
+        "Samples, normal-to-normal intervals or all intervals. [default: ecg, or nn if no record "
+        "has a signal]",
+    ),
+    window=optional(
+        str, "--window", "SIZE", "A count, a duration (20s, 2h) or all. [default: 20s; nn, rr: all]"
+    ),
+    step=optional(str, "--step", "SIZE", "From one window to the next. [default: the window]"),
+    channels=optional(
+        list[str],
+        "--channel",
+        "NAME",
+        "A name, a number from 0, or all; repeatable. [default: the first ECG lead]",
+    ),
+    resample=optional(float, "--resample", "HZ", "Bring every signal to this rate."),
+    smooth=optional(int, "--smooth", "N", "Then take a moving average of N points."),
+    rhythms=optional(
+        list[str], "--rhythm", "LABEL", "Only episodes of this rhythm, such as AFIB; repeatable."
+    ),
+    normal_beats=optional(
+        str, "--normal-beats", "SYMBOLS", "The beat types that nn keeps. [default: NLRB]"
+    ),
+    nn_range=optional(
+        tuple[float, float], "--nn-range", "MIN MAX", "Seconds that nn keeps. [default: 0.3 2]"
+    ),
+    ectopic=optional(
+        str, "--ectopic", "none|malik", "malik drops an interval over 20% off the one before it."
+    ),
+    seed=optional(int, "--seed", "N", "Seeds the features that shuffle. [default: 0]"),
+    metadata=optional(str, "--metadata", "FILE", "A CSV or xlsx table of subjects to join."),
+)
+
+
+@with_reading_options
+@_with_analysis_options
+def run(
+    sources: Sources,
+    out: Annotated[
+        str, Option("-o", "--out", metavar="OUT", help="The folder or URL for the results.")
+    ],
+    recipe: Annotated[
+        str | None, Option(metavar="FILE", help="The settings in TOML; flags override it.")
+    ] = None,
+    corpus: Annotated[
+        str | None, Option(metavar="PATH", help="Share a corpus. [default: OUT/corpus.zarr]")
+    ] = None,
+    backend: BackendName = "auto",
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace another run in OUT.")] = False,
+    report: Annotated[bool, Option(help="Write OUT/report.html.")] = True,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only estimate windows, tasks, disk and time.")
+    ] = False,
+    *,
+    analysis: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Ingest records where needed, then compute features.
+
+    The same command continues an interrupted run, and adds records that are new in a source.
+
+    \b
+    Examples:
+      gpusym run mitdb cudb -o out --resample 250
+      gpusym run physionet:fantasia -o hr --series nn -f words:symbols=rise,length=8,as=words
+      gpusym run vfdb -o vt --rhythm VT --window 14s -f apen:r=0.1/0.2 -f lzc
+    """
+    began = time.monotonic()
+    settings = {name: value for name, value in {**analysis, **reading}.items() if value != []}
+    if dry_run:
+        _print_estimate(sources, recipe, settings, backend, workers, scheduler)
+        return
+
+    from gpusym import pipeline
+
+    results = pipeline.run(
+        sources,
+        out,
+        recipe=recipe,
+        corpus=corpus,
+        backend=backend,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        report=report,
+        **settings,
+    )
+    print(f"Finished in {spell_seconds(time.monotonic() - began)}.")
+    print_results(results)
+    if results.failures:
+        raise typer.Exit(SOME_RECORDS_FAILED)
+
+
+def _print_estimate(
+    sources: list[str], recipe: str | None, settings: dict[str, Any], *resources: Any
+) -> None:
+    from gpusym import pipeline
+    from gpusym.engine.workers import Resources
+
+    size, workers = pipeline.rehearse(sources, recipe, settings, Resources(*resources))
+    disk = f"corpus {spell_bytes(size.corpus_bytes)}, results {spell_bytes(size.result_bytes)}"
+    stages = (
+        f"ingest {spell_seconds(size.ingest_seconds)}, "
+        f"features {spell_seconds(size.feature_seconds)}"
+    )
+    print("A run from scratch would take (nothing was written):")
+    print_rows(
+        [
+            ("Records", f"{size.records:,}"),
+            ("Windows", f"{'' if size.exact else 'about '}{size.windows:,}"),
+            ("Tasks", f"{size.tasks:,}"),
+            ("Workers", workers),
+            ("Disk", f"about {spell_bytes(size.corpus_bytes + size.result_bytes)} ({disk})"),
+            (
+                "Time",
+                f"about {spell_seconds(size.ingest_seconds + size.feature_seconds)} ({stages})",
+            ),
+        ]
+    )
+    print_failures(size.failures, "would fail")

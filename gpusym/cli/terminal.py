@@ -1,0 +1,77 @@
+"""Notes and progress on standard error: bars on a terminal, plain lines in a log."""
+
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gpusym import progress
+from gpusym.cli.wording import printable, spell_seconds
+
+_SECONDS_BETWEEN_LINES = 15
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # sys.stderr is looked up each time because a progress bar stands in for it.
+        print(printable(prefix + self.format(record)), file=sys.stderr)
+
+
+@contextmanager
+def reporting(debug: bool) -> Iterator[None]:
+    """Show gpusym's notes and progress; libraries' deprecation notices only with ``debug``."""
+    logger = logging.getLogger("gpusym")
+    level, propagate = logger.level, logger.propagate
+    notes = _Notes(logging.DEBUG if debug else logging.INFO)
+    logger.addHandler(notes)
+    logger.setLevel(notes.level)
+    logger.propagate = False
+    try:
+        with warnings.catch_warnings(), progress.shown_by(_bar if sys.stderr.isatty() else _lines):
+            for category in () if debug else (DeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", category)
+            yield
+    finally:
+        logger.removeHandler(notes)
+        logger.setLevel(level)
+        logger.propagate = propagate
+
+
+@contextmanager
+def _bar(title: str, total: float) -> Iterator[progress.Advance]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.TextColumn("{task.description:<10}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("elapsed,"),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+    )
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, redirect_stdout=False) as shown:
+        task = shown.add_task(title, total=total)
+        yield lambda amount: shown.advance(task, amount)
+
+
+@contextmanager
+def _lines(title: str, total: float) -> Iterator[progress.Advance]:
+    began = last = time.monotonic()
+    done = 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal done, last
+        done += amount
+        now = time.monotonic()
+        if now - last >= _SECONDS_BETWEEN_LINES and 0 < done < total:
+            last, left = now, spell_seconds((now - began) * (total - done) / done)
+            print(f"{title}: {done / total:.0%}, about {left} left", file=sys.stderr)
+
+    yield advance
+    print(f"{title}: done in {spell_seconds(time.monotonic() - began)}", file=sys.stderr)
