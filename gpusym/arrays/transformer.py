@@ -102,7 +102,8 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
         if (members := listed_series(X)) is not None:
             if reset:
                 for stale in ("n_features_in_", "feature_names_in_"):
-                    vars(self).pop(stale, None)
+                    if hasattr(self, stale):
+                        delattr(self, stale)
             lengths = {len(member) for member in members}
             return members, lengths.pop() if len(lengths) == 1 else None
         if np.ma.isMaskedArray(X):

@@ -23,6 +23,8 @@ class Feature:
         It is given only finite windows that vary and are long enough.
     title, definition, range, paper, ours
         The reference entry. ``ours`` tells the choices that no paper makes.
+    function
+        The name of the plain function that computes it, if there is one.
     parts
         The suffixes of its columns, if it has several.
     width
@@ -48,6 +50,7 @@ class Feature:
     range: str = ""
     paper: str = ""
     ours: str = ""
+    function: str = ""
     parameters: tuple[Parameter, ...] = ()
     parts: Callable[[Params], tuple[str, ...]] = lambda params: ()
     width: Callable[[Params, int | None], int | None] | None = None

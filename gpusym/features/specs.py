@@ -147,7 +147,7 @@ def _swept_alias(request: Request, alias: str, swept: set[str]) -> str:
 
 
 def _values(text: str) -> list[str]:
-    values = []
+    values: list[str] = []
     for piece in (piece.strip() for piece in text.split("/")):
         if ends := _RANGE.fullmatch(piece):
             numbers = range(int(ends[1]), int(ends[2]) + 1)

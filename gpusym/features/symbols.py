@@ -19,8 +19,8 @@ RuleName: TypeAlias = Literal["uniform", "quantile", "rise", "nonfall", "voss", 
 RULES: dict[RuleName, str] = {
     "uniform": "min(floor((x − min) · levels / (max − min)), levels − 1), with the window's own "
     "extremes.",
-    "quantile": "floor(levels · share of the window that lies below x). Levels are as nearly "
-    "equally likely as ties allow, since equal values get one symbol.",
+    "quantile": "floor(levels · share of the window that lies below x). Levels are equally likely "
+    "but for ties, since equal values get one symbol.",
     "rise": "1 where a value exceeds the one before, else 0. N values give N − 1 symbols.",
     "nonfall": "0 where a value is less than the one before, else 1. N values give N − 1 symbols.",
     "voss": "With μ the window's mean: 1 above (1 + a)μ, 0 from there down to μ, 2 from μ down to "

@@ -27,6 +27,7 @@ def _span(params: Params) -> int:
 
 @feature(
     title="Central tendency measure",
+    function="central_tendency_measure",
     definition="The share of the points of the second-order difference plot whose Euclidean norm "
     "is below the radius. A point's `dim` coordinates are consecutive differences "
     "x(t + lag) − x(t), taken `lag` apart.",
@@ -51,6 +52,7 @@ def ctm(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Spatial filling index",
+    function="spatial_filling_index",
     definition="Σ p² / grid², where p is the share of the embedded points in a cell. With M the "
     "largest |x|, a coordinate lies in cell min(floor((x + M) · grid / 2M), grid − 1). The grid "
     "is centred on zero, so an offset changes the value. The paper prints it times 1000.",
@@ -77,9 +79,11 @@ def _check_radii(params: Params, length: int) -> None:
 
 @feature(
     title="Correlation dimension",
+    function="correlation_dimension",
     definition="D₂ after Grassberger and Procaccia. C is the share of the pairs of embedded "
     "points, more than `theiler` steps apart, whose Euclidean distance is at most a radius. D₂ is "
-    "the least-squares slope of ln C on ln radius, over the radii where C > 0. It needs two.",
+    "the least-squares slope of ln C on ln radius, over the radii where C > 0, or NaN with fewer "
+    "than two of those.",
     range="0 to about dim",
     paper=f"Grassberger and Procaccia (1983); {JOVIC}",
     ours="The radii, which rise in geometric steps.",

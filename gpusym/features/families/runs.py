@@ -60,6 +60,7 @@ def _check_apen(params: Params, length: int) -> None:
 
 @feature(
     title="Sequential spectrum",
+    function="run_spectrum",
     definition="For k = 1…longest, k · (maximal runs of `symbol` that are exactly k long) / "
     "(number of symbols), from `nonfall` symbols. With `width`, the spectra of the sub-windows are "
     "laid end to end, and runs are cut at their edges.",
@@ -80,6 +81,7 @@ def run_spectrum(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Approximate entropy of the sequential spectrum",
+    function="spectrum_approximate_entropy",
     definition="apen of the run_spectrum vector, with r in SDs of that vector. The paper's ApEn₀ "
     "is symbol=0, and its ApEn₁ is symbol=1.",
     range="About 0 to ln(size of the vector)",

@@ -68,6 +68,7 @@ def rank_distances(
 
 @feature(
     title="Nonrandomness index",
+    function="nonrandomness_index",
     definition="The rank distance between the window's word histogram and that of a shuffled "
     "copy, averaged over the copies. It is NaN if a copy shares no word with the window. Chance "
     "alone keeps it above 0, the more so in short windows, so compare windows of one length.",
@@ -91,6 +92,7 @@ def _tested_parts(params: Params) -> tuple[str, ...]:
 
 @feature(
     title="Surrogate test",
+    function="surrogate_test",
     definition="A feature of the window against the same feature of copies with the same power "
     "spectrum and random phases. z is (value − their mean) / their SD. p is two-sided: "
     "2 · (1 + k) / (1 + surrogates), at most 1, where k counts the copies at least as far out on "
@@ -101,7 +103,7 @@ def _tested_parts(params: Params) -> tuple[str, ...]:
     paper=JOVIC,
     ours="The two statistics, and both defaults.",
     parameters=(
-        Parameter("of", "feature", "sampen", "A scalar feature; its parameters may follow"),
+        Parameter("of", "feature", "sampen", "The scalar to test, whose parameters may follow"),
         replace(_SURROGATES, default=99, low=2),
     ),
     parts=_tested_parts,

@@ -51,6 +51,7 @@ def _sample_entropy(matches: Matches) -> Floats:
 
 @feature(
     title="Approximate entropy",
+    function="approximate_entropy",
     definition="Φ(m) − Φ(m + 1). Φ(m) is the mean, over all templates of m values, of ln(share of "
     "templates that match it). Templates match if no two corresponding values differ by more "
     "than the tolerance. Each matches itself, as Pincus has it; Jovic and Bogunovic's text leaves "
@@ -65,6 +66,7 @@ def apen(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Sample entropy",
+    function="sample_entropy",
     definition="−ln(A / B). Among the first N − m templates, B pairs match over m values, and A "
     "of them over m + 1. Matching is as for apen, without self-matches. NaN if A is 0.",
     range="0 to about 2 ln N",
@@ -77,6 +79,7 @@ def sampen(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Multiscale entropy",
+    function="multiscale_entropy",
     definition="For each scale k from 1, the sample entropy of the means of consecutive blocks of "
     "k values, a short last block dropped. The tolerance comes from the original window's SD at "
     "every scale.",

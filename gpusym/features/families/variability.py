@@ -22,6 +22,7 @@ def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
 
 @feature(
     title="Porta's pattern families",
+    function="porta_patterns",
     definition="The shares of three-symbol `uniform` words with no variation (0v), with one (1v), "
     "with two alike, which make a ramp (2lv), and with two unlike, a peak or a valley (2uv).",
     range="0 to 1; the four sum to 1",
@@ -45,6 +46,7 @@ def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
 
 @feature(
     title="Voss's word measures",
+    function="voss_measures",
     definition="From three-symbol `voss` words: forbidden is how many of the 64 have p ≤ 0.001, "
     "wpsum02 the share made of 0 and 2 alone, and wpsum13 the share made of 1 and 3 alone. From "
     "the absolute differences of successive values: plvar is the share of stretches of six that "

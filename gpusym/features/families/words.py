@@ -37,6 +37,7 @@ def _seen(batch: Batch, params: Params) -> SeenWords:
 
 @feature(
     title="Word histogram",
+    function="word_histogram",
     definition="How often each possible word occurs. Words overlap, and a word's place in the "
     "vector is its symbols read as a number, the first most significant: 012 of six levels is 8.",
     range="Counts, one for each of alphabet^length words",
@@ -51,6 +52,7 @@ def words(batch: Batch, params: Params) -> NDArray[np.int32]:
 
 @feature(
     title="Shannon entropy of words",
+    function="shannon_entropy",
     definition="−Σ p ln p",
     range="0 to length · ln(alphabet)",
     paper=KAMATH_WORDS,
@@ -62,6 +64,7 @@ def shannon(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Modified Shannon entropy",
+    function="modified_shannon_entropy",
     definition="−Σ p ln p / ln(number of different words seen), or 0 if only one is seen. The "
     "paper prints the formula without its minus sign.",
     range="0 to 1",
@@ -75,6 +78,7 @@ def modified_shannon(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Rényi entropy of words",
+    function="renyi_entropy",
     definition="ln(Σ p^alpha) / (1 − alpha) over the words seen; Shannon entropy at alpha = 1.",
     range="0 to length · ln(alphabet)",
     paper="Kamath (2012), Entropy-based algorithm to detect life threatening cardiac arrhythmias "
@@ -91,6 +95,7 @@ def renyi(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Time irreversibility",
+    function="time_irreversibility",
     definition="With A and B a word's shares in the window and in the window reversed: t is "
     "√Σ(A − B)², and chi2 is Σ (A − B)² / (A + B) over the words seen in either.",
     range="t: 0 to √2; chi2: 0 to 2",
@@ -110,6 +115,7 @@ def irreversibility(batch: Batch, params: Params) -> tuple[Floats, Floats]:
 
 @feature(
     title="Permutation entropy",
+    function="permutation_entropy",
     definition="−Σ p ln p / ln(order!), over ordinal patterns. Of equal values the earlier ranks "
     "lower.",
     range="0 to 1",
