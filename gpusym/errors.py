@@ -24,6 +24,10 @@ class DamagedDataError(GpusymError):
     """Stored data is missing or fails its checksum."""
 
 
+class NoWindowsError(GpusymError):
+    """A run has no row to write: every record failed, or is shorter than a window."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> UsageError:
     """Make the error for a misspelt name, with the nearest valid one.
 

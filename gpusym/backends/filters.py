@@ -61,9 +61,11 @@ def block_sums(length: int, width: int) -> Fir:
     return Fir(np.ones((1, width)), width, 0, length // width)
 
 
-def differences(length: int) -> Fir:
-    """xₙ₊₁ − xₙ."""
-    return Fir(np.array([[-1.0, 1.0]]), 1, 0, length - 1)
+def differences(length: int, lag: int = 1) -> Fir:
+    """x[n + ``lag``] − x[n]."""
+    taps = np.zeros((1, lag + 1))
+    taps[0, [0, lag]] = -1, 1
+    return Fir(taps, 1, 0, length - lag)
 
 
 @lru_cache(maxsize=16)

@@ -69,7 +69,7 @@ def describe(
         name=source.name,
         origin=origin,
         channels=recording.channels,
-        beats=recording.beats and BeatSummary.of(recording.beats),
+        beats=BeatSummary.of(recording.beats) if recording.beats else None,
         rhythms=recording.rhythms,
         duration=recording.duration,
         comments=recording.comments,

@@ -22,7 +22,7 @@ from gpusym.engine.sources import Found
 from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
 from gpusym.engine.workers import Workers
-from gpusym.errors import GpusymError
+from gpusym.errors import NoWindowsError
 from gpusym.readers.source import RecordSource
 from gpusym.readers.subjects import Metadata
 from gpusym.results import Failure, Results, layout
@@ -129,12 +129,12 @@ class Run:
         log_some(logging.WARNING, [f"{name} has no whole window, so no rows" for name in empty])
         log_some(logging.WARNING, [f"failed: {failure}" for failure in self._failures])
 
-    def _nothing_to_show(self, recipe: Recipe) -> GpusymError:
+    def _nothing_to_show(self, recipe: Recipe) -> NoWindowsError:
         self._log_gaps([])
         if len(self._failures) == len(self.found.records):
-            return GpusymError(f"every record failed, the first with: {self._failures[0]}")
+            return NoWindowsError(f"every record failed, the first with: {self._failures[0]}")
         where = f" in an episode of {' or '.join(recipe.rhythms)}" if recipe.rhythms else ""
-        return GpusymError(
+        return NoWindowsError(
             f"no record has a whole window (--window {recipe.window}) of the {recipe.series} "
             f"series{where}; `gpusym info` shows what the records hold"
         )

@@ -6,6 +6,7 @@ from typing import Any, Self
 import zarr
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
+from zarr.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
 from gpusym.storage.arrays import StoredArray, read_checked
@@ -37,7 +38,7 @@ class _StrictStore(MemoryStore):
         # Our arrays are not sharded, so zarr asks only for whole keys.
         read = read_checked if key.startswith("c.") else Location.read
         data = await asyncio.to_thread(read, self.location / key)
-        return (prototype or zarr.buffer.default_buffer_prototype()).buffer.from_bytes(data)
+        return (prototype or default_buffer_prototype()).buffer.from_bytes(data)
 
 
 def open_strictly(location: Location) -> "zarr.Array[Any]":

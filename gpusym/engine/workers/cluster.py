@@ -82,7 +82,7 @@ class Cluster(Workers):
     ) -> list[Task]:
         in_flight: dict[Any, Task] = {}
         ending = as_completed(loop=self._client.loop)
-        killers = []
+        killers: list[Task] = []
         try:
             while True:
                 self.threads = max(1, sum(self._client.nthreads().values()))
