@@ -8,6 +8,7 @@ BLOCK_SAMPLES = 2**21
 MOST_CHANNELS = 4096
 MOST_FRAME_SAMPLES = 2**24
 MOST_CHANNEL_SAMPLES = 2**34
+MOST_GAP_SAMPLES = 2**30  # No file vouches for a gap, yet it takes time and space to store.
 MOST_HEADER_BYTES = 2**24
 MOST_ANNOTATION_BYTES = 2**28
 RATES = (1e-6, 1e9)
@@ -23,6 +24,12 @@ def check_size(file: str, what: str, size: float, most: int) -> None:
             f"{file} comes to {size:,.0f} {what}, and the limit is {most:,}; "
             "the file is probably damaged"
         )
+
+
+def check_channel(file: str, length: int, supplied: int) -> None:
+    """Refuse a channel that is too long, or too much longer than the samples that files supply."""
+    check_size(file, "samples a channel", length, MOST_CHANNEL_SAMPLES)
+    check_size(file, "samples of gap in a channel", length - supplied, MOST_GAP_SAMPLES)
 
 
 def check_rate(file: str, rate: float) -> None:

@@ -182,19 +182,24 @@ class Contents:
         """The EDF or ISHNE record that this file belongs to."""
         if not self._may_be_signed(file):
             return None
-        stem, suffix = split_suffix(file)
-        file_format = self._signature(file) or _FORMAT_BY_SUFFIX.get(suffix)
+        file_format = self._signature(file) or _FORMAT_BY_SUFFIX.get(split_suffix(file)[1])
         if not file_format or is_edf_without_signals(self._starts[file]):
             return None
         if file_format == "edf":
             return Found("edf", (file,))
-        siblings = [f for f in self._by_stem.get(stem, [file]) if self._may_be_signed(f)]
-        self._read_starts(siblings)
-        beats = [f for f in siblings if self._starts[f].startswith(ANNOTATION_SIGNATURE)]
-        signals = [f for f in siblings if self._starts[f].startswith(SIGNAL_SIGNATURE)]
-        if file in beats:
-            return Found("ishne", (*signals[:1], file))
-        return Found("ishne", (file, *beats[:1]))
+        if self._starts[file].startswith(ANNOTATION_SIGNATURE):
+            return Found("ishne", (*self._partner(file, SIGNAL_SIGNATURE, "ecg"), file))
+        return Found("ishne", (file, *self._partner(file, ANNOTATION_SIGNATURE, "ann")))
+
+    def _partner(self, file: str, signature: bytes, suffix: str) -> list[str]:
+        """The other half of an ISHNE record, if any. A damaged one is known by its suffix."""
+        stem = split_suffix(file)[0]
+        others = [f for f in self._by_stem.get(stem, ()) if f != file and self._may_be_signed(f)]
+        self._read_starts(others)
+        partners = [other for other in others if self._starts[other].startswith(signature)]
+        if not partners and not self._names.find(f"{stem}.hea"):
+            partners = [other for other in others if split_suffix(other)[1] == suffix]
+        return partners[:1]
 
     def _skip_reason(self, file: str) -> str | None:
         suffix = split_suffix(file)[1]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import repeat
 
 from gpusym.storage import Location
 
@@ -18,46 +19,61 @@ class Listing:
     folder: Location
     files: tuple[str, ...]
     folders: tuple[str, ...]
+    broken_links: tuple[str, ...] = ()
 
     def read_starts(self, names: Sequence[str], limit: int) -> dict[str, bytes]:
-        """At most ``limit`` bytes of each file, and none of one that can't be read."""
-        if self.folder.is_local or not names:
-            return {name: self._read_start(name, limit) for name in names}
+        """At most ``limit`` bytes of each file."""
+        files = [self.folder / name for name in names]
+        if self.folder.is_local or len(files) < 2:
+            return {name: _read_start(file, limit) for name, file in zip(names, files, strict=True)}
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-            starts = pool.map(lambda name: self._read_start(name, limit), names)
-            return dict(zip(names, starts, strict=True))
+            return dict(zip(names, pool.map(_read_start, files, repeat(limit)), strict=True))
 
-    def _read_start(self, name: str, limit: int) -> bytes:
-        file = self.folder / name
-        try:
-            if file.is_local:
-                with open(file.url, "rb", buffering=0) as stream:  # noqa: PTH123
-                    return stream.read(min(limit, os.fstat(stream.fileno()).st_size))
-            system, path = file.remote()
-            return system.cat_file(path, start=0, end=limit)
-        except OSError:
+
+def _read_start(file: Location, limit: int) -> bytes:
+    try:
+        return _read_local(file, limit) if file.is_local else _read_remote(file, limit)
+    except (PermissionError, FileNotFoundError):
+        return b""  # Its record fails alone when it is opened.
+
+
+def _read_local(file: Location, limit: int) -> bytes:
+    with open(file.url, "rb", buffering=0) as stream:  # noqa: PTH123
+        return stream.read(min(limit, os.fstat(stream.fileno()).st_size))
+
+
+def _read_remote(file: Location, limit: int) -> bytes:
+    system, path = file.remote()
+    try:
+        return system.cat_file(path, start=0, end=limit)[:limit]
+    except Exception:
+        # Stores refuse any range of an empty file, each with an error of its own.
+        if system.size(path) == 0:
             return b""
+        raise
 
 
 def list_folder(folder: Location) -> Listing:
     """List a folder. Raises ``OSError`` if that is not allowed, or if there is none."""
-    files, folders = _list_local(folder) if folder.is_local else _list_remote(folder)
-    return Listing(folder, tuple(sorted(files)), tuple(sorted(folders)))
+    kinds = _list_local(folder) if folder.is_local else _list_remote(folder)
+    return Listing(folder, *(tuple(sorted(names)) for names in kinds))
 
 
-def _list_local(folder: Location) -> tuple[set[str], set[str]]:
-    files, folders = set(), set()
+def _list_local(folder: Location) -> tuple[set[str], ...]:
+    files, folders, broken_links = set(), set(), set()
     with os.scandir(folder.url) as entries:
         for entry in entries:
-            with suppress(OSError):  # A link that leads to itself is neither.
+            with suppress(OSError):  # A link that leads to itself raises an error.
                 if entry.is_file():
                     files.add(entry.name)
                 elif entry.is_dir():
                     folders.add(entry.name)
-    return files, folders
+                elif entry.is_symlink():
+                    broken_links.add(entry.name)
+    return files, folders, broken_links
 
 
-def _list_remote(folder: Location) -> tuple[set[str], set[str]]:
+def _list_remote(folder: Location) -> tuple[set[str], ...]:
     system, path = folder.remote()
     prefix = f"{path.rstrip('/')}/".lstrip("/")
     files: set[str] = set()

@@ -39,6 +39,16 @@ def _possible_names(folder: Location) -> list[str]:
     return [short, *("/".join(parts[-count:]) for count in range(2, len(parts) + 1))]
 
 
+def shared_version(prefixes: Sequence[str]) -> str:
+    """The version folder that all these paths start with, if there is one.
+
+    >>> shared_version(["1.0.0/", "1.0.0/sub/"]), shared_version(["1.0.0/", "1.0.1/"])
+    ('1.0.0/', '')
+    """
+    first, *others = {prefix.partition("/")[0] for prefix in prefixes}
+    return f"{first}/" if _VERSION.fullmatch(first) and not others else ""
+
+
 def keep_apart(records: list[RecordSource]) -> list[RecordSource]:
     """Where files differ only in suffix, keep it in their names. A WFDB record yields last."""
     spare_wfdb = True

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from gpusym.errors import UsageError
+from gpusym.errors import GpusymError, UsageError
 from gpusym.readers.discovery.contents import Contents
 from gpusym.readers.discovery.listing import list_folder
-from gpusym.readers.discovery.naming import keep_apart, name_databases, printable
+from gpusym.readers.discovery.naming import keep_apart, name_databases, printable, shared_version
 from gpusym.readers.discovery.walk import INDEX, Placed, Walk, identity
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.source import Inventory, RecordSource, Skipped
@@ -34,8 +34,10 @@ def discover(sources: Sequence[Location], options: ReadOptions) -> Inventory:
     skipped: dict[str, str] = {}
     for root, walk in searched:
         database = databases[identify(root)]
+        version = shared_version([placed.prefix for placed in walk.records])
         for placed in sorted(walk.records, key=lambda p: (p.prefix + p.found.stem, p.found.files)):
-            found, name = placed.found, printable(placed.prefix + placed.found.stem)
+            found = placed.found
+            name = printable(placed.prefix.removeprefix(version) + found.stem)
             record = RecordSource(database, name, found.format, placed.folder, found.files)
             records.setdefault((identify(placed.folder), found.files[0]), record)
         for path, reason in sorted(walk.skipped.items()):
@@ -58,7 +60,7 @@ def _search(source: Location, open_folder: Callable[[Location], Contents]) -> tu
     except (FileNotFoundError, NotADirectoryError):
         raise UsageError(f"{source} does not exist; check the path") from None
     except OSError as error:
-        raise UsageError(f"{source} can't be read: {error.strerror or error}") from error
+        raise GpusymError(f"{source} can't be read: {error.strerror or error}") from error
     if not walk.records:
         examples = [f"{path}: {reason}" for path, reason in list(walk.skipped.items())[:3]]
         detail = f" ({'; '.join(examples)})" if examples else ""

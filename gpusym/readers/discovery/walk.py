@@ -50,6 +50,9 @@ class Walk:
             return
         records, reasons = contents.everything()
         self._skip(prefix, reasons)
+        self._skip(
+            prefix, dict.fromkeys(contents.listing.broken_links, "a link that leads nowhere")
+        )
         subfolders: dict[str, list[str] | None] = dict.fromkeys(_subfolders(contents.listing))
         if listed := listed or self._read_index(contents.listing, prefix):
             records, subfolders = self._select(records, list(subfolders), listed, prefix)
@@ -64,7 +67,7 @@ class Walk:
             return
         try:
             self.visit(parent / name, prefix, listed)
-        except OSError as error:
+        except (PermissionError, FileNotFoundError) as error:
             self.skipped[prefix] = f"can't be listed: {error.strerror or error}"
 
     def _skip(self, prefix: str, reasons: dict[str, str]) -> None:
@@ -93,9 +96,9 @@ class Walk:
             by_name.setdefault(record.stem, [record])
         for record in records:
             for file in record.files:
+                by_name.setdefault(file, [record])
                 # An index may list a record's segments too. They are read as part of it.
                 by_name.setdefault(file.removesuffix(".hea"), [])
-                by_name.setdefault(file, [record])
 
         chosen: set[Found] = set()
         below: dict[str, list[str]] = defaultdict(list)

@@ -34,9 +34,12 @@ def by_preference(annotators: Iterable[str]) -> list[str]:
 class Annotators:
     """The files that may annotate a record, by suffix. Each is decoded once, if it is needed."""
 
-    def __init__(self, paths: Mapping[str, Path], rate: float, warnings: list[str]) -> None:
+    def __init__(
+        self, paths: Mapping[str, Path], rate: float, notes: list[str], warnings: list[str]
+    ) -> None:
         self._paths = {annotator: paths[annotator] for annotator in by_preference(paths)}
         self._rate = rate
+        self._notes = notes
         self._warnings = warnings
         self._decoded: dict[str, Annotations | None] = {}
 
@@ -78,12 +81,13 @@ class Annotators:
         try:
             return _read(self._paths[annotator])
         except RecordError as error:
-            if annotator.lower() in USUAL_ANNOTATORS and is_vital:
+            is_usual = annotator.lower() in USUAL_ANNOTATORS
+            if is_usual and is_vital:
                 raise RecordError(
                     f"{error}; get a sound copy of it, or pass {flag} with another annotator "
                     f"or {NO_ANNOTATOR!r}"
                 ) from error
-            self._warnings.append(f"{error}; it was passed over")
+            (self._warnings if is_usual else self._notes).append(f"{error}; it was passed over")
             return None
 
 
@@ -104,6 +108,8 @@ def _beats(found: Annotations, file: str, rate: float, warnings: list[str]) -> B
         warnings.append(f"the beats of {file} are out of order; they were sorted")
         indexes = indexes[np.argsort(ticks, kind="stable")]
         ticks = found.ticks[indexes]
+    if twins := np.count_nonzero(ticks[1:] == ticks[:-1]):
+        warnings.append(f"{twins:,} beats of {file} fall at the same time as the beat before")
     letters = np.array([ord(symbol[:1] or " ") for symbol in found.symbols], np.uint8)
     return Beats(ticks, rate, file, letters.take(found.codes[indexes]))
 

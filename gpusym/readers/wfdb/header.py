@@ -6,7 +6,6 @@ each field that decides a sample's value must be well formed. The start time and
 none, and are not read.
 """
 
-import math
 import re
 from dataclasses import dataclass
 
@@ -170,7 +169,8 @@ def _parse_signal_line(line: str) -> Signal:
         checksum=numbers.get("checksum"),
         name=name,
     )
-    if not math.isfinite(signal.gain) or max(abs(signal.baseline), abs(signal.initial)) > 2**31:
+    largest = max(abs(signal.baseline), abs(signal.initial))
+    if not 1e-100 < abs(signal.gain) < 1e100 or largest > 2**53:
         raise ValueError("the gain, baseline or initial value is out of range")
     return signal
 

@@ -19,14 +19,16 @@ def open_wfdb(source: RecordSource, options: ReadOptions) -> Recording:
     """Read the headers and annotations. Signal files stay shut until the blocks are asked for."""
     header = read_header(source.folder.path / source.files[0])
     layout = lay_out(header, RecordFiles(source), allow_truncated=options.allow_truncated)
+    notes: list[str] = []
     warnings = list(layout.warnings)
-    annotators = Annotators(_annotation_files(source, layout), header.rate, warnings)
+    annotators = Annotators(_annotation_files(source, layout), header.rate, notes, warnings)
     beats, rhythms = annotators.read(options)
 
     if layout.has_samples:
-        channels, notes = describe_channels(header, layout, warnings), []
+        channels = describe_channels(header, layout, warnings)
     elif beats:
-        channels, notes = (), [f"{_why_no_signal(header, layout)}, so there are intervals only"]
+        channels = ()
+        notes.append(f"{_why_no_signal(header, layout)}, so there are intervals only")
     else:
         raise RecordError(
             f"{_why_no_signal(header, layout)}, and no annotation file gives beats; "

@@ -15,17 +15,19 @@ from gpusym.readers.wfdb.storage_formats import INVALID, Samples
 def describe_channels(header: Header, layout: Layout, warnings: list[str]) -> tuple[Channel, ...]:
     """One channel for each signal of the layout."""
     pieces: dict[str, list[tuple[int, Signal]]] = {name: [] for name in layout.signals}
+    supplied = dict.fromkeys(layout.signals, 0)
     frames = 0
     for stretch in layout.stretches:
         for feed in stretch.feeds:
             for name, signal in zip(feed.channels, feed.file.signals, strict=True):
                 pieces[name].append((frames * signal.per_frame, signal))
+                supplied[name] += feed.frames * signal.per_frame
         frames += stretch.frames
 
     channels = []
     for name, listed in layout.signals.items():
         length = frames * listed.per_frame
-        limits.check_size(header.file, "samples a channel", length, limits.MOST_CHANNEL_SAMPLES)
+        limits.check_channel(header.file, length, supplied[name])
         parts = pieces[name] or [(0, listed)]
         # The widest format's mark lies outside the range of all the narrower ones.
         invalid = min(INVALID.get(signal.format, INVALID[16]) for _, signal in parts)

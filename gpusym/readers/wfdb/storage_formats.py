@@ -13,13 +13,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
-from gpusym.readers.limits import BLOCK_SAMPLES
+from gpusym.readers import limits
 from gpusym.readers.wfdb.header import Signal
 
 Samples = NDArray[np.signedinteger[Any]]
@@ -80,7 +80,7 @@ class SignalFile:
     def blocks(self, frames: int) -> Iterator[list[Samples]]:
         """Yield the first ``frames`` frames as stored, in blocks of one array a signal."""
         # A multiple of six frames ends on a whole group in every format.
-        step = max(BLOCK_SAMPLES // self.width // 6, 1) * 6
+        step = max(limits.BLOCK_SAMPLES // self.width // 6, 1) * 6
         spans = [range(start, min(start + step, frames)) for start in range(0, frames, step)]
         if self.format == 8:
             return _sum_differences(self, _unpack(self, spans, lambda data: data.view(np.int8)))
@@ -88,7 +88,9 @@ class SignalFile:
             dtype = "<i2" if self.format == 16 else ">i2"
             return _unpack(self, spans, lambda data: data.view(dtype))
         if self.format == 212:
-            return _unpack(self, spans, _unpack_212)
+            # With two leads each column is a lead, so column order saves a copy.
+            order: Literal["C", "F"] = "F" if len(self.signals) == self.width == 2 else "C"
+            return _unpack(self, spans, lambda data: _unpack_212(data, order))
         return _read_through_wfdb(self, spans)
 
 
@@ -110,21 +112,20 @@ def _unpack(
             yield _split_frames(samples.reshape(-1, width), file.signals)
 
 
-def _unpack_212(data: NDArray[np.uint8]) -> Samples:
-    """Unpack 12-bit pairs. Each column is contiguous, so a two-lead record needs no more copies.
+def _unpack_212(data: NDArray[np.uint8], order: Literal["C", "F"]) -> Samples:
+    """Unpack three bytes into each row of two 12-bit samples.
 
-    A pair's first two bytes, as a little-endian word, hold the first sample below the top four
-    bits of the second. The third byte holds the rest of the second.
+    The first two bytes, as a little-endian word, hold the first sample below the top four bits of
+    the second. The third byte holds the rest of the second.
     """
-    pairs = np.empty((2, len(data) // 3), np.int16)
-    first, second = pairs
-    first[:] = np.ndarray(len(first), "<i2", data, strides=(3,))
-    np.right_shift(first, 12, out=second)
-    second <<= 8
-    second |= data[2::3]
-    first <<= 4
-    first >>= 4
-    return pairs.T
+    words = np.ndarray(len(data) // 3, "<i2", data, strides=(3,)).astype(np.int16)
+    pairs = np.empty((len(words), 2), np.int16, order)
+    high = words >> 12
+    high <<= 8
+    np.bitwise_or(high, data[2::3], out=pairs[:, 1])
+    words <<= 4
+    np.right_shift(words, 4, out=pairs[:, 0])
+    return pairs
 
 
 def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> list[Samples]:
