@@ -96,14 +96,10 @@ def test_no_change_to_one_byte_of_a_wfdb_signal_goes_unremarked(tmp_path):
         assert "checksum" in files.read(header).recording.warnings[0]
 
 
-def test_a_mutated_index_picks_only_records_of_its_folder(tmp_path):
+def test_a_mutated_index_neither_adds_nor_loses_a_record(tmp_path):
     for record in ("outside", "db/a", "db/sub/b"):
         files.write_wfdb(tmp_path / record)
     rng = random.Random(3)
     for _ in range(TRIALS):
         (tmp_path / "db/RECORDS").write_bytes(mutate(b"a\nsub/b\n../outside\nsub/\n", rng))
-        try:
-            names = {record.name for record in files.find(tmp_path / "db").records}
-        except UsageError:
-            continue
-        assert names <= {"a", "sub/b"}
+        assert [record.name for record in files.find(tmp_path / "db").records] == ["a", "sub/b"]

@@ -5,9 +5,10 @@ from functools import cache
 
 from gpusym.errors import GpusymError, UsageError
 from gpusym.readers.discovery.contents import Contents
+from gpusym.readers.discovery.index import INDEX
 from gpusym.readers.discovery.listing import list_folder
 from gpusym.readers.discovery.naming import keep_apart, name_databases, printable, shared_version
-from gpusym.readers.discovery.walk import INDEX, Placed, Walk, identity
+from gpusym.readers.discovery.walk import Haul, Placed, identity, walk
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.source import Inventory, RecordSource, Skipped
 from gpusym.storage import Location
@@ -32,15 +33,15 @@ def discover(sources: Sequence[Location], options: ReadOptions) -> Inventory:
 
     records: dict[tuple[str, str], RecordSource] = {}
     skipped: dict[str, str] = {}
-    for root, walk in searched:
+    for root, haul in searched:
         database = databases[identify(root)]
-        version = shared_version([placed.prefix for placed in walk.records])
-        for placed in sorted(walk.records, key=lambda p: (p.prefix + p.found.stem, p.found.files)):
+        version = shared_version([placed.prefix for placed in haul.records])
+        for placed in sorted(haul.records, key=lambda p: (p.prefix + p.found.stem, p.found.files)):
             found = placed.found
             name = printable(placed.prefix.removeprefix(version) + found.stem)
             record = RecordSource(database, name, found.format, placed.folder, found.files)
             records.setdefault((identify(placed.folder), found.files[0]), record)
-        for path, reason in sorted(walk.skipped.items()):
+        for path, reason in sorted(haul.skipped.items()):
             skipped.setdefault(f"{database}/{printable(path)}", reason)
     return Inventory(
         tuple(keep_apart(list(records.values()))),
@@ -48,24 +49,22 @@ def discover(sources: Sequence[Location], options: ReadOptions) -> Inventory:
     )
 
 
-def _search(source: Location, open_folder: Callable[[Location], Contents]) -> tuple[Location, Walk]:
+def _search(source: Location, open_folder: Callable[[Location], Contents]) -> tuple[Location, Haul]:
     """The folder that names a source's database, and what the source holds."""
-    walk = Walk(open_folder)
     folder = source.parent if source.name == INDEX and not source.is_folder() else source
     try:
         if not folder.is_folder():
-            walk.records.append(_single_record(source, open_folder))
-            return source.parent, walk
-        walk.visit(folder)
+            return source.parent, Haul([_single_record(source, open_folder)])
+        haul = walk(folder, open_folder)
     except (FileNotFoundError, NotADirectoryError):
         raise UsageError(f"{source} does not exist; check the path") from None
     except OSError as error:
         raise GpusymError(f"{source} can't be read: {error.strerror or error}") from error
-    if not walk.records:
-        examples = [f"{path}: {reason}" for path, reason in list(walk.skipped.items())[:3]]
+    if not haul.records:
+        examples = [f"{path}: {reason}" for path, reason in list(haul.skipped.items())[:3]]
         detail = f" ({'; '.join(examples)})" if examples else ""
         raise UsageError(f"{source} holds no recordings{detail}. {_READABLE}")
-    return folder, walk
+    return folder, haul
 
 
 def _single_record(source: Location, open_folder: Callable[[Location], Contents]) -> Placed:

@@ -1,21 +1,19 @@
-"""Walk a source folder, following its RECORDS files where it has them."""
+"""Walk a source folder and all those below it."""
 
+import logging
 import os
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpusym.readers.discovery.contents import Contents, Found
+from gpusym.readers.discovery.index import INDEX, Index
 from gpusym.readers.discovery.listing import Listing
-from gpusym.readers.limits import MOST_ANNOTATION_BYTES
-from gpusym.readers.spelling import text_lines
-from gpusym.readers.wfdb.files import leads_outside
 from gpusym.storage import Location
 
-INDEX = "RECORDS"
 _UNREMARKABLE = {INDEX, "ANNOTATORS", "__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini"}
-_UNLISTED = f"not listed in {INDEX}"
+_RUN_FILES = {"features.parquet", "corpus.zarr", "vectors.zarr", "parts", "run.log"}
+_log = logging.getLogger(__name__)
 
 
 def identity(folder: Location) -> str:
@@ -32,96 +30,85 @@ class Placed:
     prefix: str = ""
 
 
-@dataclass
-class Walk:
-    """The records under one source, and the reason for each path that was passed over."""
+@dataclass(frozen=True)
+class Haul:
+    """The records of one source, and the reason for each path that was passed over."""
 
-    open_folder: Callable[[Location], Contents]
-    records: list[Placed] = field(default_factory=list)
+    records: list[Placed]
     skipped: dict[str, str] = field(default_factory=dict)
-    _visited: set[str] = field(default_factory=set)
 
-    def visit(self, folder: Location, prefix: str = "", listed: list[str] | None = None) -> None:
-        """Take a folder's records: those ``listed`` by a folder above, or by its own index."""
-        self._visited.add(identity(folder))
-        contents = self.open_folder(folder)
-        if prefix and _is_output(contents.listing):
-            self.skipped[prefix] = "a Zarr store or the output of a run"
-            return
+
+def walk(folder: Location, open_folder: Callable[[Location], Contents]) -> Haul:
+    """Find every record under a folder, and check them against its RECORDS files."""
+    state = _Walk(open_folder)
+    state.visit(open_folder(folder), "", is_indexed=False)
+    unmet = state.index.unmet()
+    _warn(folder, f"listed in {INDEX} but not found", list(unmet))
+    _warn(folder, f"not listed in {INDEX} but taken too", state.unlisted)
+    return Haul(state.haul.records, unmet | state.haul.skipped)
+
+
+def _warn(folder: Location, what: str, names: list[str]) -> None:
+    if names:
+        more = f" and {len(names) - 3:,} more" if names[3:] else ""
+        _log.warning("%s: %s: %s%s", folder, what, ", ".join(names[:3]), more)
+
+
+class _Walk:
+    def __init__(self, open_folder: Callable[[Location], Contents]) -> None:
+        self.haul = Haul([])
+        self.index = Index()
+        self.unlisted: list[str] = []
+        self._open_folder = open_folder
+        self._visited: set[str] = set()
+
+    def visit(self, contents: Contents, prefix: str, *, is_indexed: bool) -> None:
+        """``is_indexed`` says that a RECORDS file further up should list this folder's records."""
+        listing = contents.listing
+        self._visited.add(identity(listing.folder))
+        if INDEX in listing.files:
+            self.index.read(listing, prefix)
+            is_indexed = True
         records, reasons = contents.everything()
-        self._skip(prefix, reasons)
-        self._skip(
-            prefix, dict.fromkeys(contents.listing.broken_links, "a link that leads nowhere")
-        )
-        subfolders: dict[str, list[str] | None] = dict.fromkeys(_subfolders(contents.listing))
-        if listed := listed or self._read_index(contents.listing, prefix):
-            records, subfolders = self._select(records, list(subfolders), listed, prefix)
-        self.records += [Placed(record, folder, prefix) for record in records]
-        for name, entries in subfolders.items():
-            self._descend(folder, name, f"{prefix}{name}/", entries)
+        reasons |= dict.fromkeys(listing.broken_links, "a link that leads nowhere")
+        for name in _remarkable(reasons):
+            self.haul.skipped[prefix + name] = reasons[name]
+        for record in records:
+            self.haul.records.append(Placed(record, listing.folder, prefix))
+            if not self.index.tick_record(record, prefix) and is_indexed:
+                self.unlisted.append(prefix + record.stem)
+        for name in _subfolders(listing):
+            below = f"{prefix}{name}/"
+            if reason := self._descend(listing.folder, name, below, is_indexed):
+                self.haul.skipped[below] = reason
 
-    def _descend(self, parent: Location, name: str, prefix: str, listed: list[str] | None) -> None:
+    def _descend(self, parent: Location, name: str, prefix: str, is_indexed: bool) -> str | None:
+        """Visit a subfolder, or say why not."""
+        is_listed = self.index.tick_folder(prefix)
         target = identity(parent / name)
         if target in self._visited or Path(identity(parent)).is_relative_to(target):
-            self.skipped[prefix] = "a link back to a folder above it or already searched"
-            return
+            return "a link to a folder above it, or to one already searched"
         try:
-            self.visit(parent / name, prefix, listed)
+            contents = self._open_folder(parent / name)
         except (PermissionError, FileNotFoundError) as error:
-            self.skipped[prefix] = f"can't be listed: {error.strerror or error}"
+            return f"can't be listed: {error.strerror or error}"
+        if _is_output(contents.listing):
+            return "a Zarr store or the output of a run"
+        is_indexed &= not is_listed
+        # Such a folder tends to hold altered copies, which would count each subject twice.
+        if is_indexed and INDEX in contents.listing.files and not self.index.enters(prefix):
+            return f"a database of its own that {INDEX} does not list; give it as a source"
+        self.visit(contents, prefix, is_indexed=is_indexed)
+        return None
 
-    def _skip(self, prefix: str, reasons: dict[str, str]) -> None:
-        for name, reason in reasons.items():
-            if name not in _UNREMARKABLE:
-                self.skipped.setdefault(prefix + name, reason)
 
-    def _read_index(self, listing: Listing, prefix: str) -> list[str]:
-        if INDEX not in listing.files:
-            return []
-        entries = []
-        for line in text_lines(listing.read_starts([INDEX], MOST_ANNOTATION_BYTES)[INDEX]):
-            if leads_outside(line):
-                self.skipped[prefix + line] = f"listed in {INDEX}, but outside the folder"
-            elif not line.startswith("#"):
-                entries.append(line.replace("\\", "/").removeprefix("./"))
-        return entries
-
-    def _select(
-        self, records: list[Found], folders: list[str], listed: list[str], prefix: str
-    ) -> tuple[list[Found], dict[str, list[str] | None]]:
-        """Match an index to what is there. Entries only ever pick among what the folder lists."""
-        by_name: dict[str, list[Found]] = {}
-        # Headers come first, so a bare name means the WFDB record if there is one.
-        for record in records:
-            by_name.setdefault(record.stem, [record])
-        for record in records:
-            for file in record.files:
-                by_name.setdefault(file, [record])
-                # An index may list a record's segments too. They are read as part of it.
-                by_name.setdefault(file.removesuffix(".hea"), [])
-
-        chosen: set[Found] = set()
-        below: dict[str, list[str]] = defaultdict(list)
-        present = set(folders)
-        for entry in listed:
-            first, _, rest = entry.partition("/")
-            if entry in by_name:
-                chosen.update(by_name[entry])
-            elif first in present:
-                below[first].append(rest)
-            else:
-                self.skipped.setdefault(prefix + entry, f"listed in {INDEX}, but absent")
-        self._skip(prefix, {r.files[0]: _UNLISTED for r in records if r not in chosen})
-        self._skip(prefix, {f"{name}/": _UNLISTED for name in folders if name not in below})
-        return (
-            [record for record in records if record in chosen],
-            {name: below[name] if all(below[name]) else None for name in folders if name in below},
-        )
+def _remarkable(names: Iterable[str]) -> list[str]:
+    return [name for name in names if not name.startswith(".") and name not in _UNREMARKABLE]
 
 
 def _subfolders(listing: Listing) -> list[str]:
     """The folders to search, links last, so that a record goes by its real path if it can."""
-    names = [n for n in listing.folders if not n.startswith(".") and n not in _UNREMARKABLE]
+    names = _remarkable(listing.folders)
     if listing.folder.is_local:
         names.sort(key=lambda name: (listing.folder.path / name).is_symlink())
     return names
@@ -129,5 +116,5 @@ def _subfolders(listing: Listing) -> list[str]:
 
 def _is_output(listing: Listing) -> bool:
     names = {*listing.files, *listing.folders}
-    is_run = "run.json" in names and names & {"features.parquet", "corpus.zarr", "vectors.zarr"}
-    return bool(is_run) or listing.folder.name.endswith(".zarr") or "zarr.json" in names
+    is_run = "run.json" in names and not names.isdisjoint(_RUN_FILES)
+    return is_run or listing.folder.name.endswith(".zarr") or "zarr.json" in names

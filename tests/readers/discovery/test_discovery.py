@@ -123,38 +123,47 @@ class TestFolders:
 class TestIndex:
     @pytest.fixture
     def folder(self, tmp_path):
-        for record in ("db/a", "db/b", "db/p/c", "db/p/d", "db/q/e", "db/q/f", "db/x/g", "out"):
+        for record in ("db/a", "db/p/b", "db/q/c", "out"):
             write_wfdb(tmp_path / record)
+        write(tmp_path / "db/q/RECORDS", "c\n")
         return tmp_path / "db"
 
-    def test_it_picks_the_records_and_the_rest_is_reported(self, folder):
-        write(folder / "RECORDS", "a\np/c\nq/\ngone\np/lost\n")
-        write(folder / "q/RECORDS", "f\n")
+    @pytest.mark.parametrize(
+        "index",
+        [
+            b"a\np/b\nq/\n",
+            b"a.dat\np\nq/c",
+            " a.hea \r\n\r\n# b\r\n./a\r\np\\b\r\nq\\\r\n".encode("utf-16"),
+        ],
+    )
+    def test_a_nested_database_that_matches_it_draws_no_remark(self, folder, caplog, index):
+        inventory = find(write(folder / "RECORDS", index))
+        assert [record.name for record in inventory.records] == ["a", "p/b", "q/c"]
+        assert (inventory.skipped, caplog.messages) == ((), [])
+
+    def test_a_record_that_is_absent_is_reported(self, folder, caplog):
+        write(folder / "RECORDS", "a\ngone\np/b\np/lost\nq/\n")
+        absent = dict.fromkeys(["db/gone", "db/p/lost"], "listed in RECORDS, but absent")
+        assert reasons(find(folder)) == absent
+        assert "not found: gone, p/lost" in caplog.text
+
+    def test_a_record_that_it_omits_is_taken_with_a_warning(self, folder, caplog):
+        write(folder / "night.edf", edf_bytes())
+        write(folder / "RECORDS", "night.edf\nq/\n")
+        assert [record.name for record in find(folder).records] == ["a", "night", "p/b", "q/c"]
+        assert "taken too: a, p/b" in caplog.text
+
+    def test_a_database_inside_that_it_omits_is_passed_over(self, folder):
+        write(folder / "RECORDS", "a\np/b\n")
         inventory = find(folder)
-        assert [record.name for record in inventory.records] == ["a", "p/c", "q/f"]
-        assert reasons(inventory) == {
-            **dict.fromkeys(["db/gone", "db/p/lost"], "listed in RECORDS, but absent"),
-            **dict.fromkeys(
-                ["db/b.hea", "db/p/d.hea", "db/q/e.hea", "db/x/"], "not listed in RECORDS"
-            ),
-        }
-
-    @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-    def test_it_may_be_written_by_hand_on_windows(self, folder, encoding):
-        write(folder / "RECORDS", " a.hea \r\n\r\n# b\r\n./a\r\np\\c\r\n".encode(encoding))
-        assert [record.name for record in find(folder / "RECORDS").records] == ["a", "p/c"]
-
-    def test_it_may_list_files_of_any_format(self, folder):
-        write(folder / "p/night.edf", edf_bytes())
-        write(folder / "rr.txt", INTERVALS)
-        write(folder / "RECORDS", "p/night.edf\nrr\n")
-        assert [record.name for record in find(folder).records] == ["p/night", "rr"]
+        assert [record.name for record in inventory.records] == ["a", "p/b"]
+        assert list(reasons(inventory)) == ["db/q/"]
 
     def test_it_cannot_reach_outside_the_folder(self, folder):
         escapes = ["../out", "p/../../out", str(folder.parent / "out"), "memory://out"]
         write(folder / "RECORDS", "\n".join(["a", *escapes]))
         inventory = find(folder)
-        assert names(inventory) == [("db", "a")]
+        assert [record.name for record in inventory.records] == ["a", "p/b"]
         assert sum("outside" in reason for reason in reasons(inventory).values()) == len(escapes)
 
     def test_segments_that_it_lists_are_not_records(self, tmp_path):
