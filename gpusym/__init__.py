@@ -13,6 +13,9 @@ _HOMES = {
     "gpusym.engine": ("read_window",),
     "gpusym.pipeline": ("run",),
     "gpusym.results": ("Results", "open_results"),
+    "gpusym.analysis.comparison": ("Comparison", "compare"),
+    "gpusym.report": ("write_report",),
+    "gpusym.studies": ("run_study",),
     "gpusym.arrays.extraction": ("extract",),
     "gpusym.arrays.phase_space": (
         "central_tendency_measure",

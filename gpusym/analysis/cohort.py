@@ -29,10 +29,18 @@ class Grouping:
     subject: str | None = None
     channel: str | None = None
 
+    @classmethod
+    def of(
+        cls, by: str, groups: Sequence[str], cuts: Sequence[float], *columns: str | None
+    ) -> "Grouping":
+        """Take what a caller passed: one value will do for a list, and a number for a name."""
+        names = [_as_name(name) for name in np.atleast_1d(np.asarray(groups, object))]
+        return cls(by, names, np.atleast_1d(cuts).tolist(), *columns)
+
 
 @dataclass(frozen=True)
 class Cohort:
-    """Usable rows of a table, in order, each with a place in ``names`` and a subject's number."""
+    """Usable rows of a table, each with a place in ``names`` and a subject's number."""
 
     names: tuple[str, ...]
     rows: Codes
@@ -49,8 +57,9 @@ class Cohort:
         """Number each subject's stay in each group.
 
         Gives every row's member, and a cohort that has one row, its first, for each member.
+        Members are in the order of the groups.
         """
-        key = self.subjects * len(self.names) + self.groups
+        key = self.groups * (self.subjects.max(initial=0) + 1) + self.subjects
         _, first, member = np.unique(key, return_index=True, return_inverse=True)
         return member, Cohort(
             self.names, self.rows[first], self.groups[first], self.subjects[first]

@@ -67,6 +67,12 @@ class Rates:
         return cls(*(float(part.mean()) if len(part) else np.nan for part in parts))
 
 
+def pooled(reference: Floats, group: Floats) -> tuple[Floats, Flags]:
+    """Two groups' values end to end, and which of them are the second's."""
+    values = np.concatenate([reference, group])
+    return values, np.arange(len(values)) >= len(reference)
+
+
 def roc_curve(values: Floats, positive: Flags) -> Curve:
     """The curve of finite ``values``, among which both kinds occur."""
     curve = Curve(1, *metrics.roc_curve(positive, values, drop_intermediate=False))

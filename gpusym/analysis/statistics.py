@@ -1,4 +1,4 @@
-"""The tables of a comparison: each group's summary, and each pair's t-tests and ROC figures."""
+"""The tables that set pairs of groups against each other: t-tests, and ROC figures."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gpusym.analysis.resampling import CONFIDENCE, Resampling
-from gpusym.analysis.roc import Flags, Rates, area_interval, held_out_rates, roc_curve
+from gpusym.analysis.resampling import Resampling
+from gpusym.analysis.roc import Rates, area_interval, held_out_rates, pooled, roc_curve
 from gpusym.analysis.samples import Sample, Samples
 from gpusym.backends.interface import Floats
 
@@ -19,18 +19,6 @@ Pairs = Sequence[tuple[int, int]]
 _PAIR = ["feature", "level", "reference", "group", "n_reference", "n_group"]
 _TESTS = ("student", "welch", "paired")
 _RATES = [field.name for field in fields(Rates)]
-
-
-def summary_table(everything: Sequence[Samples], plan: Resampling) -> pd.DataFrame:
-    """Each group's n, mean, sample SD, median and confidence intervals of the mean."""
-    rows = [
-        {"feature": samples.feature, "level": samples.level, "group": sample.group}
-        | _describe(sample.values, plan if samples.level == "subject" else None)
-        for samples in everything
-        for sample in samples.groups
-    ]
-    figures = ["n", "mean", "sd", "median", "ci_low", "ci_high", "resampled_low", "resampled_high"]
-    return pd.DataFrame(rows, columns=["feature", "level", "group", *figures])
 
 
 def t_test_table(everything: Sequence[Samples], pairs: Pairs) -> pd.DataFrame:
@@ -70,12 +58,6 @@ def holm(p_values: Any) -> Floats:
     return np.minimum(corrected, 1)
 
 
-def pooled(reference: Floats, group: Floats) -> tuple[Floats, Flags]:
-    """Two groups' values end to end, and which of them are the second's."""
-    values = np.concatenate([reference, group])
-    return values, np.arange(len(values)) >= len(reference)
-
-
 def _each_pair(
     everything: Sequence[Samples], pairs: Pairs
 ) -> Iterator[tuple[dict[str, Any], Sample, Sample]]:
@@ -84,20 +66,6 @@ def _each_pair(
             a, b = samples.groups[first], samples.groups[second]
             head = (samples.feature, samples.level, a.group, b.group, len(a.values), len(b.values))
             yield dict(zip(_PAIR, head, strict=True)), a, b
-
-
-def _describe(values: Floats, plan: Resampling | None) -> dict[str, float]:
-    n = len(values)
-    figures: dict[str, float] = {"n": n}
-    if n > 0:
-        figures |= {"mean": values.mean(), "median": float(np.median(values))}
-    if n > 1:
-        mean, sd = values.mean(), values.std(ddof=1)
-        reach = stats.t.ppf((1 + CONFIDENCE) / 2, n - 1) * sd / np.sqrt(n)
-        figures |= {"sd": sd, "ci_low": mean - reach, "ci_high": mean + reach}
-        if plan is not None:
-            figures["resampled_low"], figures["resampled_high"] = plan.mean_interval(values)
-    return figures
 
 
 def _t_tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str, float]:

@@ -16,7 +16,10 @@ from gpusym.errors import GpusymError, UsageError
 COMMANDS = (
     "run",
     "ingest",
+    "compare",
+    "report",
     "export",
+    "study",
     "info",
     "features",
 )

@@ -6,7 +6,8 @@ from sklearn import metrics
 from gpusym.analysis.cohort import Grouping, select_cohort
 from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import draw_samples
-from gpusym.analysis.statistics import holm, roc_table, summary_table, t_test_table
+from gpusym.analysis.statistics import holm, roc_table, t_test_table
+from gpusym.analysis.summary import summary_table
 from tests.analysis.cohorts import synthetic_table
 
 PLAN = Resampling()

@@ -1,0 +1,222 @@
+"""Compare groups of subjects: every table, from one call."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from gpusym.analysis.cohort import MOST_GROUPS, Cohort, Grouping, cautions, select_cohort
+from gpusym.analysis.distances.histograms import as_metric
+from gpusym.analysis.resampling import Resampling
+from gpusym.analysis.samples import draw_samples
+from gpusym.analysis.separation import distance_table, histogram_table, tree_of
+from gpusym.analysis.statistics import roc_table, t_test_table
+from gpusym.analysis.summary import summary_table
+from gpusym.analysis.tree import Tree
+from gpusym.analysis.vectors import (
+    NOISE,
+    Histograms,
+    choose_words,
+    gather_histograms,
+    noise_histograms,
+)
+from gpusym.errors import UsageError, unknown_name
+from gpusym.progress import stage
+from gpusym.results import Results, open_results
+from gpusym.results.layout import WINDOW_COLUMNS
+from gpusym.storage import Location
+
+logger = logging.getLogger(__name__)
+
+_NOT_FEATURES = (*WINDOW_COLUMNS, "fs", "age", "nyha")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What :func:`compare` found.
+
+    A table's ``level`` is ``"subject"``, where each subject counts once with its mean, or
+    ``"window"``, where every window counts as if it were independent. Report the former.
+
+    Attributes
+    ----------
+    by : str
+        The column that gave the groups.
+    groups : pandas.DataFrame
+        Each ``group`` with its numbers of ``subjects`` and ``windows``.
+    summary : pandas.DataFrame
+        For each feature and group: n, mean, SD, median and 95% intervals of the mean.
+    tests : pandas.DataFrame
+        For each feature and pair of groups: Student's, Welch's and the paired t-test of ``group``
+        less ``reference``, with p-values before and after Holm's correction.
+    roc : pandas.DataFrame
+        Likewise the AUC with its interval, the threshold nearest the top-left corner, and its
+        rates of success, both on the same subjects and on subjects held out.
+    histograms : pandas.DataFrame or None
+        T and χ² between the groups' mean word histograms. None if there are no words.
+    distances : pandas.DataFrame or None
+        Mean distances within subjects, within groups and between groups.
+    metric : str or None
+        Their metric.
+    tree : Tree or None
+        The Fitch-Margoliash tree of the groups; ``tree.newick()`` gives it as text.
+    warnings : tuple of str
+        What limits the comparison, and what it left out.
+    """
+
+    by: str
+    groups: pd.DataFrame
+    summary: pd.DataFrame
+    tests: pd.DataFrame
+    roc: pd.DataFrame
+    warnings: tuple[str, ...]
+    histograms: pd.DataFrame | None = None
+    distances: pd.DataFrame | None = None
+    metric: str | None = None
+    tree: Tree | None = None
+
+    def __repr__(self) -> str:
+        return f"<Comparison by {self.by} of {', '.join(self.groups['group'])}>"
+
+
+def compare(
+    out: "str | os.PathLike[str] | Location | Results | pd.DataFrame",
+    by: str = "database",
+    *,
+    groups: Sequence[str] = (),
+    cuts: Sequence[float] = (),
+    subject: str | None = None,
+    channel: str | None = None,
+    features: Sequence[str] = (),
+    of: str | None = None,
+    metric: str = "rank",
+    noise: bool = False,
+    resamples: int = 2000,
+    seed: int = 0,
+    backend: str = "auto",
+) -> Comparison:
+    """Compare every two groups of a run, counting subjects rather than windows.
+
+    Parameters
+    ----------
+    out : path, URL, Results or pandas.DataFrame
+        A run, or a table with a row for each window and a ``record`` column.
+    by : str
+        The column that gives the groups: ``database``, ``label`` or one that describes subjects.
+    groups : sequence of str, optional
+        Compare only these, in this order. Of each pair, the later one is the positive class.
+    cuts : sequence of float, optional
+        Divide a numeric column, such as ``age``, at these values.
+    subject : str, optional
+        The column that names each record's subject. By default each record is its own.
+    channel : str, optional
+        The channel to use. By default it is each record's first.
+    features : sequence of str, optional
+        The columns to compare. By default, all scalar features.
+    of : str, optional
+        The word histogram for the distances and the tree. By default, the run's first.
+    metric : {"rank", "ibs", "euclidean", "chi2"}
+    noise : bool
+        Add a group of 100 white-noise series to the distances and the tree.
+    resamples, seed : int
+        How many bootstrap resamples of subjects to draw, and the seed of all that is random.
+    backend : {"auto", "cuda", "numba", "numpy"}
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"record": list("abcdef"), "sex": list("FFFMMM")})
+    >>> table["apen"] = [0.2, 0.3, 0.5, 0.4, 0.6, 0.7]
+    >>> compare(table, "sex").roc[["level", "group", "direction", "auc"]].round(2)
+         level group direction   auc
+    0  subject     M    higher  0.89
+    1   window     M    higher  0.89
+    """
+    as_metric(metric)
+    if resamples < 1 or seed < 0:
+        raise UsageError("--resamples must be at least 1, and --seed at least 0")
+    results = None if isinstance(out, pd.DataFrame) else open_results(out)
+    table = out if results is None else results.table
+    grouping = Grouping.of(by, groups, cuts, subject, channel)
+    cohort = select_cohort(table, grouping)
+    _check_groups(cohort, by)
+    words = None if results is None else choose_words(results, of)
+    if words is None and (noise or of):
+        raise UsageError("--noise and --of need a run that has the feature `words`")
+    if noise and NOISE in cohort.names:
+        raise UsageError(f"--noise adds a group named {NOISE!r}, but there is one already")
+    columns = _chosen_features(table, results, np.atleast_1d(features).tolist(), grouping)
+    found = _compare_scalars(table, cohort, by, columns, Resampling(resamples, seed))
+    if results is None or words is None:
+        return found
+
+    histograms = gather_histograms(results, cohort, words, backend=backend)
+    found = replace(found, histograms=histogram_table(histograms, backend=backend))
+    if noise:
+        length = int(table["length"].iloc[cohort.rows].median())
+        windows = int(np.median(np.bincount(cohort.members()[0])))
+        extra = noise_histograms(words, length, windows, seed=seed, backend=backend)
+        histograms = Histograms.join([histograms, extra])
+    distances = distance_table(histograms, metric=metric, backend=backend)
+    return replace(found, distances=distances, metric=metric, tree=tree_of(distances))
+
+
+def _compare_scalars(
+    table: pd.DataFrame, cohort: Cohort, by: str, columns: Sequence[str], plan: Resampling
+) -> Comparison:
+    warnings = (*cautions(table, cohort), *cohort.notes)
+    for warning in warnings:
+        logger.warning("%s", warning)
+    everything = [level for column in columns for level in draw_samples(table, cohort, column)]
+    everything.sort(key=lambda samples: samples.level)
+    pairs = list(combinations(range(len(cohort.names)), 2))
+    sizes = {"subjects": cohort.subject_counts(), "windows": np.bincount(cohort.groups)}
+    with stage("Comparing", len(everything)) as advance:
+        rocs = []
+        for samples in everything:
+            rocs.append(roc_table([samples], pairs, plan))
+            advance(1)
+    return Comparison(
+        by=by,
+        groups=pd.DataFrame({"group": cohort.names, **sizes}),
+        summary=summary_table(everything, plan),
+        tests=t_test_table(everything, pairs),
+        roc=pd.concat(rocs or [roc_table([], pairs, plan)], ignore_index=True),
+        warnings=warnings,
+    )
+
+
+def _check_groups(cohort: Cohort, by: str) -> None:
+    if len(cohort.names) < 2:
+        found = f"only {cohort.names[0]!r}" if cohort.names else "no group"
+        raise UsageError(
+            f"by {by!r}, the usable windows fall in {found}, and a comparison needs two groups. "
+            "Choose another column with --by, or give the run a table of subjects with --metadata"
+        )
+    if len(cohort.names) > MOST_GROUPS:
+        raise UsageError(
+            f"{by!r} gives {len(cohort.names)} groups, and at most {MOST_GROUPS} can be compared. "
+            "Choose some with --group, or divide a column of numbers with --cut"
+        )
+
+
+def _chosen_features(
+    table: pd.DataFrame, results: Results | None, wanted: list[str], grouping: Grouping
+) -> Sequence[str]:
+    numeric = [str(column) for column in table.select_dtypes("number")]
+    for name in wanted:
+        if name not in numeric:
+            raise unknown_name("scalar feature", name, results.scalars if results else numeric)
+    if wanted:
+        return list(dict.fromkeys(wanted))
+    if results is not None:
+        return results.scalars
+    others = (*_NOT_FEATURES, grouping.by, grouping.subject)
+    return [column for column in numeric if column not in others]

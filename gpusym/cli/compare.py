@@ -1,0 +1,107 @@
+"""``gpusym compare``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from gpusym.cli.options import BackendName, Out
+
+Groups = Annotated[
+    list[str] | None,
+    Option(
+        "--group",
+        metavar="NAME",
+        help="Only these groups, in this order; give the control group first. Repeatable.",
+    ),
+]
+Cuts = Annotated[
+    list[float] | None,
+    Option("--cut", metavar="VALUE", help="Divide a column of numbers at this value. Repeatable."),
+]
+Subject = Annotated[
+    str | None,
+    Option(
+        "--subject",
+        metavar="COLUMN",
+        help="The column that names each record's subject.",
+        show_default="each record is its own",
+    ),
+]
+Channel = Annotated[
+    str | None,
+    Option(
+        "--channel", metavar="NAME", help="The lead to use.", show_default="each record's first"
+    ),
+]
+
+
+def compare(
+    out: Out,
+    by: Annotated[
+        str, Option("--by", metavar="COLUMN", help="database, label, or a column about subjects.")
+    ] = "database",
+    groups: Groups = None,
+    cuts: Cuts = None,
+    subject: Subject = None,
+    channel: Channel = None,
+    features: Annotated[
+        list[str] | None,
+        Option("-f", "--feature", metavar="COLUMN", help="Only these features. Repeatable."),
+    ] = None,
+    of: Annotated[
+        str | None,
+        Option("--of", metavar="NAME", help="The word histogram to use.", show_default="the first"),
+    ] = None,
+    metric: Annotated[
+        str, Option("--metric", metavar="rank|ibs|euclidean|chi2", help="The distance.")
+    ] = "rank",
+    noise: Annotated[
+        bool, Option("--noise", help="Add a white-noise group to the distances and the tree.")
+    ] = False,
+    resamples: Annotated[int, Option(metavar="N", help="Bootstrap resamples of subjects.")] = 2000,
+    seed: Annotated[int, Option(metavar="N", help="Seeds the resamples, folds and noise.")] = 0,
+    folder: Annotated[
+        str | None,
+        Option(
+            "-o",
+            "--out",
+            metavar="FOLDER",
+            help="Where to write the tables and the tree.",
+            show_default="OUT/compare/COLUMN",
+        ),
+    ] = None,
+    backend: BackendName = "auto",
+) -> None:
+    """Compare groups: statistics, ROC, distances and a tree, counting subjects first.
+
+    \b
+    Examples:
+      gpusym compare out --by database
+      gpusym compare out --by label --group N --group AFIB
+      gpusym compare out --by age --cut 50 --noise
+    """
+    from gpusym.analysis import comparison
+    from gpusym.report.saving import default_folder, save_comparison
+    from gpusym.report.tables import comparison_views
+    from gpusym.storage import Location
+
+    found = comparison.compare(
+        out,
+        by,
+        groups=groups or (),
+        cuts=cuts or (),
+        subject=subject,
+        channel=channel,
+        features=features or (),
+        of=of,
+        metric=metric,
+        noise=noise,
+        resamples=resamples,
+        seed=seed,
+        backend=backend,
+    )
+    target = Location.of(folder) if folder else default_folder(Location.of(out), by)
+    save_comparison(found, target)
+    for table in comparison_views(found):
+        print(table.as_text(), end="\n\n")
+    print(f"Wrote the full tables to {target}")

@@ -1,0 +1,1 @@
+"""Each figure is a function that draws plain data on a Matplotlib axis."""

@@ -1,0 +1,71 @@
+"""What all figures share: colours, axes, and text that is shown as it was typed."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from gpusym.report.blocks import printable
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+"""Okabe and Ito's colours, which stay apart with colour blindness; grey replaces their yellow."""
+INK = "#333333"
+FAINT = "#BBBBBB"
+
+_DASHES = ("-", "--", ":")
+_LONGEST_NAME = 28
+_LONGEST_TITLE = 52
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """A colour, and a dash pattern for when the colours have run out."""
+    dashes = _DASHES[index // len(PALETTE) % len(_DASHES)]
+    return {"color": colour(index), "linestyle": dashes, "linewidth": 1.4}
+
+
+def shown(text: object, longest: int = _LONGEST_NAME) -> str:
+    """One printable line. A long name loses its middle, as names mostly differ at their ends."""
+    line = printable(text)
+    if len(line) <= longest:
+        return line
+    return f"{line[: longest // 2]}…{line[-((longest - 1) // 2) :]}"
+
+
+def name_axes(ax: Axes, x: str, y: str) -> None:
+    """Label both axes and drop the box around them."""
+    ax.set_xlabel(shown(x, _LONGEST_TITLE), parse_math=False)
+    ax.set_ylabel(shown(y, _LONGEST_TITLE), parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def name_ticks(axis: Axis, places: Iterable[float], names: Iterable[str], **text: Any) -> None:
+    axis.set_ticks(list(places), list(names), parse_math=False, **text)
+
+
+def add_legend(ax: Axes, handles: Sequence[Artist], names: Iterable[str], **options: Any) -> None:
+    """Add a legend, by default above the axes, where it can hide no data."""
+    names = list(names)
+    if not names:
+        return
+    columns = max(1, 44 // (max(map(len, names)) + 5))
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "borderaxespad": 0.2}
+    spacing = {"handlelength": 1.2, "handletextpad": 0.5, "columnspacing": 1.2, "frameon": False}
+    # The names go in afterwards, because Matplotlib gives a leading underscore a meaning.
+    legend = ax.legend(handles, ["-"] * len(names), **spacing, **(options or above))
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Write 0.001 on a logarithmic axis: typesetting powers takes longer than the whole figure."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5), numticks=7))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())

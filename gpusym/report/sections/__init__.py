@@ -1,0 +1,1 @@
+"""Each module gives the sections on one topic, or none if the run has nothing for them."""

@@ -1,0 +1,104 @@
+"""The scalar features: their distributions, and how well they tell the groups apart."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from gpusym.analysis.cohort import cautions
+from gpusym.analysis.resampling import Resampling
+from gpusym.analysis.samples import Samples, draw_samples
+from gpusym.analysis.summary import summary_table
+from gpusym.report.blocks import Picture, Section
+from gpusym.report.drawing import render, stacked_height
+from gpusym.report.figures.groups import distributions, roc_curves
+from gpusym.report.tables import roc_view, summary_view, t_test_view
+from gpusym.report.view import View, axis_label
+
+_FEWEST_FOR_BOXES = 3
+_MOST_CURVES = 6
+_MOST_PAIRS = 3
+_MOST_DRAWS = 2_000_000
+
+
+def sections(view: View) -> Iterator[Section]:
+    cohort, columns = view.cohort, view.scalars
+    if not (columns and cohort.names):
+        return
+    subjects, windows = zip(
+        *(draw_samples(view.table, cohort, c.name) for c in columns), strict=True
+    )
+    counts = cohort.subject_counts()
+    plan = Resampling(min(Resampling.count, max(200, _MOST_DRAWS // int(counts.sum()))))
+    by_subject = counts.max() >= _FEWEST_FOR_BOXES or len(cohort.rows) == counts.sum()
+    drawn = subjects if by_subject else windows
+    pictures = [
+        Picture(
+            render(
+                partial(distributions, groups=samples.by_name(), label=axis_label(column)),
+                stacked_height(len(counts)),
+            ),
+            column.name,
+        )
+        for column, samples in zip(columns, drawn, strict=True)
+        if len(cohort.rows) > 1
+    ]
+    lead = (
+        "Each dot is one subject's mean."
+        if by_subject
+        else "Dots are windows, as subjects are few."
+    )
+    if hidden := len(view.results.scalars) - len(columns):
+        lead += f" Features not shown, for having no value or for want of room: {hidden}."
+    summary = summary_view(summary_table(drawn, plan), drawn[0].level)
+    yield Section(
+        "features",
+        f"Features by {view.by}" if len(counts) > 1 else "Features",
+        lead if pictures else "",
+        [*(cautions(view.table, cohort) if len(counts) > 1 else ()), *cohort.notes],
+        pictures,
+        tables=[replace(summary, folded=bool(pictures))],
+    )
+    testable = [group for group, count in enumerate(counts) if count > 1]
+    if len(testable) > 1:
+        largest = sorted(testable[1:], key=lambda group: -counts[group])[:_MOST_PAIRS]
+        yield _comparison(view, subjects, [(testable[0], group) for group in sorted(largest)], plan)
+
+
+def _comparison(
+    view: View, subjects: Sequence[Samples], pairs: Sequence[tuple[int, int]], plan: Resampling
+) -> Section:
+    # SciPy's statistics and scikit-learn are slow to import, and one group needs neither.
+    from gpusym.analysis.statistics import roc_table, t_test_table
+
+    roc = roc_table(subjects, pairs, plan)
+    pictures = [picture for pair in pairs if (picture := _curves(view, subjects, roc, pair))]
+    tests = replace(t_test_view(t_test_table(subjects, pairs), "subject"), folded=True)
+    lead = (
+        f"Each subject counts once, with its mean. `gpusym compare OUT --by {view.by}` gives "
+        "every pair of groups, and the papers' figures by window."
+    )
+    tables = [roc_view(roc, "subject", held_out=True), tests]
+    return Section("roc", "Telling the groups apart", lead, pictures=pictures, tables=tables)
+
+
+def _curves(
+    view: View, subjects: Sequence[Samples], roc: pd.DataFrame, pair: tuple[int, int]
+) -> Picture | None:
+    reference, group = (view.cohort.names[place] for place in pair)
+    defined = roc[roc["group"] == group].dropna(subset="auc")
+    if defined.empty:
+        return None
+    best = set(defined.nlargest(_MOST_CURVES, "auc")["feature"])
+    curves = {
+        samples.feature: (samples.groups[pair[0]].values, samples.groups[pair[1]].values)
+        for samples in subjects
+        if samples.feature in best
+    }
+    chosen = (
+        f", the best {len(best)} of {len(defined)} features" if len(best) < len(defined) else ""
+    )
+    return Picture(
+        render(partial(roc_curves, pairs=curves), 3.9), f"{group} vs {reference}{chosen}"
+    )

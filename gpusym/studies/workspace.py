@@ -1,0 +1,92 @@
+"""Where a study finds its databases, and keeps its runs and figures."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from gpusym.errors import NoWindowsError
+from gpusym.pipeline import run
+from gpusym.report.drawing import Draw, render
+from gpusym.results import Failure, Results
+from gpusym.results.layout import WINDOW_COLUMNS
+from gpusym.storage import Location
+
+logger = logging.getLogger(__name__)
+
+_STAND_INS = ("-excerpt", "-rr")
+_SIGNALS, _BEATS = (".dat",), (".atr", ".ecg", ".qrs", ".txt")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of study.csv. NaN stands for a figure that the paper or the data do not give."""
+
+    quantity: str
+    paper: float = math.nan
+    ours: float = math.nan
+    n: int = 0
+
+
+@dataclass
+class Workspace:
+    """One study's folders. It remembers what was looked for, and which records failed."""
+
+    data: Location
+    out: Location
+    backend: str
+    workers: int | None
+    sought: dict[str, None] = field(default_factory=dict)
+    failures: list[Failure] = field(default_factory=list)
+
+    def find(self, database: str, *, signals: bool) -> Location | None:
+        """The database's folder if it has what is needed, or else that of a part of it."""
+        self.sought[database] = None
+        needed = "signal files" if signals else "beat annotations"
+        for name in (database, *(database + suffix for suffix in _STAND_INS)):
+            for folder in _versions(self.data / name):
+                if any(file.endswith(_SIGNALS if signals else _BEATS) for file in folder.names()):
+                    if name != database:
+                        logger.warning("%s has no %s here; using %s.", database, needed, name)
+                    return folder
+        logger.warning("Missing: the %s of %s, in %s.", needed, database, self.data / database)
+        return None
+
+    def run(self, name: str, sources: Sequence[Location | None], **recipe: Any) -> Results | None:
+        """Run a recipe on the sources that were found, if there are any."""
+        found = [str(source) for source in sources if source is not None]
+        if not found:
+            return None
+        folder = str(self.out / "runs" / name)
+        options = {"backend": self.backend, "workers": self.workers}
+        try:
+            results = run(found, folder, report=False, overwrite=True, **options, **recipe)
+        except NoWindowsError as error:
+            logger.warning("Left out: %s, where %s.", name, error)
+            return None
+        self.failures += results.failures
+        return results
+
+    def figure(self, name: str, draw: Draw, height: float = 3.2) -> None:
+        for kind in ("png", "svg"):
+            (self.out / f"{name}.{kind}").write(render(draw, height, kind))
+
+
+def usable_windows(runs: Mapping[str, Results | None]) -> pd.DataFrame:
+    """The usable windows of each group's run, with their ``group`` and ``row`` in that run."""
+    tables = [results.table.assign(group=group) for group, results in runs.items() if results]
+    if not tables:
+        return pd.DataFrame(columns=["group", "row", *WINDOW_COLUMNS])
+    return pd.concat(tables).reset_index(names="row").query("status == 'ok'")
+
+
+def _versions(folder: Location) -> Iterator[Location]:
+    """The folder itself, then its folders such as ``1.0.0``, the latest first."""
+    yield folder
+    versions = [name for name in folder.names() if re.fullmatch(r"\d+(\.\d+)+", name)]
+    for name in sorted(versions, key=lambda text: [*map(int, text.split("."))], reverse=True):
+        yield folder / name
