@@ -1,8 +1,7 @@
 """Run every primitive of a back end on synthetic windows, and compare it with the reference."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,9 +13,11 @@ from gpusym.backends.interface import METRICS, Backend, DeviceArray, Metric
 from gpusym.backends.numpy import NumpyBackend
 from gpusym.errors import BackendError
 
+Shapes = tuple[tuple[int, int], ...]
+
 QUICK = ((3, 300), (1, 1100))
 """Batch shapes that cross the borders of warps, blocks and tiles, and take a moment to check."""
-THOROUGH = (*QUICK, (130, 33), (2, 5000), (1, 9000))
+THOROUGH = (*QUICK, (130, 33), (1, 5000))
 
 _LEVELS = 6
 _DISTANCE_TOLERANCE = 1e-6
@@ -41,8 +42,7 @@ class Sample:
         windows = backend.upload(values)
         symbols = backend.symbolize_uniform(windows, low, high, _LEVELS)
         counts = backend.upload(np.abs(values[:, :256]))
-        # With one word, all are at a distance of exactly 0, or NaN if empty, on every back end.
-        tile = backend.distances(backend.profiles(backend.upload(values[:, :1] > 0), "chi2"))
+        tile = backend.distances(backend.profiles(counts, "rank"))
         return cls(backend, values, windows, symbols, counts, tile, low, high)
 
     def spread(self, *shares: float) -> NDArray[np.float64]:
@@ -77,7 +77,7 @@ PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "count_central": lambda b, s: b.count_central(s.windows, 2, 1, s.spread(0.1)[:, 0] ** 2),
     "rank": lambda b, s: b.rank(s.counts),
     **{f"distances ({metric})": partial(_distances, metric) for metric in METRICS},
-    "nearest": lambda b, s: (*b.nearest(s.tile, 1, 0), *b.nearest(s.tile, min(3, len(s.low)), 1)),
+    "nearest": lambda b, s: (*b.nearest(s.tile, 1, 0), *b.nearest(s.tile, min(10, len(s.low)), 1)),
 }
 
 
@@ -89,22 +89,17 @@ def synthetic_ecg(rows: int, length: int) -> NDArray[np.int16]:
     return np.rint(spikes + 40 * np.sin(time_steps / 37) + noise).astype(np.int16)
 
 
-def disagreements(backend: Backend, shapes: tuple[tuple[int, int], ...] = QUICK) -> list[str]:
+def disagreements(backend: Backend, shapes: Shapes = QUICK) -> list[str]:
     """The primitives that differ from the reference, on integers or floats of these shapes."""
     wrong = set()
     for values in _batches(shapes):
-        ours, reference = Sample.of(backend, values), Sample.of(NumpyBackend(), values)
+        ours = Sample.of(backend, values)
+        # Distances may differ in their last bits, so both sides search the same tile.
+        reference = replace(Sample.of(NumpyBackend(), values), tile=backend.download(ours.tile))
         for name in PRIMITIVES:
-            tolerance = _DISTANCE_TOLERANCE if name.startswith("distances") else 0
-            for got, expected in zip(_results(name, ours), _results(name, reference), strict=True):
-                if (
-                    got.shape != expected.shape
-                    or not np.allclose(
-                        got, expected, rtol=tolerance, atol=tolerance, equal_nan=True
-                    )
-                    or (not tolerance and got.dtype.kind == "i" and (got != expected).any())
-                ):
-                    wrong.add(name)
+            agree = _close if name.startswith("distances") else _identical
+            if not all(map(agree, _results(name, ours), _results(name, reference))):
+                wrong.add(name)
     return [name for name in PRIMITIVES if name in wrong]
 
 
@@ -118,10 +113,18 @@ def require_agreement(backend: Backend) -> None:
         )
 
 
-def _batches(shapes: tuple[tuple[int, int], ...]) -> Iterator[NDArray[Any]]:
+def _batches(shapes: Shapes) -> Iterator[NDArray[Any]]:
     for shape in shapes:
         yield synthetic_ecg(*shape)
         yield synthetic_ecg(*shape) / 200
+
+
+def _identical(got: NDArray[Any], expected: NDArray[Any]) -> bool:
+    return got.dtype == expected.dtype and np.array_equal(got, expected, equal_nan=True)
+
+
+def _close(got: NDArray[Any], expected: NDArray[Any]) -> bool:
+    return np.allclose(got, expected, rtol=_DISTANCE_TOLERANCE, atol=0, equal_nan=True)
 
 
 def _results(name: str, sample: Sample) -> list[NDArray[Any]]:

@@ -22,6 +22,7 @@ COMMANDS = (
     "study",
     "info",
     "features",
+    "doctor",
 )
 
 FAILED, BAD_USAGE = 1, 2
