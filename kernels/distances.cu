@@ -3,12 +3,13 @@
 // A block makes 64 x 64 distances and a thread 4 x 4 of them, from 16 words at a time in shared
 // memory. Every term is symmetric and every pair adds its terms in the same order, so a distance has
 // the same bits in any tile and either way round. Among one set, only the upper triangle is computed.
+// An ECG uses few of the possible words, and those that would add only zeros are skipped.
 
 constexpr int TILE = 64;
 constexpr int HELD = 4;
 constexpr int SIDE = 16;
 constexpr int DEPTH = 16;
-static_assert(SIDE * HELD == TILE && SIDE * SIDE == THREADS);
+static_assert(SIDE * HELD == TILE && SIDE * SIDE == THREADS && 2 * DEPTH == WARP);
 
 // Terms go into `recent`. Each settling moves that to `total` and keeps what was rounded off, so the
 // error does not grow with the number of words.
@@ -28,6 +29,7 @@ template <bool MULTIPLY>
 struct RankMoves {
     Sum moves, weights;
 
+    __device__ static unsigned needed(unsigned a, unsigned b) { return MULTIPLY ? a & b : a | b; }
     __device__ void add(float2 a, float2 b) {
         const float weight = MULTIPLY ? a.x * b.x : a.x + b.x;
         moves.recent = __fmaf_rn(fabsf(a.y - b.y), weight, moves.recent);
@@ -44,6 +46,7 @@ template <bool CHI2>
 struct Squares {
     Sum squares;
 
+    __device__ static unsigned needed(unsigned a, unsigned b) { return a | b; }
     __device__ void add(float2 a, float2 b) {
         const float difference = (a.x - b.x) + (a.y - b.y);
         const float factor = CHI2 ? __fdividef(difference, fmaxf(a.x + b.x, 1e-37f)) : difference;
@@ -56,16 +59,21 @@ struct Squares {
 // The extra column lets the lanes that store one histogram's words use different banks.
 using Slab = float2[DEPTH][TILE + 1];
 
-// Past the last histogram or word come zeros, which add nothing to any metric.
-__device__ inline void load_slab(
+// Past the last histogram or word come zeros, which add nothing to any metric. Returns a bit for
+// each word that has weight in any histogram that this warp loaded.
+__device__ inline unsigned load_slab(
     Slab& slab, const float* profiles, int count, int words, int first, int first_word) {
     const int depth = thread_index() % DEPTH, word = first_word + depth;
+    bool seen = false;
     for (int k = thread_index() / DEPTH; k < TILE; k += THREADS / DEPTH) {
-        const i64 place = (i64)(first + k) * words + word;
-        slab[depth][k] = first + k < count && word < words
-                             ? reinterpret_cast<const float2*>(profiles)[place]
-                             : make_float2(0.0f, 0.0f);
+        float2 entry = make_float2(0.0f, 0.0f);
+        if (first + k < count && word < words)
+            entry = reinterpret_cast<const float2*>(profiles)[(i64)(first + k) * words + word];
+        slab[depth][k] = entry;
+        seen |= entry.x != 0.0f;
     }
+    const unsigned lanes = __ballot_sync(ALL_LANES, seen);
+    return (lanes | lanes >> DEPTH) & 0xffff;
 }
 
 template <typename Visit>
@@ -83,6 +91,7 @@ __device__ inline void fill_tile(
     float* distances) {
     __shared__ Slab row_slab;
     __shared__ Slab column_slab;
+    __shared__ unsigned seen_by_warp[WARPS];
 
     const int across = ceil_div(width, TILE);
     const int top = blockIdx.x / across * TILE, left = blockIdx.x % across * TILE;
@@ -91,11 +100,15 @@ __device__ inline void fill_tile(
 
     Metric held[HELD][HELD];
     for (int word = 0; word < words; word += DEPTH) {
-        load_slab(row_slab, rows, height, words, top, word);
-        load_slab(column_slab, columns, width, words, left, word);
+        const unsigned in_rows = load_slab(row_slab, rows, height, words, top, word);
+        const unsigned in_columns = load_slab(column_slab, columns, width, words, left, word);
+        if (lane_index() == 0) seen_by_warp[thread_index() / WARP] = in_rows | in_columns << DEPTH;
         __syncthreads();
-#pragma unroll 2
-        for (int depth = 0; depth < DEPTH; ++depth) {
+        unsigned seen = 0;
+        for (int warp = 0; warp < WARPS; ++warp) seen |= seen_by_warp[warp];
+
+        for (unsigned todo = Metric::needed(seen & 0xffff, seen >> DEPTH); todo; todo &= todo - 1) {
+            const int depth = __ffs(todo) - 1;
             float2 ours[HELD], theirs[HELD];
 #pragma unroll
             for (int k = 0; k < HELD; ++k) {

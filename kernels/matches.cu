@@ -13,7 +13,7 @@ constexpr int SET_WORDS = 8;
 constexpr int LONGEST_TEMPLATE = 128;
 constexpr int TEMPLATE_SPAN = 8192;
 constexpr int SUM_SPAN = 1024;
-static_assert(COLUMNS == THREADS && COLUMNS == SET_WORDS * WARP);
+static_assert(COLUMNS == THREADS && COLUMNS == SET_WORDS * WARP && LONGEST_TEMPLATE < COLUMNS - 1);
 
 // The least and greatest values that match x. Finding them once keeps FP64 out of the matching.
 __device__ inline void find_bounds(int x, double tolerance, int* bounds) {
@@ -111,10 +111,14 @@ __device__ inline unsigned count_columns(const unsigned (&set)[SET_WORDS]) {
 // One template's matches in the tile: of m samples in the low half, and of m + 1 in the high half.
 __device__ inline u64 match_template(
     const Table& table, const unsigned* ranges, int m, bool has_long) {
+    // A heart rate drifts, so whole warps often find nothing near them in a distant tile.
+    if (ranges[0] >> 16 == (ranges[0] & 0xffff)) return 0;
+
     // Column 0 only stands before the others, so that the first sample is an extension too.
     unsigned ends[SET_WORDS];
 #pragma unroll
     for (int word = 0; word < SET_WORDS; ++word) ends[word] = ALL_LANES;
+#pragma unroll 1
     for (int k = 0; k < m; ++k) extend(ends, table, ranges[k]);
 
     // A short match that ends in the last column can't be extended here: it is the next tile's.

@@ -15,7 +15,9 @@ constexpr int WARPS = 8;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 static_assert(WARP * WARPS == THREADS);
 
-#define KERNEL extern "C" __global__ __launch_bounds__(THREADS) void
+// Asking for two blocks a multiprocessor allows 128 registers. Left to guess, ptxas aims lower and
+// spills.
+#define KERNEL extern "C" __global__ __launch_bounds__(THREADS, 2) void
 
 __device__ inline int thread_index() { return threadIdx.x; }
 __device__ inline int lane_index() { return threadIdx.x % WARP; }
@@ -77,16 +79,13 @@ __device__ inline i64 ordered(double value) {
     return bits < 0 ? -(bits & 0x7fffffffffffffffLL) : bits;
 }
 
-// The length of the prefix of 0 ... count - 1 on which holds(i) is true.
+// The length of the prefix of 0 ... count - 1 on which holds(i) is true. The number of steps depends
+// on the count alone, so lanes that search side by side do not diverge.
 template <typename Predicate>
 __device__ inline int prefix_length(int count, Predicate holds) {
-    int low = 0, high = count;
-    while (low < high) {
-        const int middle = (low + high) / 2;
-        if (holds(middle)) low = middle + 1;
-        else high = middle;
-    }
-    return low;
+    int known = 0;
+    for (; count > 0; count /= 2) known += holds(known + count / 2) * (count - count / 2);
+    return known;
 }
 
 // A row consists of sorted runs of `run` values, a power of two. Where does value i go when pairs

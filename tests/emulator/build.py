@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 _FLAGS = ("-std=c++17", "-O2", "-shared", "-fPIC", "-fno-strict-aliasing", f"-I{HERE}")
 # Hardening that would object to a jump between stacks.
 _RUNTIME_FLAGS = ("-fcf-protection=none", "-U_FORTIFY_SOURCE", "-fno-semantic-interposition")
-_KERNEL_FLAGS = ("-nostdlib", "-fno-exceptions", "-fvisibility-inlines-hidden")
+_KERNEL_FLAGS = ("-nostdlib", "-fno-exceptions", "-fno-plt", "-fvisibility-inlines-hidden")
 _CHECK_FLAGS = (
     "-fsanitize=thread",
     "--param=tsan-instrument-func-entry-exit=0",

@@ -78,12 +78,13 @@ void call(void (*kernel)(Parameters...), const long long* slots) {
 #define __global__
 #define __device__
 #define __noinline__ __attribute__((noinline))
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define __align__(bytes)
 #define threadIdx emulator::thread_index()
 #define blockIdx emulator::block_index()
 
 struct alignas(8) float2 { float x, y; };
+struct alignas(16) float4 { float x, y, z, w; };
 struct alignas(16) uint4 { unsigned x, y, z, w; };
 inline float2 make_float2(float x, float y) { return {x, y}; }
 
@@ -114,6 +115,7 @@ inline unsigned long long atomicAdd(unsigned long long* to, unsigned long long v
 
 template <typename T> T min(T a, T b) { return b < a ? b : a; }
 template <typename T> T max(T a, T b) { return a < b ? b : a; }
+inline int abs(int x) { return x < 0 ? -x : x; }
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }

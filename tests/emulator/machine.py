@@ -30,7 +30,7 @@ class Settings:
     devices: int = 1
     memory: int = 1 << 30
     multiprocessors: int = 2
-    checked: bool = True
+    checked: bool = False
     order: str | None = None
 
 

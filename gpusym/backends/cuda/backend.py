@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 
 from gpusym.backends.cuda import device, distances, neighbourhoods, series, symbols, words
-from gpusym.backends.cuda.driver import load_cupy
+from gpusym.backends.cuda.driver import explained, load_cupy
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Backend, DeviceArray
 from gpusym.backends.selfcheck import require_agreement
@@ -100,7 +100,8 @@ def probe() -> None:
 
 def unchecked(gpu: int) -> CudaBackend:
     """This thread's back end on a device that has not had to pass the self-check."""
-    return CudaBackend(device.Queue.own(gpu))
+    with explained():
+        return CudaBackend(device.Queue.own(gpu))
 
 
 def on_own_stream(gpu: int | None) -> CudaBackend:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends.cuda.device import empty, fetch, send, zeros
 from gpusym.backends.cuda.launcher import blocks_for, launch, warp_blocks_for
-from gpusym.backends.cuda.series import extrema
+from gpusym.backends.cuda.series import cut, extrema, sort
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.interface import DeviceArray, Floats
 from gpusym.backends.matches import Matches, log_table
@@ -60,16 +60,18 @@ def count_pairs(
     low, high = extrema(windows)
     scales = 1 / np.maximum(high - low, _SQUARES_UNDERFLOW)
     frames = send(np.stack([(low + high) / 2, scales]), np.float64)
-    scaled = empty((rows, length + constant("PARTNERS")), np.float32)
-    blocks = warp_blocks_for(*scaled.shape)
-    launch("scale_windows", blocks, windows, rows, length, frames[0], frames[1], scaled)
+    _, order = sort(cut(windows, np.arange(rows) * length, points))
+    padded = points + -points % constant("PARTNERS")
+    coordinates = empty((rows, dim, padded), np.float32)
+    arrangement = (order, rows, length, dim, lag, frames[0], frames[1])
+    launch("arrange_points", warp_blocks_for(rows, padded), windows, *arrangement, coordinates)
 
     shells = zeros((rows, radii), np.uint64)
     embedding = (length, dim, lag, min(theiler, points))
     limits = send(_float32_limits(squared_radii, scales[:, None], dim), np.float32)
     spheres = (send(squared_radii, np.float64), limits, radii)
     blocks = -(-points // constant("THREADS")) * blocks_for(rows, points, constant("PARTNER_SPAN"))
-    launch("count_pairs", blocks, windows, scaled, *embedding, *spheres, shells)
+    launch("count_pairs", blocks, windows, order, coordinates, *embedding, *spheres, shells)
     return fetch(shells).view(np.int64).cumsum(axis=1)
 
 
@@ -85,12 +87,11 @@ def count_central(
 
 
 def _float32_limits(squared_radii: Floats, scales: Floats, dim: int) -> Floats:
-    """Squared distances in the scaled window up to which a pair is surely inside each radius, and
-    past which it is surely outside: (rows, 2, radii).
+    """The limits of doubt around each scaled squared radius, inner and outer: (rows, 2, radii).
 
-    Scaled values are at most 1 in size, so rounding them moves a distance by at most √dim roundings.
-    Subtracting, squaring, adding and storing the limit change it by under dim + 4 roundings of
-    itself. Both are doubled for safety.
+    Scaled values are at most 1/2 in size, so rounding them moves a distance by at most √dim
+    roundings. Subtracting, squaring, adding and storing the limit change it by under dim + 4
+    roundings of itself. Both are doubled for safety.
     """
     widest = 2 * np.sqrt(dim)
     radii = np.minimum(np.sqrt(squared_radii), widest / scales) * scales
