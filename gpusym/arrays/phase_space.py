@@ -1,14 +1,12 @@
-"""Plain functions for the measures of a delay embedding.
-
-Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
-A point has ``dim`` coordinates that stand ``lag`` steps apart.
-"""
+"""Plain functions for the measures of a delay embedding."""
 
 from numpy.typing import ArrayLike
 
+from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 
 
+@documented
 def central_tendency_measure(
     x: ArrayLike, *, dim: int = 2, lag: int = 1, radius: float | None = None, backend: str = "auto"
 ) -> Values:
@@ -24,6 +22,7 @@ def central_tendency_measure(
     return measure("ctm", x, backend, dim=dim, lag=lag, radius=radius)[0]
 
 
+@documented
 def spatial_filling_index(
     x: ArrayLike, *, dim: int = 2, lag: int = 1, grid: int = 10, backend: str = "auto"
 ) -> Values:
@@ -37,6 +36,7 @@ def spatial_filling_index(
     return measure("filling_index", x, backend, dim=dim, lag=lag, grid=grid)[0]
 
 
+@documented
 def correlation_dimension(
     x: ArrayLike,
     *,
@@ -49,17 +49,6 @@ def correlation_dimension(
     backend: str = "auto",
 ) -> Values:
     """Grassberger and Procaccia's D₂, with Euclidean distances: the feature ``corr_dim``.
-
-    Parameters
-    ----------
-    x
-        One series, or a batch with one window in each row.
-    dim, lag
-        The embedding.
-    theiler
-        Only points more than this many steps apart are paired.
-    radii, r_min, r_max
-        The slope is fitted at this many radii, in geometric steps from ``r_min`` to ``r_max`` SDs.
 
     Examples
     --------

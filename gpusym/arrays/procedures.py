@@ -103,6 +103,8 @@ def choose_word_length(
     >>> choose_word_length([0, 0, 0, 1, 1, 1] * 50, longest=5).length
     2
     """
+    if "length" in options:
+        raise UsageError("the search runs over every length from 1; set its end with longest")
     curves = _curve(
         "modified_shannon", "length", longest, {"symbols": symbols, **options}, x, backend
     )

@@ -1,10 +1,8 @@
-"""Plain functions for the entropies of matching templates, and for the sequential spectrum.
-
-Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
-"""
+"""Plain functions for the entropies of matching templates, and for the sequential spectrum."""
 
 from numpy.typing import ArrayLike
 
+from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 
 
@@ -15,6 +13,7 @@ def _within(r: float, default: float, tolerance: float | None) -> dict[str, floa
     return {"tolerance": tolerance} if r == default else {"tolerance": tolerance, "r": r}
 
 
+@documented
 def approximate_entropy(
     x: ArrayLike,
     *,
@@ -25,17 +24,6 @@ def approximate_entropy(
 ) -> Values:
     """Pincus's approximate entropy, self-matches counted: the feature ``apen``.
 
-    Parameters
-    ----------
-    x
-        One series, or a batch with one window in each row.
-    m
-        Values in a template.
-    r
-        Templates match where no two values differ by more than ``r`` times the window's SD.
-    tolerance
-        An absolute tolerance in the units of ``x``, in place of ``r``.
-
     Examples
     --------
     >>> print(f"{approximate_entropy([1, 2, 1, 3, 1, 2, 1, 2, 1, 3], m=1, tolerance=0.5):.4f}")
@@ -44,6 +32,7 @@ def approximate_entropy(
     return measure("apen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
 
 
+@documented
 def sample_entropy(
     x: ArrayLike,
     *,
@@ -54,8 +43,6 @@ def sample_entropy(
 ) -> Values:
     """Richman and Moorman's sample entropy, or NaN with no match: the feature ``sampen``.
 
-    The parameters are those of :func:`approximate_entropy`.
-
     Examples
     --------
     >>> import numpy as np
@@ -65,6 +52,7 @@ def sample_entropy(
     return measure("sampen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
 
 
+@documented
 def multiscale_entropy(
     x: ArrayLike,
     *,
@@ -75,9 +63,6 @@ def multiscale_entropy(
     backend: str = "auto",
 ) -> Values:
     """Sample entropy of means of 1 to ``scales`` values: the feature ``multiscale_entropy``.
-
-    The other parameters are those of :func:`approximate_entropy`. ``r`` is in SDs of the original
-    window at every scale.
 
     Examples
     --------
@@ -91,6 +76,7 @@ def multiscale_entropy(
     return measure("multiscale_entropy", x, backend, scales=scales, m=m, **within)[0]
 
 
+@documented
 def run_spectrum(
     x: ArrayLike,
     *,
@@ -102,17 +88,6 @@ def run_spectrum(
 ) -> Values:
     """The share of steps that lie in runs of each length: the feature ``run_spectrum``.
 
-    Parameters
-    ----------
-    x
-        One series, or a batch with one window in each row.
-    symbol
-        0 for runs of falls, and 1 for runs of steps that don't fall.
-    longest
-        Runs of 1 to this many steps are counted.
-    width, shift
-        Give a spectrum for each ``width`` steps, one starting every ``shift``, laid end to end.
-
     Examples
     --------
     >>> run_spectrum([5, 4, 6, 5, 4, 3, 7, 8, 6], longest=3).tolist()  # Falls in runs of 1, 3, 1.
@@ -123,6 +98,7 @@ def run_spectrum(
     )[0]
 
 
+@documented
 def spectrum_approximate_entropy(
     x: ArrayLike,
     *,

@@ -1,7 +1,4 @@
-"""Plain functions for symbols, words, phrases and runs.
-
-Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
-"""
+"""Plain functions for symbols, words, phrases and runs."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Unpack
@@ -10,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpusym.arrays.dispatch import dispatch
+from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 from gpusym.backends import Backend, get_backend
 from gpusym.errors import UsageError
@@ -17,6 +15,7 @@ from gpusym.features import Output
 from gpusym.features.batch import Batch
 from gpusym.features.evaluation import finite_rows, in_batches
 from gpusym.features.families.phrases import normalized
+from gpusym.features.parameters import Params
 from gpusym.features.specs import built_in_request, read_rule
 from gpusym.features.symbols import Rule, RuleName, RuleOptions
 
@@ -90,6 +89,7 @@ def symbolize(
     return dispatch(job, x, backend)["symbols"]
 
 
+@documented
 def word_histogram(
     x: ArrayLike,
     *,
@@ -100,9 +100,6 @@ def word_histogram(
 ) -> Values:
     """Count the overlapping words of ``length`` symbols: the feature ``words``.
 
-    ``symbols`` and ``options`` are those of :func:`symbolize`. A word's place among the counts is
-    its symbols read as a number, the first most significant.
-
     Examples
     --------
     >>> word_histogram([3, 5, 4, 6, 7, 8], symbols="rise", length=2).tolist()  # 00, 01, 10, 11
@@ -111,6 +108,7 @@ def word_histogram(
     return measure("words", x, backend, length=length, symbols=symbols, **options)[0]
 
 
+@documented
 def shannon_entropy(
     x: ArrayLike,
     *,
@@ -129,6 +127,7 @@ def shannon_entropy(
     return measure("shannon", x, backend, length=length, symbols=symbols, **options)[0]
 
 
+@documented
 def modified_shannon_entropy(
     x: ArrayLike,
     *,
@@ -147,6 +146,7 @@ def modified_shannon_entropy(
     return measure("modified_shannon", x, backend, length=length, symbols=symbols, **options)[0]
 
 
+@documented
 def renyi_entropy(
     x: ArrayLike,
     *,
@@ -166,6 +166,7 @@ def renyi_entropy(
     return measure("renyi", x, backend, alpha=alpha, length=length, symbols=symbols, **options)[0]
 
 
+@documented
 def time_irreversibility(
     x: ArrayLike,
     *,
@@ -176,8 +177,6 @@ def time_irreversibility(
 ) -> Irreversibility:
     """Compare the words of a series with those of its reverse: the feature ``irreversibility``.
 
-    With A and B a word's two shares, ``t`` is √Σ(A − B)² and ``chi2`` is Σ (A − B)² / (A + B).
-
     Examples
     --------
     >>> time_irreversibility([[1, 2, 3, 4, 5], [1, 2, 3, 2, 1]]).chi2.tolist()
@@ -187,12 +186,11 @@ def time_irreversibility(
     return Irreversibility(*found)
 
 
+@documented
 def permutation_entropy(
     x: ArrayLike, *, order: int = 3, lag: int = 1, backend: str = "auto"
 ) -> Values:
     """The entropy of ordinal patterns over ln(order!): the feature ``permutation_entropy``.
-
-    A pattern ranks ``order`` values that stand ``lag`` apart. Of equal values the earlier is lower.
 
     Examples
     --------
@@ -202,6 +200,7 @@ def permutation_entropy(
     return measure("permutation_entropy", x, backend, order=order, lag=lag)[0]
 
 
+@documented
 def lempel_ziv_complexity(
     x: ArrayLike | str,
     *,
@@ -212,14 +211,9 @@ def lempel_ziv_complexity(
 ) -> Values:
     """Count the LZ76 phrases of the symbols: the feature ``lzc``.
 
-    Parameters
-    ----------
-    x
-        Values, which :func:`symbolize` turns into symbols. Whole numbers from 0 to k − 1 that are
-        symbols already stay distinct with ``levels=k``. In a string each character is a symbol,
-        and ``levels`` defaults to the number of different ones.
-    normalize
-        Multiply the count by log(n) / n, for n symbols, to the base of the alphabet's size.
+    Whole numbers from 0 to k − 1 that are symbols already stay distinct with ``levels=k``. ``x``
+    may also be a string, in which each character is a symbol; ``levels`` then defaults to the
+    number of different ones.
 
     Examples
     --------
@@ -237,7 +231,7 @@ def lempel_ziv_complexity(
     return _complexity_of_codes(codes, built_in_request("lzc", given).params, get_backend(backend))
 
 
-def _complexity_of_codes(codes: NDArray[np.intp], params: Any, backend: Backend) -> np.float64:
+def _complexity_of_codes(codes: NDArray[np.intp], params: Params, backend: Backend) -> np.float64:
     levels = params["levels"]
     if not codes.size:
         return np.float64(np.nan)

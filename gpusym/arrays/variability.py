@@ -1,12 +1,10 @@
-"""Plain functions for Porta's and Voss's word families, and for comparisons with surrogates.
-
-Each takes ``x`` and ``backend`` as :func:`gpusym.extract` does, and treats unusable windows alike.
-"""
+"""Plain functions for Porta's and Voss's word families, and for comparisons with surrogates."""
 
 from typing import Any, NamedTuple, Unpack
 
 from numpy.typing import ArrayLike
 
+from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 from gpusym.errors import UsageError
 from gpusym.features.specs import built_in_request
@@ -39,6 +37,7 @@ class SurrogateTest(NamedTuple):
     p: Values
 
 
+@documented
 def porta_patterns(x: ArrayLike, *, levels: int = 6, backend: str = "auto") -> PortaPatterns:
     """Sort the words of three ``uniform`` symbols into four families: the feature ``porta``.
 
@@ -53,20 +52,13 @@ def porta_patterns(x: ArrayLike, *, levels: int = 6, backend: str = "auto") -> P
     return PortaPatterns(*measure("porta", x, backend, levels=levels))
 
 
+@documented
 def voss_measures(
     x: ArrayLike, *, a: float = 0.05, limit: float = 0.02, backend: str = "auto"
 ) -> VossMeasures:
     """Forbidden words, wpsum02, wpsum13, plvar and phvar of intervals: the feature ``voss``.
 
-    Parameters
-    ----------
-    x
-        One series of intervals, or a batch with one window in each row.
-    a
-        The inner bands reach this share of the mean above and below it.
-    limit
-        plvar's differences are all below this, and phvar's are not. It is in the units of ``x``:
-        the default suits seconds, so pass 20 for milliseconds.
+    The default ``limit`` suits intervals in seconds. Pass 20 for milliseconds.
 
     Examples
     --------
@@ -77,6 +69,7 @@ def voss_measures(
     return VossMeasures(*measure("voss", x, backend, a=a, limit=limit))
 
 
+@documented
 def nonrandomness_index(
     x: ArrayLike,
     *,
@@ -102,6 +95,7 @@ def nonrandomness_index(
     return measure("nonrandomness", x, backend, seed, surrogates=surrogates, **words)[0]
 
 
+@documented
 def surrogate_test(
     x: ArrayLike,
     *,
@@ -113,16 +107,7 @@ def surrogate_test(
 ) -> SurrogateTest:
     """Set a feature against copies with random phases: the feature ``surrogate_test``.
 
-    Parameters
-    ----------
-    x
-        One series, or a batch with one window in each row.
-    of
-        The name of a feature with one value. :func:`gpusym.extract` tests those with several.
-    surrogates
-        How many copies. The least possible p is 2 / (1 + surrogates).
-    **params
-        The parameters of the feature ``of``.
+    The feature must have one value. :func:`gpusym.extract` also tests those with several.
 
     Examples
     --------

@@ -9,8 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray
-from gpusym.backends.filters import Fir
+from gpusym.backends import Backend, DeviceArray, filters
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches
 from gpusym.features.limits import LARGEST_VALUE
@@ -103,9 +102,7 @@ class Batch:
     @_shared
     def differences(self, lag: int) -> "Batch":
         """x(t + lag) − x(t)."""
-        taps = np.zeros((1, lag + 1))
-        taps[0, [0, lag]] = -1, 1
-        return self.derive(self.backend.filter(self.windows, Fir(taps, 1, 0, self.length - lag)))
+        return self.derive(self.backend.filter(self.windows, filters.differences(self.length, lag)))
 
     @_shared
     def symbols(self, rule: Rule) -> DeviceArray:

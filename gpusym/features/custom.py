@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any, TypeVar, Unpack
+from typing import Any, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORD = re.compile(r"[A-Za-z0-9][A-Za-z0-9_]*")
 _KINDS: dict[type, Kind] = {bool: "flag", int: "integer", float: "number", str: "word"}
+
+
+class _Options(TypedDict, total=False):
+    name: str | None
+    parts: Sequence[str]
+    width: int | None
+    shortest: int
 
 
 class Windows:
@@ -84,13 +91,19 @@ class Windows:
         return _read_only(values[0] if len(values) == 1 else np.stack(values, axis=1))
 
 
+@overload
+def register_feature(function: Function, /, **options: Unpack[_Options]) -> Function: ...
+@overload
+def register_feature(**options: Unpack[_Options]) -> Callable[[Function], Function]: ...
 def register_feature(
+    function: Callable[..., Any] | None = None,
+    /,
     *,
     name: str | None = None,
     parts: Sequence[str] = (),
     width: int | None = None,
     shortest: int = 2,
-) -> Callable[[Function], Function]:
+) -> Callable[..., Any]:
     """Make the decorated function a feature, to be named in specs like the built-in ones.
 
     The function takes :class:`Windows` and returns one value for each. Its other arguments become
@@ -111,39 +124,42 @@ def register_feature(
     Examples
     --------
     >>> import gpusym
-    >>> @gpusym.register_feature()
+    >>> @gpusym.register_feature
     ... def words_seen(windows, length=3):
     ...     return (windows.word_counts(length=length) > 0).sum(axis=1)
     >>> gpusym.extract([[1, 2, 1, 2, 1], [1, 2, 3, 4, 5]], ["words_seen:length=2"])
     {'words_seen_length2': array([2., 4.])}
     """
-    suffixes = tuple(parts)
-    if isinstance(parts, str) or not all(_is_word(part) for part in suffixes):
+    if function is None:
+        return partial(register_feature, name=name, parts=parts, width=width, shortest=shortest)
+    if not callable(function):
+        raise UsageError(f"register_feature takes a function; give a name as name={function!r}")
+    _check_shape(parts, width, shortest)
+    chosen, suffixes = _checked_name(name or getattr(function, "__name__", "")), tuple(parts)
+    title, _, definition = (inspect.getdoc(function) or chosen).partition("\n")
+    REGISTERED[chosen] = Feature(
+        name=chosen,
+        formula=partial(_call, chosen, function, len(suffixes), width),
+        title=title,
+        definition=definition.strip(),
+        parameters=_parameters(chosen, function),
+        parts=lambda params: suffixes,
+        width=None if width is None else lambda params, length: int(width),
+        shortest=lambda params: int(shortest),
+        bins=lambda params, length: width or 0,
+        source=function,
+    )
+    return function
+
+
+def _check_shape(parts: Sequence[str], width: int | None, shortest: int) -> None:
+    if isinstance(parts, str) or not all(_is_word(part) for part in parts):
         raise UsageError(f"parts must be a list of names made of letters and digits, not {parts!r}")
-    if suffixes and width is not None:
+    if parts and width is not None:
         raise UsageError("a feature has either parts or a width, not both")
     for option, value in {"width": 1 if width is None else width, "shortest": shortest}.items():
         if not isinstance(value, Integral) or value < 1:
             raise UsageError(f"{option} must be a whole number from 1, not {value!r}")
-
-    def register(function: Function) -> Function:
-        chosen = _checked_name(name or getattr(function, "__name__", ""))
-        title, _, definition = (inspect.getdoc(function) or chosen).partition("\n")
-        REGISTERED[chosen] = Feature(
-            name=chosen,
-            formula=partial(_call, chosen, function, len(suffixes), width),
-            title=title,
-            definition=definition.strip(),
-            parameters=_parameters(chosen, function),
-            parts=lambda params: suffixes,
-            width=None if width is None else lambda params, length: int(width),
-            shortest=lambda params: int(shortest),
-            bins=lambda params, length: width or 0,
-            source=function,
-        )
-        return function
-
-    return register
 
 
 def _is_word(name: object) -> bool:

@@ -33,7 +33,7 @@ def _pieces(value: Any, seen: set[int]) -> Iterator[str]:
     elif isinstance(value, (set, frozenset)):
         yield from sorted(map(fingerprint, value))
     elif id(value) not in seen:
-        yield getattr(value, "__name__", type(value).__name__)
+        yield str(getattr(value, "__name__", type(value).__name__))
         seen.add(id(value))
         for part in _parts(value):
             yield from _pieces(part, seen)
@@ -52,8 +52,11 @@ def _parts(value: Any) -> list[Any]:
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, FunctionType):
         return [] if _is_library(value) else _function_parts(value)
-    # Numba's and functools' decorators keep the function that they wrap here.
-    return [value.__wrapped__] if hasattr(value, "__wrapped__") else []
+    # Methods, and Numba's and functools' decorators, keep their function under one of these names.
+    if inner := [getattr(value, key) for key in ("__func__", "__wrapped__") if hasattr(value, key)]:
+        return inner
+    call = type(value).__call__ if callable(value) else None
+    return [call] if isinstance(call, FunctionType) else []
 
 
 def _is_library(function: FunctionType) -> bool:

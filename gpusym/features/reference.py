@@ -69,12 +69,12 @@ def summary(feature: Feature) -> tuple[str, str, str]:
 
 def text_entry(feature: Feature) -> str:
     """Everything about a feature, wrapped for a terminal."""
-    facts = [("Formula", feature.definition), *_facts(feature)]
+    stated = [("Formula", feature.definition), *facts(feature)]
     settings = [
-        (f"{p.name}={spell(p.default)}", f"{_meaning(p)}: {p.allowed}".removeprefix(": "))
+        (f"{p.name}={spell(p.default)}", f"{meaning(p)}: {p.allowed}".removeprefix(": "))
         for p in feature.parameters
     ]
-    lines = [f"{feature.name}: {feature.title}", *_hanging(facts)]
+    lines = [f"{feature.name}: {feature.title}", *_hanging(stated)]
     if settings:
         lines += ["", *_hanging(settings)]
     return "\n".join(lines).replace("`", "")
@@ -94,9 +94,10 @@ def _hanging(pairs: Sequence[tuple[str, str]]) -> list[str]:
     ]
 
 
-def _facts(feature: Feature) -> list[tuple[str, str]]:
-    facts = {"Range": feature.range, "Source": feature.paper, "Our choice": feature.ours}
-    return [(head, text) for head, text in facts.items() if text]
+def facts(feature: Feature) -> list[tuple[str, str]]:
+    """A feature's range, source and the choices that are ours, each after its heading."""
+    stated = {"Range": feature.range, "Source": feature.paper, "Our choice": feature.ours}
+    return [(head, text) for head, text in stated.items() if text]
 
 
 def _kind(feature: Feature) -> str:
@@ -112,7 +113,8 @@ def _own_parameters(feature: Feature) -> list[Parameter]:
     return [parameter for parameter in feature.parameters if parameter not in adjusting]
 
 
-def _meaning(parameter: Parameter) -> str:
+def meaning(parameter: Parameter) -> str:
+    """What a parameter stands for, and when it applies."""
     return (
         f"{parameter.meaning} ({parameter.condition})" if parameter.only_with else parameter.meaning
     )
@@ -122,7 +124,7 @@ def _markdown_entry(feature: Feature) -> str:
     blocks = [
         f"## {feature.name}",
         f"**{feature.title}.** {feature.definition}",
-        "\n".join(f"- {head}: {text}" for head, text in _facts(feature)),
+        "\n".join(f"- {head}: {text}" for head, text in facts(feature)),
         _parameter_table(_own_parameters(feature)) if feature.parameters else "",
     ]
     return "\n\n".join(filter(None, blocks))
@@ -134,7 +136,7 @@ def _parameter_table(parameters: Iterable[Parameter]) -> str:
             f"`{p.name}`",
             spell(p.default),
             "a [rule](#symbols), and its parameters" if p.name == "symbols" else p.allowed,
-            _meaning(p),
+            meaning(p),
         )
         for p in parameters
     ]

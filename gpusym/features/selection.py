@@ -1,6 +1,6 @@
 """The features that one run or call computes together."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,14 +20,13 @@ RESERVED_NAMES = (
 )
 
 _ENTROPIES = ("modified_shannon", "renyi", "lzc", "apen", "sampen", "shannon")
-_FOR_INTERVALS = ("permutation_entropy", "porta", "nonrandomness")
 
 
 def default_features(series: str) -> tuple[str, ...]:
     """What is computed on ``ecg``, ``nn`` or ``rr`` when no feature is named."""
     if series == "ecg":
         return ("words", *_ENTROPIES)
-    return ("words:symbols=rise,length=8,as=words", *_ENTROPIES, *_FOR_INTERVALS)
+    return ("words:symbols=rise,length=8,as=words", *_ENTROPIES, "permutation_entropy", "porta")
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,8 @@ def parse_features(specs: Sequence[str]) -> FeatureSet:
     """
     if isinstance(specs, str):
         specs = [specs]
-    listed = list(specs) if isinstance(specs, Iterable) and not isinstance(specs, Mapping) else []
+    unordered = isinstance(specs, (Mapping, Set))
+    listed = list(specs) if isinstance(specs, Iterable) and not unordered else []
     if not listed or not all(isinstance(spec, str) for spec in listed):
         raise UsageError(
             f"features must be one or more specs such as ['apen:m=2', 'words'], not {specs!r}"

@@ -1,6 +1,8 @@
 """Families of short words that studies of heart-rate variability report."""
 
+import logging
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,11 @@ from gpusym.features.parameters import Parameter, Params
 from gpusym.features.shares import SeenWords
 from gpusym.features.symbols import BAND, LEVELS, Rule
 
+logger = logging.getLogger(__name__)
+
 _STEADY_RUN = 6
+_LIMIT = Parameter("limit", "number", 0.02, "The absolute limit of plvar and phvar", 0, above=True)
+_LONGER_THAN_ANY_BEAT_S = 30
 
 
 def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
@@ -56,20 +62,28 @@ def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
     paper="Voss et al. (1996), The application of methods of nonlinear dynamics for the improved "
     "and predictive recognition of patients threatened by sudden cardiac death",
     ours="The default limit, 20 ms.",
-    parameters=(
-        BAND,
-        Parameter("limit", "number", 0.02, "The absolute limit of plvar and phvar", 0, above=True),
-    ),
+    parameters=(BAND, _LIMIT),
     parts=lambda params: ("forbidden", "wpsum02", "wpsum13", "plvar", "phvar"),
     shortest=lambda params: 3,
     bins=lambda params, length: 4**3 + 2**_STEADY_RUN,
 )
 def voss(batch: Batch, params: Params) -> tuple[Floats, ...]:
+    mean_seconds = batch.moments()[0] / batch.scales
+    if params["limit"] == _LIMIT.default and (mean_seconds > _LONGER_THAN_ANY_BEAT_S).any():
+        _warn_once_of_units()
     seen = batch.seen_words(Rule("voss", a=params["a"]), 3)
     forbidden = 4**3 - seen.sum(seen.counts > seen.total // 1000)
     outer = _letters(seen, 4) % 2 == 1
     inner_only, outer_only = seen.share_of(~outer.any(axis=0)), seen.share_of(outer.all(axis=0))
     return forbidden, inner_only, outer_only, *_steady_and_restless(batch, params["limit"])
+
+
+@cache
+def _warn_once_of_units() -> None:
+    logger.warning(
+        "voss: the default limit of plvar and phvar is in seconds, and these values are not "
+        "intervals in seconds. Give the limit in their units, such as limit=20 for milliseconds"
+    )
 
 
 def _steady_and_restless(batch: Batch, limit: float) -> tuple[Floats, Floats]:
