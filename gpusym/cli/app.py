@@ -16,6 +16,7 @@ from gpusym.errors import GpusymError, UsageError
 COMMANDS = (
     "run",
     "ingest",
+    "distances",
     "compare",
     "report",
     "export",
@@ -23,6 +24,7 @@ COMMANDS = (
     "info",
     "features",
     "doctor",
+    "demo",
 )
 
 FAILED, BAD_USAGE = 1, 2

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from gpusym.cli.options import BackendName, Out, Scheduler, WorkerCount
+from gpusym.cli.wording import counted, print_rows, printable
 
 if TYPE_CHECKING:
     from gpusym.analysis.distances import Distances, GroupDistances
@@ -74,24 +75,23 @@ def distances(
         workers=workers,
         scheduler=scheduler,
     )
-    print(f"{len(found.rows):,} × {len(found.columns):,} {found}")
+    print(printable(f"{len(found.rows):,} × {len(found.columns):,} {found}"))
     if found.neighbors is not None:
         print("", *_about_neighbors(found), sep="\n")
     if (groups := found.groups) and (by or len(groups.other_groups) <= _UNASKED_GROUPS):
-        print("", *_about_groups(groups, found.by), sep="\n")
+        print()
+        _print_groups(groups, str(found.by))
 
 
-def _about_groups(groups: "GroupDistances", by: str | None) -> Iterator[str]:
+def _print_groups(groups: "GroupDistances", by: str) -> None:
     table = groups.table
-    across = "and" if groups.symmetric else "to"
-    shown = table.drop(columns="undefined").set_axis([by, across, "mean", "SD", "pairs"], axis=1)
-    yield shown.to_string(
-        index=False,
-        na_rep="-",
-        formatters={"mean": "{:.4f}".format, "SD": "{:.4f}".format, "pairs": "{:,}".format},
-    )
-    if undefined := table["undefined"].sum():
-        yield f"Left out: {undefined:,} pairs with no distance (an empty histogram, no shared word)."
+    rows = [(by, "and", "mean", "SD", "pairs")]
+    for group, other, mean, sd, n, _ in table.itertuples(index=False):
+        figures = (f"{mean:.4f}", f"{sd:.4f}") if n else ("-", "-")
+        rows.append((group, other, *figures, f"{n:,}"))
+    print_rows(rows)
+    if undefined := int(table["undefined"].sum()):
+        print(f"Left out: {counted(undefined, 'pair')} with an empty histogram or no shared word.")
 
 
 def _about_neighbors(found: "Distances") -> Iterator[str]:
@@ -102,7 +102,7 @@ def _about_neighbors(found: "Distances") -> Iterator[str]:
     nearest, how_far = (np.asarray(a[:, 0]) for a in (found.neighbors, found.neighbor_distances))
     has_one = nearest >= 0
     if not has_one.all():
-        yield f"{np.sum(~has_one):,} {found.level}s have no neighbour, having no defined distance."
+        yield f"No neighbour, for want of any distance: {counted(int(sum(~has_one)), found.level)}."
     if not has_one.any():
         return
     yield f"The median distance to the nearest {found.level} is {np.median(how_far[has_one]):.4f}."

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gpusym.cli.options import Out
+from gpusym.cli.wording import counted
 
 
 def export(
@@ -44,4 +45,4 @@ def export(
     export_results(
         results, file, vectors=vectors or (), class_column=class_column, overwrite=overwrite
     )
-    print(f"Wrote {results.info['rows']:,} rows to {file}")
+    print(f"Wrote {counted(results.info['rows'], 'row')} to {file}")

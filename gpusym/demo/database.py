@@ -11,6 +11,7 @@ from gpusym.demo.synthesis import KINDS, Trace, synthesize
 from gpusym.errors import UsageError
 from gpusym.storage.location import Location
 
+SUBJECTS = "subjects.csv"
 UNITS_PER_MV = 200
 
 
@@ -39,7 +40,7 @@ def write_database(
                 rng = np.random.default_rng([seed, *record.encode()])
                 _write_record(draft / record, kind, synthesize(kind, seconds, fs, rng), fs)
         rows = ["record,group", *(f"{record},{kind}" for record, kind in groups.items())]
-        (draft / "subjects.csv").write_text("\n".join(rows) + "\n")
+        (draft / SUBJECTS).write_text("\n".join(rows) + "\n")
         (draft / "RECORDS").write_text("\n".join(groups) + "\n")
         _copy_missing(draft, Location.of(folder))
     return list(groups)

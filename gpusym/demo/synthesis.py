@@ -68,10 +68,10 @@ def _ventricular_fibrillation(times: Floats, rng: Generator) -> Trace:
 
 
 KINDS = {
-    "sinus": Kind("sinus rhythm with variability", _sinus),
+    "sinus": Kind("variable sinus", _sinus),
     "lowvar": Kind("low variability", _low_variability),
     "af": Kind("AF-like", _atrial_fibrillation),
-    "vf": Kind("VF-like, after a sinus start", _ventricular_fibrillation),
+    "vf": Kind("sinus, then VF-like", _ventricular_fibrillation),
 }
 
 

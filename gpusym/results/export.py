@@ -27,7 +27,8 @@ BATCH_CELLS = 1 << 22
 
 _log = logging.getLogger(__name__)
 # A spreadsheet looks past leading blanks, and some take the full-width signs as well.
-_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"
+FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"
+_FORMULA = FORMULA
 _ARFF_BARE = re.compile(r"[\w.+\-=]+", re.ASCII)
 _ARFF_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
 
@@ -143,7 +144,7 @@ class _Table:
     def batches(self) -> Iterator[pa.RecordBatch]:
         readers = [RowReader(stored_vectors(self.results, name)) for name in self.vectors]
         size, top = max(1, BATCH_CELLS // len(self.schema)), 0
-        with self.file.open() as stream, stage("export", self.results.info["rows"]) as advance:
+        with self.file.open() as stream, stage("Exporting", self.results.info["rows"]) as advance:
             for batch in pq.ParquetFile(stream).iter_batches(size):
                 columns = batch.columns
                 for reader in readers:
@@ -192,7 +193,7 @@ def _write_csv(table: _Table, stream: IO[bytes]) -> None:
 
 def _as_inert_text(column: pa.Array) -> pa.Array:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return pc.replace_substring_regex(column, _FORMULA, r"'\1", max_replacements=1)
+    return pc.replace_substring_regex(column, FORMULA, r"'\1", max_replacements=1)
 
 
 def _class_column(table: _Table, name: str | None) -> str:

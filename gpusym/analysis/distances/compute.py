@@ -99,7 +99,7 @@ def compute_distances(
         store.require_room(job.plan)
         with open_workers(resources) as pool:
             pool.require_storage(location, [side.results.location for side in job.sides])
-            _log.info("computing distances with %s", pool.describe())
+            _log.info("using %s", pool.describe())
             store.begin(job.plan, earlier)
             job.run(pool)
         return open_distances(location)
@@ -209,7 +209,7 @@ class _Job:
 
 def _compute_tiles(pool: Workers, work: TileWork, tiles: list[Tile]) -> None:
     computed = []
-    with stage("distances", sum(tile.pairs for tile in tiles)) as advance:
+    with stage("Distances", sum(tile.pairs for tile in tiles)) as advance:
 
         def done(tile: Tile, was_needed: bool) -> None:
             computed.append(was_needed)

@@ -32,3 +32,13 @@ def histograms(count, words=16, seed=0):
     counts[count - 1] = counts[count // 2] = counts[0]
     counts[3], counts[4] = np.eye(words, dtype=int)[:2] * 5
     return counts
+
+
+def nearest(distances, k, *, without_self):
+    """Each row's k nearest columns, by distance and then by number, padded with -1."""
+    places = np.full((len(distances), k), -1)
+    for row, line in enumerate(distances):
+        others = [j for j in np.flatnonzero(~np.isnan(line)) if j != row or not without_self]
+        chosen = sorted(others, key=lambda j: (line[j], j))[:k]  # noqa: B023
+        places[row, : len(chosen)] = chosen
+    return places

@@ -131,3 +131,18 @@ def test_what_is_not_a_histogram_is_refused_with_the_cause(counts, other, messag
 def test_a_misspelt_metric_gets_the_nearest_name():
     with pytest.raises(UsageError, match="did you mean 'euclidean'"):
         pairwise_distances(COUNTS, metric="euclidian")
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize("backend_asked", ["auto", "numpy"])
+def test_cupy_arrays_give_a_cupy_array(cuda, backend_asked):
+    import cupy
+
+    counts = cupy.asarray(COUNTS)
+    among = pairwise_distances(counts, backend=backend_asked)
+    from_one = pairwise_distances(counts[1], OTHER, backend=backend_asked)
+    assert isinstance(among, cupy.ndarray)
+    assert_allclose(cupy.asnumpy(among), matrix(COUNTS, COUNTS), atol=1e-6)
+    assert_allclose(cupy.asnumpy(from_one), matrix(COUNTS[1:2], OTHER)[0], atol=1e-6)
+    with pytest.raises(UsageError, match="negative"):
+        pairwise_distances(cupy.asarray(-COUNTS), backend=backend_asked)
