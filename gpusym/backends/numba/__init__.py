@@ -1,16 +1,44 @@
 """The tuned CPU back end: serial kernels that release the GIL, for Dask's threads to run."""
 
-from gpusym.backends.numba import first
-from gpusym.backends.numpy import NumpyBackend
+from gpusym.backends.host import HostBackend
+from gpusym.backends.numba import (
+    distances,
+    filtering,
+    matches,
+    nearest,
+    pairs,
+    phrases,
+    series,
+    symbols,
+    words,
+)
+from gpusym.backends.numpy.series import order_statistics
 
 
-class NumbaBackend(NumpyBackend):
-    """The default wherever there is no GPU."""
+class NumbaBackend(HostBackend):
+    """The default wherever there is no GPU. It holds no state, so threads may share one."""
 
     name = "numba"
 
-    filter = staticmethod(first.apply_filter)
-    count_words = staticmethod(first.count_words)
-    count_phrases = staticmethod(first.count_phrases)
-    count_matches = staticmethod(first.count_matches)
-    count_pairs = staticmethod(first.count_pairs)
+    def batch_values(self) -> int:
+        return 1 << 19
+
+    filter = staticmethod(filtering.apply_filter)
+    extrema = staticmethod(series.extrema)
+    moments = staticmethod(series.moments)
+    # This is a plain sort of values, which NumPy already does in vector registers without the GIL.
+    order_statistics = staticmethod(order_statistics)
+    symbolize_uniform = staticmethod(symbols.symbolize_uniform)
+    symbolize_steps = staticmethod(symbols.symbolize_steps)
+    symbolize_bands = staticmethod(symbols.symbolize_bands)
+    symbolize_ordinal = staticmethod(symbols.symbolize_ordinal)
+    count_words = staticmethod(words.count_words)
+    count_runs = staticmethod(words.count_runs)
+    count_phrases = staticmethod(phrases.count_phrases)
+    count_matches = staticmethod(matches.count_matches)
+    count_pairs = staticmethod(pairs.count_pairs)
+    count_central = staticmethod(pairs.count_central)
+    rank = staticmethod(distances.rank)
+    profiles = staticmethod(distances.profiles)
+    distances = staticmethod(distances.distances)
+    nearest = staticmethod(nearest.nearest)

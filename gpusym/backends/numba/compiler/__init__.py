@@ -1,0 +1,12 @@
+"""Compile kernels with Numba once, and from then on run them without importing it.
+
+Importing Numba and loading one function from its cache costs more than analysing a day of ECG. So
+kernels are written to need no runtime: they allocate nothing, raise nothing and return nothing.
+Numba turns each into self-contained machine code, which is kept on disk. Later processes load that
+with llvmlite alone and call it through ctypes, which releases the GIL.
+"""
+
+from gpusym.backends.numba.compiler.calling import Array, Scratch, aligned_zeros, kernel, routine
+from gpusym.backends.numba.compiler.target import VECTOR_BYTES
+
+__all__ = ["VECTOR_BYTES", "Array", "Scratch", "aligned_zeros", "kernel", "routine"]

@@ -1,0 +1,125 @@
+"""Have Numba turn a kernel into an LLVM module that stands alone. Only a first run comes here.
+
+Left to itself, Numba optimises every function and generates its machine code, and does both again
+inside each caller. Here it only translates, and the whole kernel is optimised once at the end.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import count
+from typing import Any
+
+import numpy as np
+from llvmlite import binding as llvm
+from numba import from_dtype, types
+from numba.core import cgutils, compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from gpusym.backends.numba.compiler.calling import ENTRY, ROUTINES, Layout
+from gpusym.backends.numba.compiler.lowering import Call, define
+from gpusym.backends.numba.compiler.target import target_machine
+from gpusym.errors import BackendError
+
+
+@global_compiler_lock
+def build(function: Callable[..., None], layout: Layout) -> llvm.ModuleRef:
+    """The optimised module whose one public function, ``ENTRY``, runs ``function`` on a frame."""
+    while ROUTINES:
+        _define_routine(ROUTINES.pop())
+    unpack = _unpacker(_numba_type(layout))
+
+    def entry(frame: Any) -> None:
+        function(*unpack(frame))
+
+    result = _translate(entry, (types.CPointer(types.int64),))
+    result.library.finalize()
+    module = llvm.parse_assembly(result.library.get_llvm_str())
+    for value in (*module.functions, *module.global_variables):
+        if value.name == result.fndesc.llvm_func_name:
+            value.name, value.linkage = ENTRY, "external"
+        elif not value.is_declaration:
+            value.linkage = "internal"
+    _optimise(module)
+    # A symbol that only Numba provides would work now, and abort the next process to load it.
+    for value in (*module.functions, *module.global_variables):
+        if value.is_declaration and not value.name.startswith("llvm."):
+            raise BackendError(f"a kernel needs {value.name} from outside; please report this")
+    return module
+
+
+class _Translation(JITCodeLibrary):
+    """A library that links its functions' LLVM code, and does nothing else with it."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@cache
+def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
+    flags.error_model = "numpy"
+    flags.nrt = False  # Without Numba's runtime nothing counts references, or can allocate.
+    contexts = cpu_target.typing_context, cpu_target.target_context
+    library = _Translation(cpu_target.target_context.codegen(), function.__name__)
+    return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+
+
+def _define_routine(function: Callable[..., Any]) -> None:
+    def translated(kinds: Any) -> Any:
+        return _translate(function, tuple(map(types.unliteral, kinds)))
+
+    @define(function, lambda *kinds: translated(kinds).signature.return_type)
+    def emit(call: Call, *values: Any) -> Any:
+        result = translated(call.kinds)
+        call.context.add_linking_libs([result.library])
+        return call.context.call_internal(call.builder, result.fndesc, result.signature, values)
+
+
+def _optimise(module: llvm.ModuleRef) -> None:
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    builder = llvm.create_pass_builder(target_machine(), options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def _numba_type(layout: Layout) -> Any:
+    if layout is int:
+        return types.int64
+    kind, detail = layout
+    if isinstance(kind, str):
+        return types.Array(from_dtype(np.dtype(kind)), detail, "C")
+    return types.BaseTuple.from_types([_numba_type(field) for field in detail], kind)
+
+
+def _unpacker(arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = (builder.load(cgutils.gep(builder, values[0], place)) for place in count())
+        return _read(context, builder, arguments, words)
+
+    return intrinsic(lambda typing_context, frame: (arguments(frame), emit))
+
+
+def _read(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        fields = [_read(context, builder, field, words) for field in kind]
+        return context.make_tuple(builder, kind, fields)
+    if not isinstance(kind, types.Array):
+        return next(words)
+    array = context.make_array(kind)(context, builder)
+    data = builder.inttoptr(next(words), array.data.type)
+    shape = [next(words) for _ in range(kind.ndim)]
+    strides = [context.get_constant(types.intp, kind.dtype.bitwidth // 8)]
+    for extent in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], extent))
+    populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
+    return array._getvalue()

@@ -1,0 +1,79 @@
+"""Machine code on disk.
+
+A file's folder is named after everything that shapes the code: the processor, LLVM and the source
+of the whole back end. Numba's own cache looks only at the file that defines a function, and would
+go on running an old copy of a routine from another file.
+"""
+
+import contextlib
+import hashlib
+import logging
+import os
+import uuid
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+from llvmlite import binding as llvm
+
+from gpusym.backends.numba.compiler.target import CPU_FEATURES, CPU_NAME
+
+logger = logging.getLogger(__name__)
+
+_PACKAGE = Path(__file__).parents[1]
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+def read(name: str) -> bytes | None:
+    """The code saved under ``name``. A damaged file counts as none, since it would crash."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            saved = (folder / name).read_bytes()
+            digest, code = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
+            if hashlib.sha256(code).digest() == digest:
+                return code
+    return None
+
+
+def write(name: str, code: bytes) -> None:
+    """Save ``code`` in the first folder that takes it. Other processes see all of it or none."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            draft = folder / f"{uuid.uuid4().hex}.part"
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(folder / name)
+            return
+    _warn_of_no_cache()
+
+
+def _folders() -> list[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "gpusym", _fingerprint())]
+    roots = [_PACKAGE / "__pycache__"]
+    with contextlib.suppress(RuntimeError):  # A container's user may have no home.
+        user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        roots.append(Path(user_cache or Path.home() / ".cache", "gpusym", "kernels"))
+    return [root / _fingerprint() for root in roots]
+
+
+@cache
+def _fingerprint() -> str:
+    checked = os.environ.get("NUMBA_BOUNDSCHECK")
+    settings = llvmlite.__version__, llvm.get_process_triple(), CPU_NAME, CPU_FEATURES, checked
+    digest = hashlib.sha256(repr(settings).encode())
+    for source in [_PACKAGE.parent / "interface.py", *sorted(_PACKAGE.rglob("*.py"))]:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logger.warning(
+        "compiled kernels can't be saved, so every run will compile them again; "
+        "set NUMBA_CACHE_DIR to a folder that you can write to"
+    )
+
+
+# An upgrade may replace the files while this process runs, so read them as they were imported.
+_fingerprint()

@@ -1,0 +1,74 @@
+"""Window statistics, each in one or two passes of vector arithmetic.
+
+The reference sums a window in 256 lanes. Here a group of those lanes stays in registers while it
+walks down the window, so the additions come in the same order and give the same bits.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.backends.interface import SUM_LANES, Floats
+from gpusym.backends.numba import vectors as v
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
+
+_LANES = 32
+
+
+def extrema(windows: NDArray[Any]) -> tuple[Floats, Floats]:
+    low, high = np.empty((2, len(windows)))
+    _extrema(windows, low, high)
+    return low, high
+
+
+def moments(windows: NDArray[Any]) -> tuple[Floats, Floats]:
+    mean, sd = np.empty((2, len(windows)))
+    _moments(windows, Scratch(np.float64, (SUM_LANES,)), mean, sd)
+    return mean, sd
+
+
+@routine
+def bounds(values: Array) -> tuple[float, float]:
+    """The minimum and maximum, both NaN if any value is."""
+    low = high = v.splat(values[0], _LANES)
+    unordered = low != low
+    for at in range(0, len(values), _LANES):
+        x = v.load_within(values, at, _LANES, values[0])
+        low, high = min(low, x), max(high, x)
+        unordered |= x != x
+    if v.bitmask(unordered):
+        return np.nan, np.nan
+    return np.float64(v.least(low)), np.float64(v.greatest(high))
+
+
+@kernel
+def _extrema(windows: Array, low: Array, high: Array) -> None:
+    for row in range(len(windows)):
+        low[row], high[row] = bounds(windows[row])
+
+
+@kernel
+def _moments(windows: Array, lanes: Array, mean: Array, sd: Array) -> None:
+    length = windows.shape[1]
+    for row in range(len(windows)):
+        mean[row] = _sum_in_lanes(windows[row], 0.0, False, lanes) / length
+        sd[row] = v.sqrt(_sum_in_lanes(windows[row], mean[row], True, lanes) / length)
+
+
+@routine
+def _sum_in_lanes(values: Array, centre: float, squared: bool, lanes: Array) -> float:
+    for group in range(0, SUM_LANES, _LANES):
+        sums = v.splat(0.0, _LANES)
+        for at in range(group, len(values), SUM_LANES):
+            terms = v.convert(v.load_within(values, at, _LANES, 0), np.float64)
+            if squared:
+                terms = (terms - centre) * (terms - centre)
+            sums = v.select(v.lane_numbers(_LANES) < len(values) - at, sums + terms, sums)
+        v.store(lanes, group, sums)
+    half = SUM_LANES // 2
+    while half:
+        for lane in range(half):
+            lanes[lane] += lanes[half + lane]
+        half //= 2
+    return lanes[0]

@@ -1,0 +1,93 @@
+"""Vectors for kernels: a fixed number of *lanes* of one type, held in registers.
+
+Arithmetic, bitwise and comparison operators, ``abs``, ``min`` and ``max`` work lane by lane. A
+scalar beside a vector takes the vector's type and fills every lane. A comparison gives a *mask*.
+Numbers of lanes are constants. Arrays are read as flat, and ``at`` counts elements.
+
+These functions exist only inside kernels. :mod:`.compiler.lowering` turns each into generic LLVM
+instructions, so they compile for any processor; a vector wider than its registers takes several.
+"""
+
+from typing import Any, TypeAlias
+
+Vector: TypeAlias = Any
+
+
+def load(array: Any, at: int, lanes: int) -> Vector:
+    """``array[at : at + lanes]``, all of which must exist."""
+
+
+def load_within(array: Any, at: int, lanes: int, fill: Any) -> Vector:
+    """As :func:`load`, with ``fill`` in the lanes past the array's end."""
+
+
+def load_at_byte(array: Any, byte: int, lanes: int) -> Vector:
+    """As :func:`load`, from an offset in bytes that need not be an element's."""
+
+
+def store(array: Any, at: int, vector: Vector) -> Any:
+    """``array[at : at + lanes] = vector``, converted to the array's type."""
+
+
+def store_within(array: Any, at: int, vector: Vector) -> Any:
+    """As :func:`store`, dropping the lanes past the array's end."""
+
+
+def splat(scalar: Any, lanes: int) -> Vector:
+    """``scalar`` in every lane."""
+
+
+def lane_numbers(lanes: int) -> Vector:
+    """0, 1, 2, … as uint32."""
+
+
+def convert(vector: Vector, dtype: Any) -> Vector:
+    """Each lane as ``dtype``. Floats are truncated to integers, and must fit."""
+
+
+def reinterpret(vector: Vector, dtype: Any) -> Vector:
+    """The same bits as lanes of ``dtype``."""
+
+
+def select(mask: Vector, chosen: Vector, otherwise: Any) -> Vector:
+    """``chosen`` in the lanes where ``mask`` holds, and ``otherwise`` in the rest."""
+
+
+def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
+    """a · b + c, fused where the processor can. No other operation is ever fused."""
+
+
+def sqrt(value: Any) -> Any:
+    """The square root of a float or of each lane, with no call into a library."""
+
+
+def first(vector: Vector) -> Any:
+    """Lane 0."""
+
+
+def running_sum(vector: Vector) -> Vector:
+    """Each integer lane plus all those before it."""
+
+
+def total(vector: Vector) -> Any:
+    """The sum of the integer lanes, in their own type."""
+
+
+def least(vector: Vector) -> Any:
+    """The smallest lane. None may be NaN."""
+
+
+def greatest(vector: Vector) -> Any:
+    """The largest lane. None may be NaN."""
+
+
+def bitmask(mask: Vector) -> Any:
+    """A uint64 whose bit k is lane k."""
+
+
+def popcount(value: Any) -> Any:
+    """How many bits are set in an integer, or in each lane."""
+
+
+def trailing_zeros(value: Any) -> Any:
+    """The place of the lowest set bit of an integer that is not 0, as an int64."""
