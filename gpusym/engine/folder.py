@@ -15,6 +15,7 @@ from gpusym.results.reading import damage_in
 from gpusym.storage import Location
 from gpusym.storage.location import UNFINISHED_SUFFIX
 from gpusym.storage.lock import locked
+from gpusym.storage.retry import retrying
 
 _ASK = "choose another folder, or pass --overwrite to replace it"
 
@@ -61,11 +62,15 @@ class RunFolder:
             "failed": [],
         }
         self.write_info(self.earlier)
-        for name in (layout.TABLE, layout.VECTORS, *layout.DERIVED):
+        for name in (layout.TABLE, layout.REPORT, layout.VECTORS, layout.DISTANCES):
             (self.location / name).remove()
+        comparisons = self.location / layout.COMPARISONS
+        for comparison in (comparisons / name for name in comparisons.names()):
+            if comparison.is_folder():
+                comparison.remove()
 
     def write_info(self, info: dict[str, Any]) -> None:
-        (self.location / layout.INFO).write_json(info)
+        retrying(lambda: (self.location / layout.INFO).write_json(info))
 
     def _holds_work(self) -> bool:
         finished = self.earlier is not None and self.earlier["complete"]

@@ -27,6 +27,7 @@ from gpusym.readers.source import RecordSource
 from gpusym.readers.subjects import Metadata
 from gpusym.results import Failure, Results, layout
 from gpusym.storage import Location
+from gpusym.storage.retry import retrying
 
 _log = logging.getLogger(__name__)
 
@@ -99,7 +100,7 @@ class Run:
             parts.keep_only([track for track in plan.tracks if rows_of(track, parts)])
             raise self._nothing_to_show(plan.recipe)
         with self._timed("writing"):
-            assemble(out, tracks, plan.outputs, subjects, parts)
+            retrying(lambda: assemble(out, tracks, plan.outputs, subjects, parts))
             parts.keep_only(plan.tracks)
         return describe_rows(out, tracks, plan.outputs, subjects, parts)
 

@@ -20,9 +20,6 @@ PARTS = "parts"
 LOG = "run.log"
 COMPARISONS = "compare"
 
-DERIVED = (REPORT, DISTANCES, COMPARISONS)
-"""What is made from the table and the vectors, and so goes when they change."""
-
 WINDOW_COLUMNS = ("database", "record", "channel", "start", "length", "start_s", "label", "status")
 
 

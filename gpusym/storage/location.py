@@ -188,7 +188,11 @@ class Location:
         with suppress(FileNotFoundError):
             if not self.is_local:
                 system, path = self.remote()
-                system.rm(path, recursive=True)
+                if not set(path) & set("*?["):
+                    system.rm(path, recursive=True)
+                else:  # rm() would take the name for a pattern, and delete whatever matches.
+                    for file in system.find(path):
+                        system.rm_file(file)
             elif self.path.is_dir() and not self.path.is_symlink():
                 shutil.rmtree(self.url)
             else:
