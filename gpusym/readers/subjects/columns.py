@@ -3,21 +3,22 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 
 from gpusym.errors import RecordError, UsageError
-from gpusym.readers.subjects.files import SAVE_AGAIN, Cells, read_cells, squeezed
-from gpusym.readers.subjects.join import Metadata, SubjectRow
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.comments import spell_nyha, spell_sex
+from gpusym.readers.subjects.files import SAVE_AGAIN, Cells, read_cells, squeezed
+from gpusym.readers.subjects.join import Metadata, SubjectRow
 from gpusym.readers.tables.cells import (
     Notation,
+    cell_at,
     infer_notation,
     is_missing,
     is_number,
     reads_either_way,
 )
-from gpusym.readers.tables.layout import cell_at
 from gpusym.storage import Location
 
 logger = logging.getLogger(__name__)
@@ -148,4 +149,19 @@ def _values(name: str, cells: Sequence[_Cell], notation: Notation) -> dict[int, 
             "the metadata column %r is kept as text, since %r on line %d is not a number",
             *(name, present[line][:40], line),
         )
-    return {line: text for line, text in cells if text not in _NO_TEXT}
+    texts = {line: text for line, text in cells if text not in _NO_TEXT}
+    _warn_of_near_duplicates(name, texts.values())
+    return dict(texts)
+
+
+def _warn_of_near_duplicates(name: str, texts: Iterable[str]) -> None:
+    """Values such as "CHF" and "chf." would make two groups where one was meant."""
+    first: dict[str, str] = {}
+    for text in texts:
+        other = first.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
+        if other != text:
+            logger.warning(
+                "the metadata column %r has both %r and %r, which count as different values",
+                *(name, other[:40], text[:40]),
+            )
+            return

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from gpusym.errors import RecordError
+from gpusym.readers.tables.cells import Row
 from gpusym.readers.tables.dialect import declared_separator, is_comment, trimmed
 from gpusym.readers.tables.encoding import LEGACY, infer_encoding
-from gpusym.readers.tables.layout import Row
 from gpusym.readers.tables.names import is_summary, is_unit_row
-from gpusym.readers.tables.sheets import open_workbook
+from gpusym.readers.tables.sheets import open_workbook, sheet_rows
 from gpusym.storage import Location
 
 logger = logging.getLogger(__name__)
@@ -61,7 +61,9 @@ def read_cells(location: Location) -> Cells:
 
 def _from_workbook(location: Location) -> Cells:
     with open_workbook(location) as sheets:
-        tops = {name: list(islice(rows(), _HEADER_WITHIN)) for name, rows in sheets.items()}
+        tops = {
+            name: list(islice(sheet_rows(sheet), _HEADER_WITHIN)) for name, sheet in sheets.items()
+        }
         names = [name for name, top in tops.items() if _find_header(top)]
         if not names:
             raise _no_key([row for top in tops.values() for row in top])
@@ -71,7 +73,7 @@ def _from_workbook(location: Location) -> Cells:
                 location.name,
                 names,
             )
-        return _below_header(list(sheets[names[0]]()), None)
+        return _below_header(list(sheet_rows(sheets[names[0]])), None)
 
 
 def _from_text(text: str) -> Cells:

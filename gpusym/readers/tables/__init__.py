@@ -15,7 +15,7 @@ from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
 from gpusym.readers.tables.arrays import open_array
 from gpusym.readers.tables.intervals import read_beats
-from gpusym.readers.tables.names import Role, is_documentation
+from gpusym.readers.tables.names import is_documentation
 from gpusym.readers.tables.roles import SignalColumns, assign_roles, lists_subjects
 from gpusym.readers.tables.sheets import open_sheet
 from gpusym.readers.tables.signals import read_signal
@@ -45,7 +45,7 @@ def skip_reason(location: Location) -> str | None:
             if lists_subjects(table):
                 return "a table about records, not a recording; join it with --metadata"
     except NoNumbersError as error:
-        return None if error.roles - {Role.RECORD} else "text with no column of numbers"
+        return "text with no column of numbers" if error.is_prose else None
     except (RecordError, OSError):
         return None
     return None

@@ -2,30 +2,64 @@
 
 import math
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-MISSING = frozenset(
-    "nan -nan na n/a n.a. null none missing - -- . ? – — inf -inf +inf infinity -infinity "
-    "#n/a #nv #value! #div/0! #num! #ref! #name? #null!".split()
+Row = tuple[int, Sequence[str]]
+"""A line's number and its trimmed cells."""
+
+_MISSING = frozenset(
+    [
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "null",
+        "none",
+        "missing",
+        "-",
+        "--",
+        ".",
+        "?",
+        "–",
+        "—",
+        "inf",
+        "-inf",
+        "+inf",
+        "infinity",
+        "-infinity",
+        "#n/a",
+        "#nv",
+        "#value!",
+        "#div/0!",
+        "#num!",
+        "#ref!",
+        "#name?",
+        "#null!",
+    ]
 ) | {""}
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*([.,]\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 _CLOCK = re.compile(
-    r"\[?(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+)?"
+    r"'?\[?(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+)?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d\d?):(?P<seconds>[0-5]\d)(?:[.,](?P<fraction>\d+))?"
-    r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?(?: \d\d/\d\d/\d{4})?\]?",
+    r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?(?: \d\d/\d\d/\d{4})?\]?'?",
     re.ASCII,
 )
+_LONGEST_NUMBER = 100
 _DAY = 86_400
 
 
+def cell_at(cells: Sequence[str], position: int) -> str:
+    return cells[position] if position < len(cells) else ""
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in _MISSING
 
 
 @dataclass(frozen=True)
@@ -41,8 +75,10 @@ class Notation:
         >>> Notation(",").number("1.234,5"), Notation(".").number("1,234")
         (1234.5, None)
         """
+        if len(cell) > _LONGEST_NUMBER:
+            return None
         if not cell.isascii():
-            cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
+            cell = cell.translate(_LOOKALIKES)
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != self.decimal:
             if grouped[1] in ".," and not (grouped[2] or self.certain):
                 return None
@@ -113,4 +149,6 @@ class Clock:
         if self._first is None:
             self._first = whole
         self._latest = whole
-        return whole - self._first + float(f"0.{parts['fraction'] or 0}")
+        fraction = (parts["fraction"] or "0")[:9]
+        scale = 10 ** len(fraction)
+        return ((whole - self._first) * scale + int(fraction)) / scale

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -68,7 +67,7 @@ def infer_separator(lines: Sequence[Line], decimal: str | None) -> str:
     unquoted = [re.sub(r'"[^"]*"', "", text) for _, text in body]
 
     def is_common(separator: str) -> bool:
-        return 2 * sum(separator in text for text in unquoted) > len(body)
+        return 2 * sum(separator in text for text in unquoted) >= len(body)
 
     for separator in ";|\t":
         if is_common(separator) and not (separator == "\t" and _pads_commas(unquoted)):
@@ -76,10 +75,16 @@ def infer_separator(lines: Sequence[Line], decimal: str | None) -> str:
     if is_common(",") and _commas_separate(lines, body, decimal):
         return ","
     spaced = [split(text, SPACES) for _, text in body]
-    if 2 * sum(len(cells) > 1 for cells in spaced) > len(body):
+    if 2 * sum(len(cells) > 1 for cells in spaced) > len(body) > 2 * sum(map(_is_prose, spaced)):
         return SPACES
     # One column. A separator that is in no cell keeps a header such as "RR interval" whole.
     return "\t"
+
+
+def _is_prose(cells: Sequence[str]) -> bool:
+    """Whether a line has more words than numbers. A label such as "Age:" counts double."""
+    words = [cell for cell in cells if re.match(r"[^\W\d]{2}", cell) and not is_missing(cell)]
+    return sum(1 + word.endswith(":") for word in words) > sum(map(is_number, cells))
 
 
 def _pads_commas(lines: Sequence[str]) -> bool:
@@ -94,19 +99,21 @@ def _commas_separate(lines: Sequence[Line], body: Sequence[Line], decimal: str |
     if 2 * len(as_decimals) <= len(body):
         return True
     texts = [text for _, text in as_decimals]
-    if any(len(split(text, SPACES)) > 1 or "," not in text for text in texts):
+    if any(len(split(text, SPACES)) > 1 for text in texts):
         return False
-    wholes, fractions = zip(*(trimmed(text).split(",") for text in texts), strict=True)
+    pairs = [trimmed(text).split(",") for text in texts if text.count(",") == 1]
+    wholes, fractions = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), None)
     names = split(header, ",") if header and not is_missing(trimmed(header)) else []
-    if not all(fractions) or (len(names) == 2 and not unit_named(names[1])):
+    if len(names) == 2 and not unit_named(names[1]):
         return True
     if any(re.match(r"0\d", part) for part in fractions) or "-0" in wholes:
         return False
     counts = [Notation().number(whole) or 0 for whole in wholes]
     if len(counts) > 1 and all(after - before == 1 for before, after in pairwise(counts)):
         return True
-    if names or Counter(wholes).most_common(1)[0][0] == "0":
+    # A whole number among them has no comma, but a last line may also have been cut short.
+    if names or 2 * wholes.count("0") >= len(wholes) or any("," not in t for t in texts[:-1]):
         return False
     number, text = as_decimals[0]
     raise RecordError(

@@ -1,4 +1,4 @@
-"""Find the titles, the header, the units and the first row of data among a table's first rows."""
+"""Find the kind of each column and the first row of data among a table's first rows."""
 
 import re
 from collections import Counter
@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.cells import is_clock, is_missing, is_number
-from gpusym.readers.tables.names import Heading, Role, is_unit_row, parse_heading
+from gpusym.readers.tables.cells import Row, cell_at, is_clock, is_missing, is_number
+from gpusym.readers.tables.header import find_header, is_numbered_header
+from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
-
-Row = tuple[int, Sequence[str]]
-"""A line's number and its trimmed cells."""
 
 _SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?[!]x()ptu`'^|~+sT*D=\"@")
 _VOTING_ROWS = 100
+# "(0.145)" and "0.145-" are numbers that we refuse by line, not text that we pass over.
+_ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 
 
 @dataclass(frozen=True)
@@ -28,44 +28,38 @@ class Layout:
 
 
 def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> Layout:
-    """Lay out a table from its first rows.
-
-    ``comment`` is the last comment at the top. It is the header if there is no other and it has a
-    name for each column, which is how ``numpy.savetxt`` writes one.
-    """
-    rows = [row for row in rows if any(row[1])]
-    kinds = _column_kinds(rows)
-    start = next((at for at, (_, cells) in enumerate(rows) if _fits(cells, kinds)), None)
+    """Lay out a table from its first rows. ``comment`` is the last comment above them."""
+    filled = [row for row in rows if any(row[1])]
+    kinds = _column_kinds(filled)
+    start = next((at for at, (_, cells) in enumerate(filled) if _fits(cells, kinds)), None)
     if start is None:
-        raise _no_numbers(rows)
-    if _is_numbered_header(rows[start : start + _VOTING_ROWS]):
+        raise _no_numbers(filled)
+    above = filled[:start]
+    if is_numbered_header(filled[start : start + _VOTING_ROWS]):
+        above.append((filled[start][0], [""] * len(kinds)))
         start += 1
-        above, names, units = rows[: start - 1], [], []
-    else:
-        above, names, units = _header(rows[:start], kinds)
-    if not names and comment and len(comment[1]) == len(kinds):
-        headings = map(parse_heading, comment[1])
-        names = comment[1] if any(each.role or each.unit for each in headings) else []
-    if not any(names) and start > len(above):
-        names = []
-    headings_ = [parse_heading(cell_at(names, at), cell_at(units, at)) for at in range(len(kinds))]
-    data = rows[start:]
+    data = filled[start:]
+    header = find_header(above, data, kinds, comment)
+    headings = tuple(
+        parse_heading(cell_at(header.names, at), cell_at(header.units, at))
+        for at in range(len(kinds))
+    )
     kinds = [
         Kind.SYMBOL if kind is Kind.TEXT and _holds_symbols(heading, at, data) else kind
-        for at, (heading, kind) in enumerate(zip(headings_, kinds, strict=True))
+        for at, (heading, kind) in enumerate(zip(headings, kinds, strict=True))
     ]
-    titles = tuple(" ".join(cells) for _, cells in above)
-    return Layout(tuple(headings_), tuple(kinds), data[0][0], titles)
-
-
-def cell_at(cells: Sequence[str], position: int) -> str:
-    return cells[position] if position < len(cells) else ""
+    # Below a header, rows of empty cells are already samples, if missing ones.
+    follows = data[0][0] - 1 if len(header.titles) == len(above) else above[-1][0]
+    first_line = next(line for line, _ in rows if line > follows)
+    return Layout(headings, tuple(kinds), first_line, tuple(" ".join(c) for _, c in header.titles))
 
 
 def _kind(cell: str) -> Kind | None:
     if is_missing(cell):
         return None
-    return Kind.NUMBER if is_number(cell) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
+    if is_number(cell) or _ACCOUNTING.fullmatch(cell):
+        return Kind.NUMBER
+    return Kind.CLOCK if is_clock(cell) else Kind.TEXT
 
 
 def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
@@ -76,10 +70,11 @@ def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
     numeric = [kinds for kinds in typed if Kind.NUMBER in kinds or Kind.CLOCK in kinds]
     if not numeric and len(later) < len(rows):
         return _column_kinds(rows[: len(rows) // 2])
-    wordy = [kinds for kinds in typed[: (len(typed) + 1) // 2] if Kind.TEXT in kinds]
-    if not numeric or (len(numeric) < len(typed) / 5 and len(wordy) > len(numeric)):
+    wordy = sum(Kind.TEXT in kinds for kinds in typed[: (len(typed) + 1) // 2])
+    if not numeric or (len(numeric) < len(typed) / 5 and wordy > len(numeric)):
         raise _no_numbers(rows)
-    width = Counter(map(len, numeric)).most_common(1)[0][0]
+    # Of two widths that are equally common, the smaller may be that of a last line cut short.
+    width = max(Counter(map(len, numeric)).items(), key=lambda item: item[::-1])[0]
     if width > MOST_COLUMNS:
         raise RecordError(
             f"line {voters[0][0]} has over {MOST_COLUMNS} cells; save the table with one row for "
@@ -92,16 +87,17 @@ def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
 
 
 def _no_numbers(rows: Sequence[Row]) -> NoNumbersError:
-    first = rows[0][1] if rows else ()
-    roles = {parse_heading(cell).role for cell in first[:MOST_COLUMNS] if len(cell.split()) < 4}
-    # Rows such as "812 ms" are a recording that we can't read, not prose.
-    if not rows or re.match(r"[+-]?\d[\d.,]*\W*\w{0,4}$", rows[-1][1][0][:40]):
-        roles.add(Role.OTHER)
-    example = f"line {rows[-1][0]} is {' '.join(rows[-1][1])[:40]!r}" if rows else "it is blank"
+    advice = "if it should, pass --separator, --encoding or --skip-rows"
+    if not rows:
+        return NoNumbersError(f"the file has no rows; {advice}", is_prose=False)
+    line, last = rows[-1][0], " ".join(rows[-1][1])[:40]
+    names = [cell for cell in rows[0][1][:MOST_COLUMNS] if len(cell.split()) < 4]
+    has_header = any(parse_heading(name).role in SERIES_ROLES for name in names)
+    # Rows such as "812 ms" are a recording that we can't read.
+    ends_in_data = re.fullmatch(r"[+-]?\d[\d\W]*\w{0,4}", last) and not last.isdigit()
     return NoNumbersError(
-        f"the file has no rows of numbers ({example}); if it should, pass --separator, "
-        "--encoding or --skip-rows",
-        frozenset(filter(None, roles)),
+        f"the file has no rows of numbers (line {line} is {last!r}); {advice}",
+        is_prose=not (has_header or ends_in_data),
     )
 
 
@@ -109,65 +105,13 @@ def _fits(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     """Whether a row is one of data."""
     if len(cells) < len(kinds) and Kind.TEXT in kinds[: len(cells)]:
         return False
+    # Dashes alone underline a header, or stand for columns that have no unit.
     found = [
-        (_kind(cell), kind)
+        _kind(cell) in (kind, None)
         for cell, kind in zip(cells, kinds, strict=False)
-        if kind is not Kind.TEXT and cell
+        if kind is not Kind.TEXT and cell.strip("-–—")
     ]
-    missing_only = all(own is None for own, _ in found)
-    if missing_only and not any(cell.lower() == "nan" for cell in cells):
-        return False
-    return all(own in (kind, None) for own, kind in found)
-
-
-def _is_numbered_header(rows: Sequence[Row]) -> bool:
-    """Whether the first row is the 0, 1, 2… that pandas writes over columns without names."""
-    cells = list(rows[0][1])
-    indexed = cells[0] == ""
-    if len(rows) < 2 or cells[indexed:] != [str(n) for n in range(len(cells) - indexed)]:
-        return False
-    # pandas writes floats with a point, so among them a bare 0 is no sample.
-    return (
-        indexed
-        or all(
-            "." in cell or "," in cell
-            for _, row in rows[1:]
-            for cell in row
-            if not is_missing(cell)
-        )
-        and len(cells) > 1
-    )
-
-
-def _header(
-    above: Sequence[Row], kinds: Sequence[Kind]
-) -> tuple[Sequence[Row], Sequence[str], Sequence[str]]:
-    """Split the rows above the data into titles, names and units."""
-    if not above:
-        return above, (), ()
-    number, cells = above[-1]
-    _refuse_damaged_row(number, cells, kinds)
-    if len(above) > 1 and len(above[-2][1]) == len(cells) and is_unit_row(cells):
-        return above[:-2], above[-2][1], cells
-    if len(cells) == len(kinds) - 1 and any(parse_heading(cell).role for cell in cells):
-        # R names no column of row numbers, and some exports end each data row with a separator.
-        return above[:-1], cells if kinds[-1] is Kind.TEXT else ["", *cells], ()
-    is_setting = len(cells) > 1 and is_number(cells[1]) and cells[1] != "0"
-    if len(cells) < len(kinds) or any(cells[len(kinds) :]) or is_setting:
-        return above, (), ()
-    return above[:-1], cells, ()
-
-
-def _refuse_damaged_row(number: int, cells: Sequence[str], kinds: Sequence[Kind]) -> None:
-    """A first row of data with a typing error in it must not pass for the header."""
-    if len(cells) != len(kinds) or not re.match(r"[+-]?\d[\d.,]*\S{0,3}$", cells[0][:40]):
-        return
-    for cell, kind in zip(cells, kinds, strict=True):
-        if kind is Kind.NUMBER and _kind(cell) is Kind.TEXT:
-            raise RecordError(
-                f"line {number}: {cell[:40]!r} is not a number; correct it, or pass "
-                f"--skip-rows {number} if the data starts below it"
-            )
+    return bool(found) and all(found)
 
 
 def _holds_symbols(heading: Heading, position: int, rows: Sequence[Row]) -> bool:

@@ -23,6 +23,8 @@ class Role(enum.Enum):
     TYPE = r"((beat|annotation) )?(type|label|symbol|annotation|class|code)"
 
 
+SERIES_ROLES = frozenset({Role.BEAT, Role.INTERVAL, Role.TIME, Role.LEAD})
+
 _TRAILING_UNIT = re.compile(r"(.*?)(?:[\s_,/]+(?:in[\s_])?([^\s_,/]+)|\s*[(\[]([^()\[\]]*)[)\]])")
 _CLOCK_FORMAT = re.compile(r"h*:?m+:s+(\.\w+)?")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|count)\W*", re.IGNORECASE)
@@ -70,14 +72,14 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
 
 def is_unit_row(cells: Iterable[str]) -> bool:
     """Whether these cells are the units of the names above them."""
-    filled = [cell.strip("'") for cell in cells if cell.strip("-–'")]
+    filled = [cell.strip("'") for cell in cells if cell.strip("-–—='")]
     like_units = [
         bool(
             unit_named(cell) or _CLOCK_FORMAT.fullmatch(cell) or cell[0] + cell[-1] in ("()", "[]")
         )
         for cell in filled
     ]
-    return 2 * sum(like_units) >= len(filled) > 0
+    return 2 * sum(like_units) >= len(filled)
 
 
 def is_summary(cells: Iterable[str]) -> bool:

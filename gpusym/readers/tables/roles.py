@@ -1,20 +1,18 @@
 """Decide what a table's columns hold: from the options, then the header, then the values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables import shapes
-from gpusym.readers.tables.names import Role, stated_rate
+from gpusym.readers.tables.content import NOT_SERIES, infer_content, is_axis, is_counter, spaces
+from gpusym.readers.tables.names import SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
-from gpusym.readers.tables.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
 
-_NOT_VALUES = (Role.RECORD, Role.OTHER, Role.TYPE)
-_SUBJECT_FACTS = {"age", "sex", "gender", "group", "diagnosis", "nyha", "weight", "height", "bmi"}
-_SAY_WHICH = "pass --content rr, beats or ecg"
+_SUBJECT_FACTS = {"age", "sex", "gender", "group", "diagnosis", "nyha", "weight", "bmi"}
 
 
 @dataclass(frozen=True)
@@ -38,56 +36,69 @@ class SignalColumns:
 
 def lists_subjects(table: Table) -> bool:
     """Whether the rows are about records or people, as opposed to beats or samples."""
-    roles = {column.heading.role for column in table.columns}
     names = {column.heading.name.lower() for column in table.columns}
-    has_series = bool(roles & {Role.INTERVAL, Role.BEAT, Role.LEAD, Role.TIME})
-    if not has_series and (Role.RECORD in roles or names & _SUBJECT_FACTS):
-        return Role.RECORD not in roles or "database" in names or any(map(_varies, table.columns))
-    return any(
-        column.heading.role is Role.RECORD and len(set(column.texts)) == len(column.texts) > 1
-        for column in table.columns
-    )
-
-
-def _varies(column: Column) -> bool:
-    return column.heading.role is Role.RECORD and (
-        len(set(column.texts)) > 1 or len(column.texts) == 1
+    records = [each.texts for each in table.columns if each.heading.role is Role.RECORD]
+    if any(column.heading.role in SERIES_ROLES for column in table.columns):
+        return any(len(set(texts)) == len(texts) > 1 for texts in records)
+    has_words = any(column.kind is Kind.TEXT for column in table.columns)
+    return (
+        bool(names & _SUBJECT_FACTS)
+        or ("id" in names and has_words)
+        or any(len(set(texts)) > 1 or len(texts) == 1 for texts in records)
     )
 
 
 def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColumns:
+    """Choose the columns to read, or raise a RecordError that names the flag to settle it."""
     if lists_subjects(table) and not options.column:
         raise RecordError("this is a table about records, not a recording; pass it as --metadata")
-    numeric = [
-        column
-        for column in table.columns
-        if column.kind in (Kind.NUMBER, Kind.CLOCK) and (column.known.size or column.heading.role)
-    ]
-    chosen = _named(table, options.column, "--column") if options.column else []
-    axes = [each for each in numeric if each not in chosen and _is_axis(each, len(numeric) == 1)]
-    values = chosen or [
-        column
-        for column in numeric
-        if column not in axes and column.heading.role not in _NOT_VALUES
-    ]
-    if options.time_column and options.time_column.lower() != "none":
-        axes = _named(table, options.time_column, "--time-column")[:1]
-        values = [column for column in values if column not in axes]
+    values, axes = _values_and_axes(table, options)
     # A record's name is read as text, only to see that it never changes.
     checked = tuple(
-        Column(column.position, column.heading, Kind.TEXT, column.sample, column.texts)
+        replace(column, kind=Kind.TEXT)
         for column in table.columns
         if column.heading.role is Role.RECORD and column.texts and column not in (*values, *axes)
     )
-    content = options.content or _infer_content(table, values, axes, options)
+    content = options.content or infer_content(table, values, axes, options)
     if content == "ecg":
-        axis = None if (options.time_column or "").lower() == "none" else _best_axis(axes)
-        return SignalColumns(
-            _leads(table, values or axes, bool(chosen)), axis if values else None, checked
-        )
-    column = _times(chosen or axes or values) if content == "beats" else _intervals(values, axes)
+        axis = _best_axis(axes) if values and not _is_none(options.time_column) else None
+        leads = _leads(table, values or axes, options)
+        _note_unread(table, [*leads, *axes, *checked])
+        return SignalColumns(leads, axis, checked)
+    if content == "beats":
+        column = _times(values if options.column else axes or values)
+    else:
+        column = _intervals(values, axes)
     types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
     return BeatColumns(column, content == "beats", types, checked)
+
+
+def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], list[Column]]:
+    chosen = _named(table, options.column, "--column") if options.column else []
+    others = [
+        column
+        for column in table.columns
+        if column.kind in (Kind.NUMBER, Kind.CLOCK)
+        and (column.known.size or column.heading.role)
+        and column not in chosen
+    ]
+    if options.time_column and not _is_none(options.time_column):
+        axes = _named(table, options.time_column, "--time-column")[:1]
+    else:
+        axes = [each for each in others if is_axis(each, len(others) + len(chosen) == 1)]
+    rest = [each for each in others if each not in axes and each.heading.role not in NOT_SERIES]
+    return chosen or rest, axes
+
+
+def _is_none(time_column: str | None) -> bool:
+    return (time_column or "").lower() == "none"
+
+
+def _note_unread(table: Table, read: Sequence[Column]) -> None:
+    positions = {column.position for column in read}
+    unread = [c for c in table.columns if c.position not in positions and any(c.texts)]
+    if unread:
+        table.notes.append(f"not read as leads: {_listing(unread)} (--column)")
 
 
 def _named(table: Table, listed: str, flag: str) -> list[Column]:
@@ -114,33 +125,6 @@ def _listing(columns: Sequence[Column]) -> str:
     return ", ".join(map(str, columns)) or "none"
 
 
-def _is_axis(column: Column, is_alone: bool) -> bool:
-    """Whether a column places the rows, by counting them or giving their times."""
-    role = column.heading.role
-    if column.kind is Kind.CLOCK:
-        return True
-    if role in (Role.INTERVAL, Role.LEAD, *_NOT_VALUES) or column.heading.unit in VOLTAGE_UNITS:
-        return False
-    if role is Role.TIME and not is_alone and shapes.never_falls(column.known):
-        return True
-    # A short list of intervals may rise by chance, but not by steps that are intervals themselves.
-    by_chance = shapes.interval_unit(column.known) and not shapes.interval_unit(_steps(column))
-    return shapes.rises(column.known) and not (by_chance and len(column.known) < 20)
-
-
-def _steps(column: Column) -> np.ndarray:
-    return np.diff(column.known)
-
-
-def is_counter(column: Column) -> bool:
-    """Whether a column counts the rows, so that it tells nothing of their rate."""
-    if column.kind is Kind.CLOCK or column.heading.unit not in (None, "samples"):
-        return False
-    return (
-        len(column.known) > 1 and np.median(_steps(column)) == 1 and shapes.is_whole(column.known)
-    )
-
-
 def _best_axis(axes: Sequence[Column]) -> Column | None:
     """Times before a count, and numbers before times of day, which are often coarser."""
     return min(
@@ -150,79 +134,10 @@ def _best_axis(axes: Sequence[Column]) -> Column | None:
     )
 
 
-def _infer_content(
-    table: Table, values: Sequence[Column], axes: Sequence[Column], options: ReadOptions
-) -> str:
-    roles = {column.heading.role for column in values}
-    times = [axis for axis in axes if not is_counter(axis)]
-    has_lead = Role.LEAD in roles or any(each.heading.unit in VOLTAGE_UNITS for each in values)
-    if options.column and all(_is_axis(column, True) for column in values):
-        return "beats"
-    if Role.INTERVAL in roles and not (has_lead and any(map(_is_waveform, values))):
-        return "rr"
-    if any(_spaces(column, axis) for column in values for axis in times):
-        return "rr"
-    if any(axis.heading.role is Role.BEAT for axis in times) or (times and not values):
-        return "beats"
-    if not values:
-        raise RecordError(
-            f"no column holds intervals, beat times or samples (there are {_listing(table.columns)}"
-            "); name one with --column"
-        )
-    if has_lead:
-        return "ecg"
-    if all(column.heading.unit in TIME_UNITS for column in values):
-        return "rr"
-    if any(map(_is_waveform, values)) or any(map(_is_sampled, times)):
-        return "ecg"
-    return _content_of_positive_values(table, values, options)
-
-
-def _is_waveform(column: Column) -> bool:
-    return shapes.is_waveform(column.known)
-
-
-def _is_sampled(axis: Column) -> bool:
-    """Whether the times are too close, or too even, to be those of beats."""
-    steps = _steps(axis)
-    if axis.kind is Kind.CLOCK or axis.heading.unit == "s":
-        return bool(steps.size) and steps.mean() < 0.05
-    return bool(steps.size) and not shapes.interval_unit(steps) and np.median(steps) <= 50
-
-
-def _spaces(column: Column, axis: Column) -> bool:
-    return shapes.are_steps_of(column.sample, axis.sample)
-
-
-def _content_of_positive_values(
-    table: Table, values: Sequence[Column], options: ReadOptions
-) -> str:
-    """Settle the hard case: raw ADC counts near 1000 are also plausible as milliseconds."""
-    has_rate = bool(options.fs or stated_rate(table.titles))
-    timed = unit_among(TIME_UNITS, options.units) is not None
-    like_intervals = [each for each in values if timed or shapes.interval_unit(each.known)]
-    if not like_intervals or (unit_among(VOLTAGE_UNITS, options.units) and not timed):
-        if has_rate or options.units:
-            return "ecg"
-    elif not has_rate or (timed and not unit_among(VOLTAGE_UNITS, options.units)):
-        return "rr"
-    elif len(values) > 1 or (smoothness := shapes.smoothness(values[0].known)) > shapes.SMOOTH:
-        return "ecg"
-    elif smoothness < shapes.ROUGH:
-        table.warnings.append(
-            "the values vary as RR intervals do, so they are read as such despite the sampling "
-            "rate; pass --content ecg if they are samples"
-        )
-        return "rr"
-    shown = ", ".join(f"{value:g}" for value in values[0].known[:3])
-    raise RecordError(
-        f"can't tell whether {values[0]} ({shown}…) holds RR intervals or ECG samples; name it "
-        f"RR or ECG in a header line, or {_SAY_WHICH}"
+def _leads(table: Table, values: Sequence[Column], options: ReadOptions) -> tuple[Column, ...]:
+    leads = tuple(
+        each for each in values if options.column or each.heading.role is not Role.INTERVAL
     )
-
-
-def _leads(table: Table, values: Sequence[Column], are_chosen: bool) -> tuple[Column, ...]:
-    leads = tuple(each for each in values if are_chosen or each.heading.role is not Role.INTERVAL)
     if not leads:
         raise RecordError(f"none of {_listing(table.columns)} is a lead; name one with --column")
     return leads
@@ -238,7 +153,7 @@ def _times(candidates: Sequence[Column]) -> Column:
 
 def _intervals(values: Sequence[Column], axes: Sequence[Column]) -> Column:
     named = [each for each in values if each.heading.role is Role.INTERVAL]
-    spacing = [each for each in named or values if any(_spaces(each, axis) for axis in axes)]
+    spacing = [each for each in named or values if any(spaces(each, axis) for axis in axes)]
     plausible = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
     return _only(named or spacing or plausible or values or axes, "intervals")
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.cells import Clock, Notation, is_missing, is_number
-from gpusym.readers.tables.layout import Layout, Row, cell_at
+from gpusym.readers.tables.cells import Clock, Notation, Row, cell_at, is_missing, is_number
+from gpusym.readers.tables.layout import Layout
 from gpusym.readers.tables.names import is_summary
 from gpusym.readers.tables.table import Batch, Column, Kind
 

@@ -16,7 +16,7 @@ def is_whole(values: Floats) -> bool:
 
 def never_falls(values: Floats) -> bool:
     """True also with a few exceptions, which are faults to report and not another meaning."""
-    return bool(np.count_nonzero(values[1:] < values[:-1]) <= len(values) // 10)
+    return bool(np.count_nonzero(values[1:] < values[:-1]) <= (len(values) + 5) // 10)
 
 
 def rises(values: Floats) -> bool:

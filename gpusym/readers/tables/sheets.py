@@ -3,29 +3,28 @@
 import datetime
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from gpusym.errors import GpusymError, RecordError
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.tables.cells import Notation, is_number
+from gpusym.readers.tables.cells import Notation, Row, is_number, reads_either_way
 from gpusym.readers.tables.dialect import is_comment, trimmed
-from gpusym.readers.tables.layout import Row, infer_layout
+from gpusym.readers.tables.layout import infer_layout
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import Batch, Column, Table
 from gpusym.storage import Location
 
-Sheets = dict[str, Callable[[], Iterator[Row]]]
-
 _BATCH_ROWS = 1 << 14
+_GLANCE_ROWS = 100
 _MOST_ROWS = 1 << 20
 
 
 @contextmanager
-def open_workbook(location: Location, decimal: str = ".") -> Iterator[Sheets]:
-    """The visible sheets by name, each as a function that gives its rows."""
+def open_workbook(location: Location) -> Iterator[dict[str, Any]]:
+    """The visible sheets by name."""
     import openpyxl
 
     with location.open() as file:
@@ -33,10 +32,7 @@ def open_workbook(location: Location, decimal: str = ".") -> Iterator[Sheets]:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         try:
-            yield {
-                sheet.title: lambda sheet=sheet: _rows(sheet, decimal)  # type: ignore[misc]
-                for sheet in sheets
-            }
+            yield {sheet.title: sheet for sheet in sheets}
         finally:
             book.close()
 
@@ -59,7 +55,8 @@ def _as_record_error() -> Iterator[None]:
 warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
 
 
-def _rows(sheet: Any, decimal: str) -> Iterator[Row]:
+def sheet_rows(sheet: Any, decimal: str = ".") -> Iterator[Row]:
+    """A sheet's rows as text, its numbers written with this decimal mark."""
     with _as_record_error():
         # Some programs write a wrong size, and openpyxl would then stop short.
         sheet.reset_dimensions()
@@ -75,7 +72,8 @@ def _text(cell: Any, decimal: str) -> str:
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     if isinstance(value, datetime.datetime | datetime.time):
-        return value.isoformat()
+        is_day = isinstance(value, datetime.datetime) and "h" not in cell.number_format.lower()
+        return value.isoformat().removesuffix("T00:00:00" if is_day else "")
     if isinstance(value, float):
         return repr(value).replace(".", decimal)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
@@ -85,15 +83,14 @@ def _text(cell: Any, decimal: str) -> str:
 
 @contextmanager
 def open_sheet(location: Location, options: ReadOptions, sample_rows: int) -> Iterator[Table]:
-    # The decimal mark matters only for numbers that are stored as text.
-    notation = Notation(options.decimal or ".", certain=bool(options.decimal))
-    with open_workbook(location, notation.decimal) as sheets:
+    with open_workbook(location) as sheets:
         name = _choose_sheet(sheets, options.sheet)
+        notation = Notation(options.decimal or _decimal_mark(sheets[name]), bool(options.decimal))
 
         def rows(first: int) -> Iterator[Row]:
             return (
                 (number, cells)
-                for number, cells in sheets[name]()
+                for number, cells in sheet_rows(sheets[name], notation.decimal)
                 if number >= first and not (cells and is_comment(cells[0]))
             )
 
@@ -112,12 +109,19 @@ def open_sheet(location: Location, options: ReadOptions, sample_rows: int) -> It
         yield Table(describe_columns(layout, head, notation), batches, layout.titles, notes)
 
 
+def _decimal_mark(sheet: Any) -> str:
+    """A comma only if numbers were stored as text with one."""
+    cells = (cell for _, row in islice(sheet_rows(sheet), _GLANCE_ROWS) for cell in row)
+    marked = (cell for cell in cells if "," in cell and not reads_either_way(cell))
+    return "," if any(Notation(",").number(cell) is not None for cell in marked) else "."
+
+
 def _padded(row: Row, width: int) -> Row:
     """A workbook stores no empty cells at the end of a row."""
     return row[0], [*row[1], *[""] * width][:width]
 
 
-def _choose_sheet(sheets: Sheets, wanted: str | None) -> str:
+def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> str:
     names = list(sheets)
     if wanted is not None:
         by_name = {str(at): name for at, name in enumerate(names, 1)}
@@ -128,7 +132,10 @@ def _choose_sheet(sheets: Sheets, wanted: str | None) -> str:
     if not names:
         raise RecordError("the workbook has no visible sheet; save it again")
     counts = {
-        name: sum(any(map(is_number, cells)) for _, cells in islice(sheets[name](), 100))
+        name: sum(
+            any(map(is_number, cells))
+            for _, cells in islice(sheet_rows(sheets[name]), _GLANCE_ROWS)
+        )
         for name in names
     }
     # A cover sheet with a few numbers on it is no rival to one that is full of them.

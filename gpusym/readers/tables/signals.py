@@ -17,9 +17,10 @@ from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Calibration, Channel, Recording
 from gpusym.readers.tables import shapes
+from gpusym.readers.tables.content import is_counter
 from gpusym.readers.tables.exact import signal_gain
 from gpusym.readers.tables.names import Role, stated_rate
-from gpusym.readers.tables.roles import SignalColumns, is_counter
+from gpusym.readers.tables.roles import SignalColumns
 from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
 from gpusym.readers.tables.timebase import Stamps, Timebase
 from gpusym.readers.tables.units import (

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.names import Heading, Role
+from gpusym.readers.tables.names import Heading
 
 Floats = NDArray[np.float64]
 
@@ -20,11 +20,11 @@ MOST_COLUMNS = 64
 
 
 class NoNumbersError(RecordError):
-    """The file holds text but no rows of numbers. ``roles`` are those its first line names."""
+    """The file holds text but no rows of numbers. Unless it ``is_prose``, it was meant to."""
 
-    def __init__(self, message: str, roles: frozenset[Role] = frozenset()) -> None:
+    def __init__(self, message: str, *, is_prose: bool) -> None:
         super().__init__(message)
-        self.roles = roles
+        self.is_prose = is_prose
 
 
 class Kind(enum.Enum):

@@ -5,7 +5,6 @@ comment or a bad cell, is read again line by line, which is slower but can name 
 """
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,10 +16,10 @@ import numpy as np
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables import dialect
-from gpusym.readers.tables.cells import Notation, infer_notation
+from gpusym.readers.tables.cells import Notation, Row, infer_notation
 from gpusym.readers.tables.dialect import SEPARATORS, Line, is_comment, split, trimmed
 from gpusym.readers.tables.encoding import LEGACY, infer_encoding
-from gpusym.readers.tables.layout import Layout, Row, infer_layout
+from gpusym.readers.tables.layout import Layout, infer_layout
 from gpusym.readers.tables.pieces import parse_piece
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Kind, Table
@@ -150,7 +149,9 @@ class _TextRows:
     def _rows(self, text: str, first: int) -> Iterator[Row]:
         for number, line in enumerate(text.split("\n"), first):
             content = trimmed(line)
-            if (content or "\t" in line and len(self.layout.kinds) > 1) and not is_comment(content):
+            if (content or ("\t" in line and len(self.layout.kinds) > 1)) and not is_comment(
+                content
+            ):
                 yield number, split(line, self.separator)
 
     def _refuse_thousands(self, batch: Batch, columns: Sequence[Column]) -> None:
@@ -165,7 +166,7 @@ class _TextRows:
             if marked.any() and values[marked].min() >= 1 and values[marked].max() < 100:
                 at = int(marked.argmax())
                 mark = self.notation.decimal
-                shown = re.sub(r"\.", mark, f"{batch.values[columns.index(column), at]:.3f}")
+                shown = f"{values[at]:.3f}".replace(".", mark)
                 raise RecordError(
                     f"line {batch.lines[at]}: in {shown!r} the {mark!r} may group thousands; pass "
                     f"--decimal {',' if mark == '.' else '.'} if it does, or --decimal {mark} if not"

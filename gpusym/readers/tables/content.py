@@ -1,0 +1,113 @@
+"""Infer from names and values whether a table holds intervals, beat times or an ECG."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpusym.errors import RecordError
+from gpusym.readers.options import ReadOptions
+from gpusym.readers.tables import shapes
+from gpusym.readers.tables.names import Role, stated_rate
+from gpusym.readers.tables.table import Column, Floats, Kind, Table
+from gpusym.readers.tables.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
+
+NOT_SERIES = (Role.RECORD, Role.OTHER, Role.TYPE)
+
+
+def is_axis(column: Column, is_alone: bool) -> bool:
+    """Whether a column places the rows, by counting them or giving their times."""
+    role = column.heading.role
+    if column.kind is Kind.CLOCK or (role is Role.BEAT and shapes.never_falls(column.known)):
+        return True
+    if role in (Role.INTERVAL, Role.LEAD, *NOT_SERIES) or column.heading.unit in VOLTAGE_UNITS:
+        return False
+    if role is Role.TIME and not is_alone and shapes.never_falls(column.known):
+        return True
+    # A short list of intervals may rise by chance, but not by steps that are intervals themselves.
+    by_chance = shapes.interval_unit(column.known) and not shapes.interval_unit(_steps(column))
+    return shapes.rises(column.known) and not (by_chance and len(column.known) < 20)
+
+
+def _steps(column: Column) -> Floats:
+    return np.diff(column.known)
+
+
+def is_counter(column: Column) -> bool:
+    """Whether a column counts the rows, so that it tells nothing of their rate."""
+    if column.kind is Kind.CLOCK or column.heading.unit not in (None, "samples"):
+        return False
+    return (
+        len(column.known) > 1 and np.median(_steps(column)) == 1 and shapes.is_whole(column.known)
+    )
+
+
+def infer_content(
+    table: Table, values: Sequence[Column], axes: Sequence[Column], options: ReadOptions
+) -> str:
+    """One of the values of ``--content``."""
+    roles = {column.heading.role for column in values}
+    times = [axis for axis in axes if not is_counter(axis)]
+    has_lead = Role.LEAD in roles or any(each.heading.unit in VOLTAGE_UNITS for each in values)
+    if options.column and all(is_axis(column, True) for column in values):
+        return "beats"
+    if Role.INTERVAL in roles and not (has_lead and any(map(_is_waveform, values))):
+        return "rr"
+    if any(spaces(column, axis) for column in values for axis in times):
+        return "rr"
+    if any(axis.heading.role is Role.BEAT for axis in times) or (times and not values):
+        return "beats"
+    if not values:
+        raise RecordError(
+            "no column holds intervals, beat times or samples; name one with --column"
+        )
+    if has_lead:
+        return "ecg"
+    if all(column.heading.unit in TIME_UNITS for column in values):
+        return "rr"
+    if any(map(_is_waveform, values)) or any(map(_is_sampled, times)):
+        return "ecg"
+    return _content_of_positive_values(table, values, options)
+
+
+def _is_waveform(column: Column) -> bool:
+    return shapes.is_waveform(column.known)
+
+
+def _is_sampled(axis: Column) -> bool:
+    """Whether the times are too close, or too even, to be those of beats."""
+    steps = _steps(axis)
+    if axis.kind is Kind.CLOCK or axis.heading.unit == "s":
+        return bool(steps.size) and steps.mean() < 0.05
+    return bool(steps.size) and not shapes.interval_unit(steps) and np.median(steps) <= 50
+
+
+def spaces(column: Column, axis: Column) -> bool:
+    """Whether a column holds the intervals between the times in another."""
+    return shapes.are_steps_of(column.sample, axis.sample)
+
+
+def _content_of_positive_values(
+    table: Table, values: Sequence[Column], options: ReadOptions
+) -> str:
+    """Settle the hard case: raw ADC counts near 1000 are also plausible as milliseconds."""
+    has_rate = bool(options.fs or stated_rate(table.titles))
+    timed = unit_among(TIME_UNITS, options.units) is not None
+    like_intervals = [each for each in values if timed or shapes.interval_unit(each.known)]
+    if not like_intervals or (unit_among(VOLTAGE_UNITS, options.units) and not timed):
+        if has_rate or options.units:
+            return "ecg"
+    elif not has_rate or (timed and not unit_among(VOLTAGE_UNITS, options.units)):
+        return "rr"
+    elif len(values) > 1 or (smoothness := shapes.smoothness(values[0].known)) > shapes.SMOOTH:
+        return "ecg"
+    elif smoothness < shapes.ROUGH:
+        table.warnings.append(
+            "the values vary as RR intervals do, so they are read as such despite the sampling "
+            "rate; pass --content ecg if they are samples"
+        )
+        return "rr"
+    shown = ", ".join(f"{value:g}" for value in values[0].known[:3])
+    raise RecordError(
+        f"can't tell whether {values[0]} ({shown}…) holds RR intervals or ECG samples; name it "
+        "RR or ECG in a header line, or pass --content rr, beats or ecg"
+    )
