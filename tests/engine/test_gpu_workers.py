@@ -14,7 +14,7 @@ def test_each_visible_gpu_gets_a_worker(tmp_path, database, undisturbed, small_t
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,0")
     with emulated(devices=3) as node:
         results = run(database, tmp_path / "out", window="5s", backend="auto")
-    assert {device for device, _ in node.launches} == {0, 2}
+        assert {device for device, _ in node.launches} == {0, 2}
     assert "cuda on 2 GPUs" in (tmp_path / "out" / "run.log").read_text()
     assert_same(results, undisturbed)
 

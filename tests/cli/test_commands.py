@@ -1,0 +1,191 @@
+"""The run, ingest and info commands, and what all commands share."""
+
+import json
+import os
+import pty
+import re
+import subprocess
+import sys
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+
+from gpusym.cli import main, terminal
+from gpusym.cli.app import COMMANDS
+from tests.engine.databases import flip_a_byte, snapshot, write_database
+
+QUICK = ["-f", "lzc", "-f", "words", "--no-report"]
+
+
+@pytest.fixture
+def gpusym(capsys, tmp_path, monkeypatch):
+    """Run a command in a folder that holds the database ``db``; give status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    write_database(tmp_path / "db")
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return stopped.value.code, *capsys.readouterr()
+
+    return command
+
+
+def modules_after(program):
+    listing = f"import sys\ntry:\n {program}\nfinally:\n print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run(
+        [sys.executable, "-c", listing], capture_output=True, text=True, check=True
+    )
+    return set(done.stderr.split())
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_help_has_an_example(gpusym, name):
+    status, out, _ = gpusym(name, "--help")
+    assert status == 0
+    assert re.search(rf"Examples?:\n(.*\n)*? +gpusym {name}", out)
+
+
+def test_help_loads_no_heavy_library():
+    loaded = modules_after("from gpusym.cli import main; main(['--help'])")
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "dask", "numba", "cupy", "pandas", "matplotlib", "scipy"}
+
+
+def test_a_plain_run_loads_only_what_it_uses(gpusym):
+    gpusym("run", "db", "-o", "compiles", "--no-report", "--backend", "numba")
+    arguments = ["run", "db", "-o", "out", "--no-report", "--backend", "numba"]
+    loaded = modules_after(f"from gpusym.cli import main; main({arguments})")
+    assert "dask" in loaded
+    assert not loaded & {"distributed", "pandas", "matplotlib", "sklearn", "scipy.signal", "zarr"}
+
+
+def test_a_run_sums_up_on_stdout_and_talks_on_stderr(gpusym, tmp_path):
+    status, out, err = gpusym("run", "db", "-o", "out", "--window", "10s", "--channel", "1", *QUICK)
+    assert status == 0
+    assert re.search(r"Records +4, .*\nWindows +45\n", out)
+    assert re.search(r"using \w+ on .*\nIngesting: done", err)
+    assert "\x1b" not in err
+    assert set(pd.read_parquet("out/features.parquet").channel) == {"ECG1"}
+    assert "found 4 records" in (tmp_path / "out" / "run.log").read_text()
+
+
+def test_a_broken_record_is_named_with_status_3(gpusym, tmp_path):
+    (tmp_path / "db" / "r2.dat").write_bytes(b"\0" * 400)
+    for command in (["run", "db", "-o", "out", *QUICK], ["ingest", "db", "-o", "corpus"]):
+        status, out, err = gpusym(*command)
+        assert status == 3
+        assert re.search(r"1 record failed:\n  db/r2: .*100.*30,000", out)
+        assert "Traceback" not in err
+    assert json.loads((tmp_path / "out" / "run.json").read_text())["failed"][0]["record"] == "r2"
+    assert gpusym("run", "db/r2", "-o", "alone", *QUICK)[0] == 1
+    assert gpusym("run", "db", "-o", "out", "--allow-truncated", *QUICK)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["run", "db", "-o", "out", "-f", "sampn"], 2, "did you mean 'sampen'"),
+        (["run", "db", "-o", "out", "--windw", "5s"], 2, "--window"),
+        (["run", "absent", "-o", "out"], 2, "absent"),
+        (["run", "db", "-o", "db/r0.hea"], 2, "is a file"),
+        (["run", "db", "-o", "db"], 1, "not a gpusym run"),
+        (["info", "db", "--verify"], 2, "is neither"),
+        (["distances", "db"], 2, "holds no gpusym run"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_changes_nothing(gpusym, tmp_path, arguments, status, message):
+    before = snapshot(tmp_path)
+    found, _, err = gpusym(*arguments)
+    assert (found, message in err, "Traceback" in err) == (status, True, False)
+    assert snapshot(tmp_path) == before
+
+
+def test_a_traceback_needs_debug(gpusym, monkeypatch):
+    monkeypatch.setattr("gpusym.pipeline.run", lambda *_, **__: 1 / 0)
+    status, _, err = gpusym("run", "db", "-o", "out")
+    assert (status, "ZeroDivisionError" in err, "Traceback" in err) == (1, True, False)
+    assert "Traceback" in gpusym("run", "db", "-o", "out", "--debug")[2]
+    assert "Traceback" in gpusym("--debug", "run", "db", "-o", "out")[2]
+
+
+def test_flags_override_the_recipe(gpusym, tmp_path):
+    (tmp_path / "r.toml").write_text('features = ["renyi"]\nwindow = "5s"\nsmooth = 3\n')
+    gpusym("run", "db", "-o", "out", "--recipe", "r.toml", "--window", "700", "--no-report")
+    table = pd.read_parquet("out/features.parquet")
+    assert (set(table.length), list(table)[8]) == ({700}, "renyi")
+    assert json.loads((tmp_path / "out" / "run.json").read_text())["recipe"]["smooth"] == 3
+
+
+def test_a_dry_run_counts_the_work_and_writes_nothing(gpusym, tmp_path):
+    before = snapshot(tmp_path)
+    status, out, _ = gpusym("run", "db", "-o", "out", "--window", "10s", "--dry-run", *QUICK)
+    assert status == 0
+    assert re.search(r"Records +4\nWindows +45\nTasks +1\n.*\nDisk +about .*\nTime +about ", out)
+    assert snapshot(tmp_path) == before
+
+
+def test_info_shows_a_source_before_any_work(gpusym, tmp_path):
+    (tmp_path / "db" / "notes.pdf").write_bytes(b"%PDF-1.4")
+    (tmp_path / "db" / "r3.hea").write_text("r3 two leads\n")
+    before = snapshot(tmp_path)
+    status, out, _ = gpusym("info", "db")
+    assert status == 0
+    assert re.search(r"db +r0 +wfdb +90 s +ECG0, ECG1 \(100 Hz\) +none", out)
+    assert re.search(r"Passed over:\n  .*notes.pdf: ", out)
+    assert "1 record can't be read:\n  db/r3: " in out
+    assert snapshot(tmp_path) == before
+
+
+def test_verify_finds_a_damaged_chunk(gpusym, tmp_path):
+    assert "4 read, 0 unchanged" in gpusym("ingest", "db", "-o", "corpus")[1]
+    assert "0 read, 4 unchanged" in gpusym("ingest", "db", "-o", "corpus")[1]
+    assert gpusym("info", "corpus", "--verify")[0] == 0
+    flip_a_byte(tmp_path / "corpus/db/r1/signal_1/c.0")
+    status, out, _ = gpusym("info", "corpus", "--verify")
+    assert (status, "r1/signal_1/c.0 fails its checksum" in out) == (1, True)
+
+
+def test_off_a_terminal_progress_is_lines_with_the_time_left(capsys, monkeypatch):
+    clock = iter([0, 1, 20, 80])
+    with monkeypatch.context() as patch:
+        patch.setattr(terminal.time, "monotonic", lambda: next(clock))
+        with terminal._lines("Features", 100) as advance:
+            advance(5)
+            advance(20)
+    assert capsys.readouterr().err == "Features: 25%, about 60 s left\nFeatures: done in 80 s\n"
+
+
+def test_on_a_terminal_progress_is_a_bar(gpusym):
+    screen, device = pty.openpty()
+    command = [sys.executable, "-m", "gpusym", "run", "db", "-o", "out", *QUICK]
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100", "PYTHONUTF8": "1"}
+    shown = b""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=device, env=environment) as child:
+        os.close(device)
+        with suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+        os.close(screen)
+        assert b"Windows" in child.stdout.read()
+    assert re.search("Features.*━.*100%.*left", shown.decode())
+
+
+def test_the_main_job_runs_on_three_real_databases(gpusym, data):
+    sources = [data / name for name in ("nsrdb-excerpt", "cudb", "mitdb")]
+    assert gpusym("run", *sources, "-o", "out", "--resample", 250, "--backend", "numba")[0] == 0
+    table = pd.read_parquet("out/features.parquet")
+    assert list(table)[:14] == [
+        *("database", "record", "channel", "start", "length", "start_s", "label", "status"),
+        *("modified_shannon", "renyi", "lzc", "apen", "sampen", "shannon"),
+    ]
+    # Whole 20-second windows in 70 min, 508.9 s and 1805.6 s.
+    rows = table.groupby("database", sort=False).size()
+    assert list(rows.items()) == [
+        ("nsrdb-excerpt", 18 * 210),
+        ("cudb", 35 * 25),
+        ("mitdb", 14 * 90),
+    ]
+    assert (table.apen.notna() == (table.status == "ok")).all()
+    assert {"VF", "N", "mixed", ""} <= set(table.label)
