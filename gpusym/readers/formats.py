@@ -12,7 +12,6 @@ from gpusym.readers import ishne
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
-from gpusym.readers.tables import open_table
 from gpusym.readers.wfdb.record import open_wfdb
 
 SIGNATURE_BYTES = 272
@@ -56,6 +55,8 @@ def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManage
         from gpusym.readers.edf.record import open_edf
 
         return nullcontext(open_edf(source, options))
+    from gpusym.readers.tables import open_table
+
     return open_table(source, options)
 
 

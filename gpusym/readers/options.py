@@ -1,7 +1,7 @@
 """The choices that settle how a file is read."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from gpusym.errors import UsageError, unknown_name
@@ -68,7 +68,7 @@ class ReadOptions:
         >>> ReadOptions(fs=250).affecting("edf")
         {'allow_truncated': False}
         """
-        values = asdict(self)
+        values = vars(self)
         if file_format in _BY_FORMAT:
             return {name: values[name] for name in _BY_FORMAT[file_format]}
         return {name: value for name, value in values.items() if name not in _BY_FORMAT["wfdb"]}

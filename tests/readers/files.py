@@ -2,6 +2,7 @@
 
 import binascii
 import struct
+import tracemalloc
 from dataclasses import dataclass
 
 import edfio
@@ -41,6 +42,17 @@ def read(path, **options):
     stored = [np.concatenate(parts) for parts in blocks]
     assert [len(samples) for samples in stored] == [c.length for c in recording.channels]
     return Read(recording, stored)
+
+
+def count_samples_and_peak_bytes(path):
+    (source,) = find(path).records
+    tracemalloc.start()
+    try:
+        with open_recording(source, ReadOptions()) as recording:
+            total = sum(len(samples) for _, samples in recording.blocks())
+        return total, tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def noise(frames, leads=2, seed=0):

@@ -1,13 +1,12 @@
 import datetime
-import tracemalloc
 
 import edfio
 import numpy as np
 import pytest
 
 from gpusym.errors import RecordError
-from gpusym.readers import Calibration, ReadOptions, open_recording
-from tests.readers.files import edf_signal, find, noise, read
+from gpusym.readers import Calibration
+from tests.readers.files import count_samples_and_peak_bytes, edf_signal, noise, read
 
 ECG, RESP = noise(1000, leads=1)[:, 0], noise(100, leads=1, seed=1)[:, 0]
 
@@ -72,6 +71,8 @@ def test_bdf_keeps_all_24_bits(read_bytes):
 
 ODD_FILES = {
     "bad start date and time": lambda d: patch(d, 168, b"00.00.0024:61:99"),
+    "blank patient and recording": lambda d: patch(d, 8, b" " * 160),
+    "free-text patient": lambda d: patch(d, 8, b"a b 31-XYZ-19 d".ljust(80)),
     "unknown number of records": lambda d: patch(d, 236, b"-1      "),
     "NUL padding": lambda d: (
         d[:8] + d[8:1024].replace(b" ", b"\0").replace(b"F\0A", b"F A") + d[1024:]
@@ -185,10 +186,6 @@ def test_memory_does_not_grow_with_a_bdf_file(tmp_path):
     with (tmp_path / "r.bdf").open("wb") as file:
         file.write(patch(header, 236, b"30000   "))
         file.truncate(512 + 90_000_000)
-    tracemalloc.start()
-    with open_recording(find(tmp_path).records[0], ReadOptions()) as recording:
-        total = sum(len(samples) for _, samples in recording.blocks())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    total, peak = count_samples_and_peak_bytes(tmp_path)
     assert total == 30_000_000
     assert peak < 90_000_000

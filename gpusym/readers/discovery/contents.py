@@ -1,10 +1,10 @@
 """Sort the files of one folder into records."""
 
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from gpusym.readers import tables
 from gpusym.readers.discovery.listing import Listing
 from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature, is_edf_without_signals
 from gpusym.readers.ishne import ANNOTATION_SIGNATURE, SIGNAL_SIGNATURE
@@ -23,6 +23,7 @@ _NEVER_RECORDINGS = frozenset(
     "zip".split()
 )
 _NEVER_ANNOTATIONS = _NEVER_RECORDINGS | {"hea", "dat", "mat", *_FORMAT_BY_SUFFIX}
+_NEVER_TABLES = _NEVER_ANNOTATIONS | {"", *USUAL_ANNOTATORS, *_ISHNE_SUFFIXES}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,16 @@ def split_suffix(name: str) -> tuple[str, str]:
 
 
 def _is_table(suffix: str) -> bool:
-    return f".{suffix}" in tables.SUFFIXES
+    # Most runs meet only these suffixes, and start sooner without the table readers.
+    if suffix in _NEVER_TABLES:
+        return False
+    from gpusym.readers.tables import SUFFIXES
+
+    return f".{suffix}" in SUFFIXES
+
+
+def _is_text(start: bytes) -> bool:
+    return start.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) or min(start, default=0) >= ord("\t")
 
 
 class Contents:
@@ -125,8 +135,7 @@ class Contents:
     def _unlabelled_table(self, name: str) -> Found | None:
         """A file that was asked for by name is tried as text, whatever its suffix."""
         start = self.listing.read_starts([name], 1024)[name]
-        is_text = start.startswith((b"\xff\xfe", b"\xfe\xff")) or min(start, default=0) >= 9
-        is_plausible = is_text and split_suffix(name)[1] not in _NEVER_RECORDINGS
+        is_plausible = _is_text(start) and split_suffix(name)[1] not in _NEVER_RECORDINGS
         return Found("table", (name,)) if is_plausible else None
 
     def _read_headers(self, headers: list[str]) -> None:
@@ -202,13 +211,20 @@ class Contents:
         return partners[:1]
 
     def _skip_reason(self, file: str) -> str | None:
-        suffix = split_suffix(file)[1]
+        stem, suffix = split_suffix(file)
+        start = self._starts.get(file, b"")
         if _is_table(suffix):
-            return tables.skip_reason(self.listing.folder / file)
+            from gpusym.readers.tables import skip_reason
+
+            return skip_reason(self.listing.folder / file)
         if suffix == "hea":
             return "a segment or layout that no multi-segment record here uses"
-        if suffix in ("dat", *USUAL_ANNOTATORS):
-            return "no WFDB header (.hea) goes with it"
-        if is_edf_without_signals(self._starts.get(file, b"")):
+        if is_edf_without_signals(start):
             return "EDF+ annotations with no signal"
+        if _is_text(start) and any(line[:1].isdigit() for line in start.splitlines()):
+            return "text with an unknown suffix; to read it, give the file itself as a source"
+        if suffix in ("dat", *USUAL_ANNOTATORS):
+            if self._names.find(f"{stem}.hea"):
+                return "its header is a segment, or does not name it"
+            return "no WFDB header (.hea) goes with it"
         return "not a recording"

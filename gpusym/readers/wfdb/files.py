@@ -1,6 +1,6 @@
 """Find the files that a header names, among those of its own folder only."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path, PureWindowsPath
 
 from gpusym.errors import RecordError
@@ -36,7 +36,18 @@ class RecordFiles:
 
     def __init__(self, source: RecordSource) -> None:
         self._folder = source.folder.path
+        self._files = source.files
         self._names = FileNames(source.files)
+        self.header = self._folder / source.files[0]
+
+    def siblings(self, but: Container[str]) -> dict[str, Path]:
+        """The other files that share the header's stem, by suffix."""
+        stem = self._files[0].rpartition(".")[0]
+        return {
+            file.rpartition(".")[2]: self._folder / file
+            for file in self._files[1:]
+            if file.rpartition(".")[0] == stem and file not in but
+        }
 
     def find(self, name: str, named_by: str) -> Path | None:
         """The path of a file, or None if it is absent."""

@@ -1,7 +1,6 @@
 """Open a WFDB record."""
 
 from functools import partial
-from pathlib import Path
 
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
@@ -17,11 +16,13 @@ from gpusym.readers.wfdb.signals import describe_channels, read_blocks
 
 def open_wfdb(source: RecordSource, options: ReadOptions) -> Recording:
     """Read the headers and annotations. Signal files stay shut until the blocks are asked for."""
-    header = read_header(source.folder.path / source.files[0])
-    layout = lay_out(header, RecordFiles(source), allow_truncated=options.allow_truncated)
+    files = RecordFiles(source)
+    header = read_header(files.header)
+    layout = lay_out(header, files, allow_truncated=options.allow_truncated)
     notes: list[str] = []
     warnings = list(layout.warnings)
-    annotators = Annotators(_annotation_files(source, layout), header.rate, notes, warnings)
+    signal_files = {feed.file.path.name for stretch in layout.stretches for feed in stretch.feeds}
+    annotators = Annotators(files.siblings(but=signal_files), header.rate, notes, warnings)
     beats, rhythms = annotators.read(options)
 
     if layout.has_samples:
@@ -46,18 +47,6 @@ def open_wfdb(source: RecordSource, options: ReadOptions) -> Recording:
         notes=notes,
         warnings=warnings,
     )
-
-
-def _annotation_files(source: RecordSource, layout: Layout) -> dict[str, Path]:
-    """The record's files that share its header's stem and hold no signal, by suffix."""
-    stem = source.files[0].rpartition(".")[0].casefold()
-    signal_files = {feed.file.path for stretch in layout.stretches for feed in stretch.feeds}
-    paths = {}
-    for file in source.files[1:]:
-        start, _, suffix = file.rpartition(".")
-        if start.casefold() == stem and (path := source.folder.path / file) not in signal_files:
-            paths[suffix] = path
-    return paths
 
 
 def _why_no_signal(header: Header, layout: Layout) -> str:

@@ -1,11 +1,11 @@
 """Decode the frames of one WFDB signal file, a block at a time.
 
 wfdb decodes every storage format but four. Formats 212 and 16 hold nearly all Holter data, and
-are unpacked here because of what wfdb costs: importing it takes several times as long as
-unpacking a day's ECG, it unpacks format 212 several times more slowly, and each call spends
-milliseconds in pandas under the GIL, which is more than all the other work on a short record.
-Format 8 stores differences, which wfdb sums wrongly unless it reads from the start, and it
-raises an error when asked for the stored integers of format 61.
+are unpacked here because of what wfdb 4.3 was measured to cost. Importing it, and decoding a day
+of format 212 with it, each take some ten times as long as the whole decoding here. Every call
+also spends milliseconds in pandas under the GIL, several times all the other work on a short
+record. Format 8 stores differences, which wfdb sums wrongly unless it reads from the start, and
+it raises an error when asked for the stored integers of format 61.
 """
 
 import shutil

@@ -187,6 +187,8 @@ class TestSources:
     def test_a_text_file_asked_for_by_name_may_have_any_suffix(self, tmp_path):
         (record,) = find(write(tmp_path / "subject.ibi", INTERVALS)).records
         assert (record.name, record.format) == ("subject", "table")
+        with pytest.raises(UsageError, match="give the file itself as a source"):
+            find(tmp_path)
 
     def test_the_order_is_by_source_and_a_record_is_listed_once(self, data, tmp_path):
         (tmp_path / "link").symlink_to(data / "chfdb-excerpt")

@@ -1,7 +1,6 @@
 import shutil
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,7 +8,14 @@ import wfdb
 
 from gpusym.errors import RecordError
 from gpusym.readers import ReadOptions, open_recording
-from tests.readers.files import annotation_bytes, find, noise, read, write_wfdb
+from tests.readers.files import (
+    annotation_bytes,
+    count_samples_and_peak_bytes,
+    find,
+    noise,
+    read,
+    write_wfdb,
+)
 
 
 def assert_equal_to_wfdb(record, found):
@@ -141,16 +147,12 @@ def test_memory_does_not_grow_with_the_record(tmp_path):
     (tmp_path / "r.hea").write_text("r 2 250 40000000\nr.dat 212\nr.dat 212\n")
     with (tmp_path / "r.dat").open("wb") as file:
         file.truncate(120_000_000)
-    tracemalloc.start()
-    with open_recording(find(tmp_path).records[0], ReadOptions()) as recording:
-        total = sum(len(samples) for _, samples in recording.blocks())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    total, peak = count_samples_and_peak_bytes(tmp_path)
     assert total == 80_000_000
     assert peak < 30_000_000
 
 
-def test_an_ordinary_record_is_read_without_importing_wfdb_or_pandas(tmp_path):
+def test_an_ordinary_record_is_read_without_importing_what_it_does_not_need(tmp_path):
     script = (
         "import sys; from gpusym.readers import *; from gpusym.storage import Location\n"
         "(source,) = discover([Location.of(sys.argv[1])], ReadOptions()).records\n"
