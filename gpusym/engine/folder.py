@@ -70,7 +70,7 @@ class RunFolder:
                 comparison.remove()
 
     def write_info(self, info: dict[str, Any]) -> None:
-        retrying(lambda: (self.location / layout.INFO).write_json(info))
+        retrying(lambda: (self.location / layout.INFO).write_json(info, readable=True))
 
     def _holds_work(self) -> bool:
         finished = self.earlier is not None and self.earlier["complete"]

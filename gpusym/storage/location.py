@@ -180,8 +180,10 @@ class Location:
             system, path = self.remote()
             system.pipe_file(path, data)
 
-    def write_json(self, value: Any) -> None:
-        self.write(json.dumps(value, indent=1, allow_nan=False).encode() + b"\n")
+    def write_json(self, value: Any, *, readable: bool = False) -> None:
+        """``readable`` indents it, which takes ten times as long."""
+        text = json.dumps(value, indent=1 if readable else None, allow_nan=False)
+        self.write(text.encode() + b"\n")
 
     def remove(self) -> None:
         """Delete this file or folder, if it is there."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gpusym.backends.filters import Fir
 Indices = NDArray[np.int64]
 
 
+@lru_cache
 def exact(number: float) -> Fraction:
     """The fraction that a rate, gain or limit stands for: 0.3 is 3/10, and 1000 / 3 is just that.
 
