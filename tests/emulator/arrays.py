@@ -67,7 +67,7 @@ class ndarray:
             return _holding(self._use().reshape(*shape))
         return ndarray(data, self._allocation)
 
-    def astype(self, dtype, order="K", copy=True):
+    def astype(self, dtype, order="K", *, copy=True):
         if not copy and self.dtype == dtype and (order == "K" or self.flags.c_contiguous):
             return self
         return _holding(self._use().astype(dtype))

@@ -13,9 +13,7 @@ def getDeviceProperties(device):
         "name": f"Emulated GPU {machine.physical_device(device)}".encode(),
         "major": 7,
         "minor": 5,
-        "multiProcessorCount": machine.settings.multiprocessors,
         "totalGlobalMem": machine.settings.memory,
-        "sharedMemPerBlock": 48 << 10,
     }
 
 

@@ -21,6 +21,13 @@ class Device:
         self.id = machine.current.device if device is None else device
         self._before = []
 
+    @property
+    def attributes(self):
+        return {
+            "MultiProcessorCount": machine.settings.multiprocessors,
+            "MaxSharedMemoryPerBlock": 48 << 10,
+        }
+
     def __enter__(self):
         machine.physical_device(self.id)
         self._before.append(machine.current.device)

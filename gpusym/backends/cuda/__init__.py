@@ -9,6 +9,7 @@ from typing import Any
 
 from gpusym.backends.cuda.driver import count_devices, explained
 from gpusym.backends.interface import Backend
+from gpusym.errors import BackendError
 
 __all__ = ["backend_for_array", "backend_for_thread", "is_device_array", "to_caller", "usable_gpus"]
 
@@ -22,8 +23,11 @@ def usable_gpus() -> int:
     count = count_devices()
     from gpusym.backends.cuda.backend import probe
 
-    with explained():
-        probe()
+    try:
+        with explained():
+            probe()
+    except MemoryError as error:
+        raise BackendError("the GPU has no free memory; nvidia-smi shows what holds it") from error
     return count
 
 

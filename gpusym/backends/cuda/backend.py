@@ -45,7 +45,8 @@ class CudaBackend(Backend):
         self.queue = queue
 
     def describe_device(self) -> str:
-        return str(device.card(self.queue.gpu))
+        with explained():
+            return device.describe(self.queue.gpu)
 
     def batch_values(self) -> int:
         with self.queue.entered():

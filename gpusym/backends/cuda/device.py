@@ -6,9 +6,6 @@ Like CuPy's own functions, those here act on the calling thread's current device
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,33 +18,15 @@ from gpusym.errors import BackendError
 STAGING_BYTES = 4 << 20
 
 
-@dataclass(frozen=True)
-class Card:
-    """What a GPU says of itself."""
-
-    name: str
-    capability: str
-    multiprocessors: int
-    memory: int
-
-    def __str__(self) -> str:
-        return f"{self.name} (compute capability {self.capability}, {self.memory / 2**30:.0f} GiB)"
+def describe(gpu: int) -> str:
+    """Name a card, with its compute capability and memory."""
+    facts = load_cupy().cuda.runtime.getDeviceProperties(gpu)
+    capability, memory = f"{facts['major']}.{facts['minor']}", facts["totalGlobalMem"] / 2**30
+    return f"{facts['name'].decode()} (compute capability {capability}, {memory:.0f} GiB)"
 
 
-def card(gpu: int) -> Card:
-    """Describe device ``gpu``, without starting a context on it."""
-    return _card(load_cupy(), gpu)
-
-
-@cache
-def _card(cupy: ModuleType, gpu: int) -> Card:
-    facts = cupy.cuda.runtime.getDeviceProperties(gpu)
-    return Card(
-        facts["name"].decode(),
-        f"{facts['major']}.{facts['minor']}",
-        facts["multiProcessorCount"],
-        facts["totalGlobalMem"],
-    )
+def multiprocessors() -> int:
+    return load_cupy().cuda.Device().attributes["MultiProcessorCount"]
 
 
 def current_gpu() -> int:

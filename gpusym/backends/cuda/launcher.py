@@ -102,7 +102,7 @@ def _function(cupy: ModuleType, device: int, name: str, value_type: str) -> Any:
     with compiling():
         function = _module(cupy, sources.kernels()[name].file, value_type).get_function(name)
         threads, shared = function.max_threads_per_block, function.shared_size_bytes
-    room = cupy.cuda.runtime.getDeviceProperties(device)["sharedMemPerBlock"]
+    room = cupy.cuda.Device().attributes["MaxSharedMemoryPerBlock"]
     if threads < sources.constant("THREADS") or shared > room:
         raise BackendError(
             f"{name} does not fit GPU {device}, which gives it {threads} threads and {room} bytes "

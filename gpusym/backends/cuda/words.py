@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.cuda.device import card, current_gpu, empty, fetch, zeros
+from gpusym.backends.cuda.device import empty, fetch, multiprocessors, zeros
 from gpusym.backends.cuda.launcher import blocks_for, launch, warp_blocks_for
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.interface import DeviceArray
@@ -42,7 +42,7 @@ def count_phrases(symbols: DeviceArray, levels: int) -> NDArray[np.int64]:
     launch("mark_symbols", warp_blocks_for(rows, length), symbols, rows, length, digits, bitsets)
     text = (symbols, bitsets, rows, length, digits)
 
-    warps = card(current_gpu()).multiprocessors * _WARPS_TO_FILL_A_MULTIPROCESSOR
+    warps = multiprocessors() * _WARPS_TO_FILL_A_MULTIPROCESSOR
     scouts = min(warps // rows, length // _SHORTEST_SCOUTED_SPAN)
     scouted = scouts >= _FEWEST_SCOUTS
     ends = zeros((rows, length if scouted else 0), np.int32)

@@ -1,0 +1,291 @@
+"""Each kernel file at the borders of its own warps, spans and tiles, against the reference.
+
+There is one class for each file, named after it: tests/emulator/mutate.py relies on that.
+"""
+
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from gpusym.backends.cuda.sources import constant
+from gpusym.backends.filters import Fir, resampling
+from gpusym.backends.interface import METRICS
+from gpusym.errors import UsageError
+from tests.backends.samples import (
+    REFERENCE,
+    assert_same,
+    make_symbols,
+    make_windows,
+    upload_symbols,
+)
+
+pytestmark = pytest.mark.cuda
+
+both_types = pytest.mark.parametrize("kind", ["walk", "tenths"])
+
+
+def around(*names):
+    """One, and each of these sizes with its neighbours."""
+    return [1, *(constant(name) + step for name in names for step in (-1, 0, 1))]
+
+
+def agree(gpu, primitive, windows, *arguments):
+    """Run a primitive on windows or symbols, and require the reference's very bits."""
+    is_symbols = windows.dtype == np.uint16
+    sent = upload_symbols(gpu, windows, 1 << 16) if is_symbols else gpu.upload(windows)
+    ours = getattr(gpu, primitive)(sent, *arguments)
+    expected = getattr(REFERENCE, primitive)(windows, *arguments)
+    if primitive == "count_matches":
+        ours, expected = astuple(ours), astuple(expected)
+    elif not isinstance(ours, np.ndarray | tuple):
+        ours = gpu.download(ours)
+    assert_same(ours, expected)
+
+
+class TestGather:
+    @both_types
+    @pytest.mark.parametrize("length", around("WARP", "WARP_SPAN"))
+    def test_windows_are_cut_and_reordered(self, gpu, kind, length):
+        windows = make_windows(kind, 9, length)
+        agree(gpu, "cut", windows, np.array([8 * length, 0, 1]), length)
+        orders = np.argsort(make_windows("floats", 9, length)).astype(np.int32)
+        agree(gpu, "permute", windows, orders)
+        agree(gpu, "permute", windows, orders[:1])
+
+    def test_a_window_outside_the_series_is_refused(self, gpu):
+        with pytest.raises(IndexError, match="does not lie within the 10 values"):
+            gpu.cut(gpu.upload(np.arange(10)), np.array([0, 6]), 5)
+
+
+class TestFilter:
+    @both_types
+    @pytest.mark.parametrize("length", around("WARP_SPAN"))
+    def test_every_phase_and_both_ends_are_filtered(self, gpu, kind, length):
+        windows = make_windows(kind, 3, length)
+        agree(gpu, "filter", windows, resampling(length, 3, 2))
+        agree(gpu, "filter", windows, Fir(np.array([[0.1, 3], [7, 0.3]]), 1, -9, 2 * length + 20))
+
+
+class TestStatistics:
+    @both_types
+    @pytest.mark.parametrize("length", around("WARP", "SUM_LANES", "EXTREMA_SPAN"))
+    def test_extrema_and_moments_cross_lanes_and_spans(self, gpu, kind, length):
+        windows = make_windows(kind, 9, length)
+        windows[0, 0], windows[1, -1] = 10_000, -10_000
+        agree(gpu, "extrema", windows)
+        agree(gpu, "moments", windows)
+
+
+class TestSort:
+    @both_types
+    @pytest.mark.parametrize("length", [*around("WARP", "SORT_TILE"), 341, 512, 513, 4100])
+    def test_rows_sort_stably_within_and_across_tiles(self, gpu, kind, length):
+        windows = make_windows(kind, 33 if length < 40 else 3, length)
+        agree(gpu, "order_statistics", windows, np.arange(length))
+        agree(gpu, "rank", np.abs(windows))
+
+
+class TestSymbols:
+    @both_types
+    @pytest.mark.parametrize("count", around("WARP", "WARP_SPAN"))
+    def test_every_rule_fills_its_row(self, gpu, kind, count):
+        windows = make_windows(kind, 3, count)
+        agree(gpu, "symbolize_uniform", windows, *REFERENCE.extrema(windows), 6)
+        edges = np.sort(windows[:, :5]).astype(np.float64)
+        agree(gpu, "symbolize_bands", windows, edges, np.arange(6, dtype=np.uint16)[::-1])
+        for ties in (0, 1):
+            agree(gpu, "symbolize_steps", make_windows(kind, 3, count + 1), ties)
+        agree(gpu, "symbolize_ordinal", make_windows(kind, 3, count + 6), 4, 2)
+
+
+class TestWords:
+    @pytest.mark.parametrize("stay", [0, 0.95])
+    @pytest.mark.parametrize("words", around("WARP", "THREADS", "WORD_SPAN"))
+    def test_words_are_counted_once_across_warps_and_spans(self, gpu, words, stay):
+        agree(gpu, "count_words", make_symbols(3, 2, words + 4, stay=stay), 3, 3, 2)
+
+    @pytest.mark.parametrize("bins", around("SHARED_BINS"))
+    def test_histograms_fill_shared_memory_and_overflow_it(self, gpu, bins):
+        symbols = make_symbols(bins, 2, 5000)
+        symbols[:, :2] = 0, bins - 1
+        agree(gpu, "count_words", symbols, bins, 1)
+
+
+class TestRuns:
+    @pytest.mark.parametrize("stay", [0, 0.97])
+    @pytest.mark.parametrize("width", around("WARP", "THREADS", "RUN_SPAN"))
+    def test_runs_are_cut_at_parts_and_nowhere_else(self, gpu, width, stay):
+        agree(gpu, "count_runs", make_symbols(2, 2, width + 7, stay=stay), 1, 70, width, 3)
+
+    @pytest.mark.parametrize("longest", [1, 31, 32, 33, 64, 65, 5000])
+    def test_a_run_of_the_longest_length_counts_and_a_longer_one_does_not(self, gpu, longest):
+        lengths = [longest - 1, longest, longest + 1, longest + 32]
+        symbols = np.ones((len(lengths), 33, longest + 70), np.uint16)
+        for rows, length in zip(symbols, lengths, strict=True):
+            for start, row in enumerate(rows):
+                row[start : start + length] = 0
+        symbols = symbols.reshape(-1, longest + 70)[:: 1 if longest < 100 else 16]
+        agree(gpu, "count_runs", symbols, 0, longest, longest + 70, 1)
+
+
+class TestPhrases:
+    @pytest.mark.parametrize("levels", [1, 2, 8, 9, 65, 40320])
+    @pytest.mark.parametrize("length", around("WARP", "WARP_SPAN"))
+    def test_any_alphabet_parses_alike(self, gpu, levels, length):
+        agree(gpu, "count_phrases", make_symbols(levels, 9, length, stay=0.7), levels)
+
+    @pytest.mark.parametrize(("rows", "stay"), [(1, 0), (3, 0.9), (2, 0.998), (20, 0.5)])
+    def test_scouts_change_no_count(self, gpu, rows, stay):
+        agree(gpu, "count_phrases", make_symbols(3, rows, 2600, stay=stay), 3)
+
+    @pytest.mark.parametrize("copied", around("SCOUT_PATIENCE"))
+    def test_a_phrase_longer_than_a_scout_follows_is_still_one_phrase(self, gpu, copied):
+        first = make_symbols(2, 1, 700)
+        fresh = np.array([[2]], np.uint16)
+        symbols = np.hstack([first, fresh, first[:, :copied], fresh + 1, fresh + 2, first])
+        agree(gpu, "count_phrases", symbols, 5)
+
+    def test_scouts_do_nearly_all_the_searching_of_a_long_window(self, gpu, monkeypatch):
+        from gpusym.backends.cuda import words
+
+        noted = []
+
+        def launch(name, blocks, *arguments, real=words.launch):
+            real(name, blocks, *arguments)
+            if name == "scout_phrases":
+                noted.append(arguments[-1].get()[0])
+
+        monkeypatch.setattr(words, "launch", launch)
+        symbols = make_symbols(6, 1, 8000, stay=0.6)
+        (phrases,) = gpu.count_phrases(upload_symbols(gpu, symbols, 6), 6)
+        text, starts = bytes(symbols[0].tolist()), [0]
+        for stop in range(1, len(text)):
+            if text[starts[-1] : stop] not in text[: stop - 1]:
+                starts.append(stop)
+        assert phrases == len(starts)
+        assert np.count_nonzero(noted[0][starts]) > 0.98 * phrases
+
+
+class TestMatches:
+    @both_types
+    @pytest.mark.parametrize("m", [1, 2, 5])
+    @pytest.mark.parametrize("length", [6, 253, 254, 255, 256, 257, 508, 509, 510])
+    def test_templates_are_counted_once_across_tiles(self, gpu, kind, length, m):
+        tolerances = np.array([[0.3, 9.0], [0.0, 1e9]])
+        agree(gpu, "count_matches", make_windows(kind, 2, length), m, tolerances)
+
+    def test_a_window_longer_than_one_span_of_templates(self, gpu):
+        windows = make_windows("walk", 1, constant("TEMPLATE_SPAN") + 3)
+        agree(gpu, "count_matches", windows, 2, np.array([[20.0]]))
+
+    def test_a_long_sweep_keeps_its_order(self, gpu):
+        tolerances = np.abs(make_windows("floats", 3, 9))
+        agree(gpu, "count_matches", make_windows("floats", 3, 40), 2, tolerances)
+
+    def test_differences_that_round_onto_the_tolerance_match(self, gpu):
+        # From 1, every tiny value is exactly 1 away once rounded, up to half a unit in the last place.
+        tiny = np.array([0, 1e-300, 2.0**-54, 2.0**-53, np.nextafter(2.0**-53, 1), 2.0**-52])
+        values = np.concatenate([tiny, -tiny, [1, -1, 1 + 2.0**-52, -1 - 2.0**-52]])
+        windows = np.random.default_rng(0).choice(values, (1, 200))
+        tolerances = np.array([[1.0, np.nextafter(1, 0), 0.0, 2.0**-53, np.inf]])
+        agree(gpu, "count_matches", windows, 1, tolerances)
+
+    def test_the_longest_template_is_matched_and_a_longer_one_refused(self, gpu):
+        m, windows = constant("LONGEST_TEMPLATE"), make_windows("ties", 1, 400)
+        windows[:, 200:] = windows[:, :200]
+        agree(gpu, "count_matches", windows, m, np.array([[0.0, 4.0]]))
+        with pytest.raises(UsageError, match="m is 129"):
+            gpu.count_matches(gpu.upload(windows), m + 1, np.ones((1, 1)))
+
+
+class TestPairs:
+    @both_types
+    @pytest.mark.parametrize(("dim", "theiler"), [(1, 0), (3, 5)])
+    @pytest.mark.parametrize("points", around("PARTNERS", "WARP", "THREADS"))
+    def test_pairs_are_counted_once_across_tiles(self, gpu, kind, points, dim, theiler):
+        radii = np.array([[0.0, 0.09, 1.0, 25.0], [0.01, 0.01, 100.0, np.inf]])
+        agree(
+            gpu, "count_pairs", make_windows(kind, 2, points + 2 * dim - 2), dim, 2, theiler, radii
+        )
+
+    @pytest.mark.parametrize("points", around("PARTNER_SPAN")[2:])
+    def test_pairs_are_counted_once_across_spans(self, gpu, points):
+        radii = np.array([[4.0, 400.0]])
+        agree(gpu, "count_pairs", make_windows("walk", 1, points + 1), 2, 1, 0, radii)
+
+    @pytest.mark.parametrize("scale", [1e-170, 1e-155, 1.0, 1e140])
+    @pytest.mark.parametrize("dim", [1, 2, 40])
+    def test_radii_that_float32_cannot_tell_apart_are_told_apart(self, gpu, scale, dim):
+        windows = (make_windows("floats", 1, 100) + 1e6) * scale
+        points = np.lib.stride_tricks.sliding_window_view(windows[0], dim)
+        exact = np.cumsum((points[1:22] - points[0]) ** 2, axis=1)[:, -1]
+        radii = np.sort([0, *np.nextafter(exact, 0), *exact, *np.nextafter(exact, np.inf)])
+        assert len(radii) == constant("MOST_RADII")
+        agree(gpu, "count_pairs", windows, dim, 1, 0, radii[None])
+
+
+class TestCentral:
+    @both_types
+    @pytest.mark.parametrize("points", around("WARP", "WARP_SPAN"))
+    def test_points_are_counted_once_across_spans(self, gpu, kind, points):
+        radii = np.array([0.0, 0.25, 25.0, 1e9] * 2 + [100.0])
+        agree(gpu, "count_central", make_windows(kind, 9, points + 3), 2, 3, radii)
+
+
+def distances_agree(gpu, metric, *sets):
+    ours, expected = (
+        one.download(one.distances(*(one.profiles(one.upload(s), metric) for s in sets)))
+        for one in (gpu, REFERENCE)
+    )
+    np.testing.assert_allclose(ours, expected, rtol=1e-6, strict=True)
+
+
+def histograms(rows, words, seed=0):
+    """Counts in which some words are common, and others never seen."""
+    rng = np.random.default_rng(seed)
+    return rng.poisson(rng.choice([0, 0.02, 3, 500], words), (rows, words)).astype(np.int32)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+class TestProfiles:
+    @pytest.mark.parametrize("words", around("WARP"))
+    @pytest.mark.parametrize("scale", [1, 0.5])
+    def test_every_word_of_every_histogram_is_described(self, gpu, metric, words, scale):
+        counts = histograms(9, words) * scale
+        counts[0] = 0
+        distances_agree(gpu, metric, counts)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+class TestDistances:
+    @pytest.mark.parametrize("rows", [*around("TILE"), 129])
+    def test_tiles_cover_every_pair(self, gpu, metric, rows):
+        distances_agree(gpu, metric, histograms(rows, 35))
+        distances_agree(gpu, metric, histograms(rows, 17), histograms(130 - rows, 17, seed=1))
+
+    def test_a_word_that_only_one_pair_has_seen_is_not_skipped(self, gpu, metric):
+        distances_agree(gpu, metric, np.eye(64, dtype=np.int32), 1 + np.eye(64, dtype=np.int32)[:1])
+
+    def test_many_small_terms_after_a_large_one_are_not_lost(self, gpu, metric):
+        counts = np.ones((2, 6000), np.int32)
+        counts[:, :2] = [[30_000, 9_000], [5_000, 40_000]]
+        counts[1, 2::2] = 3
+        distances_agree(gpu, metric, counts)
+
+
+class TestNearest:
+    @pytest.mark.parametrize("axis", [0, 1])
+    @pytest.mark.parametrize("shape", [(1, 1), (31, 33), (32, 64), (9, 1025)])
+    def test_lines_are_searched_to_their_last_entry(self, gpu, shape, axis):
+        import cupy
+
+        values = [np.nan, np.inf, 0.0, -0.0, -1.0, -0.5, *np.linspace(0.1, 1, 20)]
+        tile = np.random.default_rng(0).choice(values, shape).astype(np.float32)
+        with gpu.queue.entered():
+            sent = cupy.asarray(tile)
+        for k in {1, min(shape[axis], 70)}:
+            for ours, expected in zip(
+                gpu.nearest(sent, k, axis), REFERENCE.nearest(tile, k, axis), strict=True
+            ):
+                assert_same(ours, expected)

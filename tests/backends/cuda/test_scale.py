@@ -1,0 +1,78 @@
+"""Very many short windows, and one very long one."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from gpusym.backends.cuda import launcher
+from gpusym.backends.cuda.backend import unchecked
+from gpusym.backends.filters import differences
+from gpusym.backends.selfcheck import synthetic_ecg
+from tests.backends.samples import REFERENCE, assert_same, make_windows
+from tests.emulator import cuda_available, emulated
+
+pytestmark = pytest.mark.cuda
+
+
+def _rises(backend, windows):
+    return backend.symbolize_steps(windows, 0)
+
+
+def _each(windows, *values):
+    return np.tile(values, (windows.shape[0], 1))
+
+
+ROW_BY_ROW = {
+    "filter": lambda b, w: b.download(b.filter(w, differences(w.shape[1]))),
+    "extrema": lambda b, w: np.column_stack(b.extrema(w)),
+    "rank": lambda b, w: b.download(b.rank(w)),
+    "words": lambda b, w: b.count_words(_rises(b, w), 2, 2),
+    "phrases": lambda b, w: b.count_phrases(_rises(b, w), 2),
+    "matches": lambda b, w: np.hstack(astuple(b.count_matches(w, 1, _each(w, 1.0)))),
+    "pairs": lambda b, w: b.count_pairs(w, 2, 1, 0, _each(w, 1.5, 4.5)),
+}
+
+
+# Between them these take every way of laying a batch over a grid.
+@pytest.mark.parametrize("name", ["filter", "extrema", "rank", "words", "phrases", "pairs"])
+def test_more_windows_than_a_second_grid_dimension_would_hold(name):
+    patterns = np.abs(make_windows("ties", 101, 5))
+    which = np.arange(65_537) % len(patterns)
+    with cuda_available():
+        gpu = unchecked(0)
+        ours = ROW_BY_ROW[name](gpu, gpu.upload(patterns[which]))
+    assert_same(ours, ROW_BY_ROW[name](REFERENCE, patterns)[which])
+
+
+def test_totals_of_a_long_window_need_64_bits():
+    length = 66_000
+    with cuda_available():
+        gpu = unchecked(0)
+        matches = gpu.count_matches(gpu.upload(np.zeros((1, length), np.int32)), 1, np.ones((1, 1)))
+    all_pairs = (length - 1) * (length - 2) // 2
+    assert all_pairs > 2**31
+    assert matches.pairs_short == matches.pairs_long == all_pairs
+
+
+@pytest.mark.parametrize(
+    ("name", "kernel"),
+    [
+        ("filter", "filter"),
+        ("rank", "merge_runs"),
+        ("phrases", "scout_phrases"),
+        ("matches", "match_tiles"),
+        ("pairs", "count_pairs"),
+    ],
+)
+def test_one_long_window_gives_every_multiprocessor_of_a_t4_a_block(monkeypatch, name, kernel):
+    grids = {}
+
+    def recorder(cupy, device, launched, value_type):
+        return lambda grid, block, arguments: grids.update({launched: grid[0]})
+
+    monkeypatch.setattr(launcher, "_function", recorder)
+    with emulated(multiprocessors=40) as node:
+        gpu = unchecked(0)
+        ROW_BY_ROW[name](gpu, gpu.upload(synthetic_ecg(1, 100_000)))
+        assert grids[kernel] >= node.settings.multiprocessors
