@@ -30,6 +30,6 @@ def demo(
     print(table.to_string(float_format="{:.3f}".format))
     print(f"\nOpen this in a browser:  {tour.report}")
     print(f"Features, by window:     {tour.results.location / layout.TABLE}")
-    print(f"Rank distances:          {tour.distances.location}")
+    print(f"Rank distances (ibs):    {tour.distances.location}")
     print(f"The synthetic records:   {tour.database}")
     print("\nFor your own records:    gpusym run FOLDER -o OUT")

@@ -59,5 +59,6 @@ def take_tour(folder: str | os.PathLike[str], *, backend: str = "auto") -> Tour:
         backend=backend,
         report=False,
     )
-    distances = compute_distances(results, by="group", backend=backend)
+    # In raw ECG one word dominates, and with it the plain rank distance; less so ibs.
+    distances = compute_distances(results, metric="ibs", by="group", backend=backend)
     return Tour(database, results, distances, write_report(results, by="group"))

@@ -1,15 +1,16 @@
 """Which tiles there are, and which chunks of distances.zarr each of them writes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.analysis.distances import layout
 from gpusym.analysis.distances.tiling import spans
-from gpusym.errors import DamagedDataError
+from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray, read_checked
 
@@ -86,6 +87,17 @@ class Plan:
         like = self.neighbor_arrays[0]
         shape, chunks = (len(self.bands[1]), *like.shape), (1, *like.chunks)
         return StoredArray(self.store / layout.WORK / "candidates", shape, chunks, "uint64")
+
+    def write(self, chunk: Chunk, values: NDArray[Any]) -> None:
+        """Write a chunk, unless the store has since been given to other settings.
+
+        A cluster can't stop a running task, so one may outlive the call that was interrupted.
+        """
+        header = layout.read_header(self.store) or {}
+        if header.get("settings") != asdict(self.settings):
+            raise GpusymError(f"{self.store} was replaced while its distances were being computed")
+        array, index = chunk
+        array.write_chunk(index, values)
 
     def tiles(self, codes: Codes | None = None) -> Iterator[Tile]:
         for (i, rows), (j, columns) in product(*map(enumerate, self.bands)):

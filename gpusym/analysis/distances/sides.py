@@ -47,7 +47,7 @@ class Side:
     def grouping(self, by: str) -> Grouping:
         known = [*_GROUPING_COLUMNS, *self.results.subject_columns]
         if by not in known:
-            raise unknown_name(f"column of {self.results.location} to group by:", by, known)
+            raise unknown_name("grouping column", by, known)
         if by not in self.table:
             raise UsageError(f"{by} belongs to windows, not records; add --level window")
         labels = self.table[by]
@@ -92,25 +92,28 @@ def check_comparable(query: Side, known: Side) -> None:
 
 def _histogram_feature(results: Results, name: str | None) -> Column:
     vectors = {column.name: column for column in results.outputs if column.width is not None}
-    words = [column.name for column in vectors.values() if column.feature == "words"]
-    if name is None and not words:
+    name = name or "words"
+    if name == "words" and name not in vectors:
+        return _only_words(results)
+    if name not in vectors:
+        raise unknown_name("vector feature", name, vectors)
+    if vectors[name].feature != "words":
+        _log.warning("%s is not a word histogram; its values are taken as counts", name)
+    return vectors[name]
+
+
+def _only_words(results: Results) -> Column:
+    words = [column for column in results.outputs if column.feature == "words"]
+    if not words:
         raise UsageError(
             f"the run in {results.location} has no word histograms; run it again with -f words"
         )
-    if name is None and len(words) > 1 and "words" not in words:
+    if len(words) > 1:
         raise UsageError(
             f"the run in {results.location} has several word histograms; "
-            f"choose one with --of: {', '.join(words)}"
+            f"choose one with --of: {', '.join(column.name for column in words)}"
         )
-    if name in (None, "words") and ("words" in words or len(words) == 1):
-        return vectors["words" if "words" in words else words[0]]
-    if name not in vectors:
-        raise unknown_name("vector feature", str(name), vectors)
-    if name not in words:
-        _log.warning(
-            "%s is not a word histogram; its values are taken as if they were counts", name
-        )
-    return vectors[name]
+    return words[0]
 
 
 def _spelt_out(column: Column) -> str:

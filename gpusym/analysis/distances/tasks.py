@@ -51,8 +51,8 @@ class TileWork:
                     backend, settings.metric, block, rows, rows if columns is None else columns
                 )
             outputs.add(block)
-        for (array, index), values in outputs.gathered():
-            array.write_chunk(index, values)
+        for chunk, values in outputs.gathered():
+            self.plan.write(chunk, values)
         return True
 
 
@@ -78,8 +78,8 @@ class _TileOutputs:
         if self._plan.settings.matrix:
             top, left = tile.rows.start + block.rows.start, tile.columns.start + block.columns.start
             chunks = self._plan.matrix_chunks(top, left)
-            for (array, index), values in zip(chunks, (distances, distances.T), strict=False):
-                array.write_chunk(index, values)
+            for chunk, values in zip(chunks, (distances, distances.T), strict=False):
+                self._plan.write(chunk, values)
         if tile.codes is not None:
             down, across = tile.codes[0][block.rows], tile.codes[1][block.columns]
             self._tally.add(distances, down, across, diagonal=block.diagonal)
@@ -108,8 +108,8 @@ def pick_neighbors(plan: Plan, band: int) -> None:
     for other in range(1, plan.candidates.shape[0]):
         neighbors.keep_nearest(best, plan.candidates.read_chunk((other, band, 0))[0])
     places, distances = neighbors.unpack(best)
-    plan.neighbor_arrays[0].write_chunk((band, 0), places)
-    plan.neighbor_arrays[1].write_chunk((band, 0), distances)
+    plan.write((plan.neighbor_arrays[0], (band, 0)), places)
+    plan.write((plan.neighbor_arrays[1], (band, 0)), distances)
 
 
 def _recheck(

@@ -39,6 +39,6 @@ def nearest(distances, k, *, without_self):
     places = np.full((len(distances), k), -1)
     for row, line in enumerate(distances):
         others = [j for j in np.flatnonzero(~np.isnan(line)) if j != row or not without_self]
-        chosen = sorted(others, key=lambda j: (line[j], j))[:k]  # noqa: B023
+        chosen = sorted(others, key=lambda j: (line[j], j))[:k]
         places[row, : len(chosen)] = chosen
     return places

@@ -139,7 +139,7 @@ def test_a_query_gives_the_rows_and_the_run_the_columns(out, words, query):
 
 def test_a_query_of_other_words_is_refused(out, sources, tmp_path):
     other = analyse(sources[1], tmp_path / "other", "words:symbols=rise,length=4,as=words")
-    with pytest.raises(UsageError, match="symbols=rise.*run both with the same feature"):
+    with pytest.raises(UsageError, match=r"symbols=rise.*run both with the same feature"):
         compute_distances(out, query=other)
 
 
@@ -211,7 +211,7 @@ def test_distances_of_other_features_are_never_served(out, sources, tmp_path):
 def test_distances_from_a_query_that_has_changed_are_never_served(out, sources, tmp_path):
     compute_distances(out, query=analyse(sources[1], tmp_path / "query"))
     analyse(sources[1], tmp_path / "query", smooth=5, overwrite=True)
-    with pytest.raises(GpusymError, match="features in .*query have changed"):
+    with pytest.raises(GpusymError, match=r"features in .*query have changed"):
         open_distances(out)
 
 

@@ -8,12 +8,13 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import zarr
 
 from gpusym import DamagedDataError, GpusymError
-from gpusym.analysis.distances import compute_distances, damage_in, open_distances, tasks
+from gpusym.analysis.distances import compute, compute_distances, damage_in, open_distances, tasks
 from gpusym.storage import Location
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -164,3 +165,19 @@ def test_a_store_whose_own_metadata_is_cut_short_is_made_again(out):
     assert len(list(damage_in(Location.of(out)))) == 1
     compute_distances(out)
     assert stored(out) == whole
+
+
+def test_a_task_that_outlives_its_call_writes_nothing_among_other_distances(out, monkeypatch):
+    stragglers = []
+
+    def interrupt(pool, work, tiles):
+        stragglers.append(partial(work, tiles[0]))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(compute, "_compute_tiles", interrupt)
+    for metric in ("rank", "chi2"):
+        with pytest.raises(KeyboardInterrupt):
+            compute_distances(out, metric=metric)
+    with pytest.raises(GpusymError, match="was replaced"):
+        stragglers[0]()
+    assert not (out / "distances.zarr/matrix").exists()
