@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -53,10 +54,11 @@ class Cohort:
             self, rows=self.rows[chosen], groups=self.groups[chosen], subjects=self.subjects[chosen]
         )
 
+    @cached_property
     def members(self) -> tuple[Codes, "Cohort"]:
-        """Number each subject's stay in each group.
+        """A member is one subject in one group.
 
-        Gives every row's member, and a cohort that has one row, its first, for each member.
+        These are every row's member, and a cohort that has one row, its first, for each member.
         Members are in the order of the groups.
         """
         key = self.groups * (self.subjects.max(initial=0) + 1) + self.subjects
@@ -66,7 +68,7 @@ class Cohort:
         )
 
     def subject_counts(self) -> Codes:
-        return np.bincount(self.members()[1].groups, minlength=len(self.names))
+        return np.bincount(self.members[1].groups, minlength=len(self.names))
 
 
 def select_cohort(table: pd.DataFrame, grouping: Grouping) -> Cohort:
@@ -114,7 +116,7 @@ def cautions(table: pd.DataFrame, cohort: Cohort) -> list[str]:
             f"The groups differ in native sampling rate ({listed}). That alone can shift these "
             "features, even after resampling, so a difference may come from the recorder."
         )
-    subjects = cohort.members()[1].subjects
+    subjects = cohort.members[1].subjects
     if shared := np.count_nonzero(np.bincount(subjects) > 1):
         found.append(
             f"Subjects in more than one group: {shared}. Student's and Welch's tests take groups "

@@ -161,7 +161,7 @@ def compare(
     found = replace(found, histograms=histogram_table(histograms, backend=backend))
     if noise:
         length = int(table["length"].iloc[cohort.rows].median())
-        windows = int(np.median(np.bincount(cohort.members()[0])))
+        windows = int(np.median(np.bincount(cohort.members[0])))
         extra = noise_histograms(words, length, windows, seed=seed, backend=backend)
         histograms = Histograms.join([histograms, extra])
     distances = distance_table(histograms, metric=metric, backend=backend)

@@ -89,7 +89,7 @@ def sum_vectors(results: Results, name: str, rows: Codes, keys: Codes, count: in
 
 def mean_spectra(results: Results, cohort: Cohort, column: Column) -> dict[str, Floats]:
     """Each group's mean sequential spectrum, over sub-windows, then windows, then subjects."""
-    member, members = cohort.members()
+    member, members = cohort.members
     sums = sum_vectors(results, column.name, cohort.rows, member, len(members.rows))
     parts = sums.reshape(len(sums), -1, column.params["longest"])
     means = parts.mean(axis=1) / np.bincount(member)[:, None]
@@ -101,11 +101,11 @@ def mean_spectra(results: Results, cohort: Cohort, column: Column) -> dict[str, 
 def gather_histograms(
     results: Results, cohort: Cohort, words: Column, *, backend: str, split_windows: bool = True
 ) -> Histograms:
-    """Sum each member's windows, in the order of :meth:`Cohort.members`.
+    """Sum each member's windows, in the order of :attr:`Cohort.members`.
 
     A member with a single window has that window's values cut in two, if ``split_windows``.
     """
-    member, members = cohort.members()
+    member, members = cohort.members
     sizes = np.bincount(member)
     place = np.empty(len(member), np.intp)
     place[np.argsort(member, kind="stable")] = np.arange(len(member))

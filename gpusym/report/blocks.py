@@ -57,13 +57,14 @@ class Strip:
 
 @dataclass(frozen=True)
 class Course:
-    """One record's strips, on one axis of time that runs from 0 to 1000."""
+    """One record's strips, on one axis of time."""
 
     title: str
     strips: Sequence[Strip]
     rhythms: Sequence[tuple[str, str, str]]
     """Each rhythm's name, its colour, and the SVG path of its episodes."""
     ticks: Sequence[tuple[float, str]]
+    """Each tick's place, in percent of the width, and its text."""
     unit: str
 
 

@@ -37,7 +37,7 @@ def trace(seconds: Floats, values: Floats, bins: int) -> Trace:
     times = np.add.reduceat(seconds, firsts) / np.diff(firsts, append=len(seconds))
     columns = (times, np.fmin.reduceat(values, firsts), mean, np.fmax.reduceat(values, firsts))
     gaps = 1 + np.flatnonzero(np.diff(times) > _GAP_STEPS * max(width, usual_step(seconds)))
-    return Trace(*(np.insert(column, gaps, np.nan) for column in columns))
+    return Trace(*np.insert(columns, gaps, np.nan, axis=1))
 
 
 def episodes(seconds: Floats, rhythms: NDArray[Any]) -> dict[str, list[tuple[float, float]]]:

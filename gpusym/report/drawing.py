@@ -4,15 +4,18 @@ import io
 import warnings
 from collections.abc import Callable
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 Draw = Callable[[Axes], None]
 
 WIDTH = 4.0
 """Inches. A figure this wide is legible on a phone, and three fit across a laptop."""
 
+_MARGIN = 0.08
 _STYLE = {
     "font.size": 9.5,
     "axes.linewidth": 0.7,
@@ -27,12 +30,27 @@ def render(draw: Draw, height: float, kind: str = "svg") -> bytes:
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # An SVG's text is drawn by its reader, who has more alphabets than Matplotlib's font.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(WIDTH, height), layout="constrained")
-        draw(figure.subplots())
+        figure = Figure(figsize=(WIDTH, height))
+        ax = figure.add_axes((0.16, 0.5 / height, 0.8, 1 - 0.6 / height))
+        draw(ax)
+        _fill_figure(ax)
         image = io.BytesIO()
         undated = {"Date": None} if kind == "svg" else None
         figure.savefig(image, format=kind, dpi=200, metadata=undated)
     return image.getvalue()
+
+
+def _fill_figure(ax: Axes) -> None:
+    """Resize the axis until it fills the figure together with its labels.
+
+    Matplotlib's layout engines do as much, but make each figure take about twice as long.
+    """
+    labelled, inner, page = ax.get_tightbbox(), ax.bbox, ax.figure.bbox
+    assert labelled is not None
+    margin = _MARGIN * ax.figure.dpi
+    low = inner.min - labelled.min + margin
+    high = page.max - (labelled.max - inner.max) - margin
+    ax.set_position(Bbox([low / page.size, np.maximum(high, low + margin) / page.size]))
 
 
 def stacked_height(rows: int) -> float:

@@ -9,7 +9,7 @@ from gpusym.analysis.comparison import Comparison
 from gpusym.report.drawing import render, stacked_height
 from gpusym.report.figures.distances import group_tree
 from gpusym.results import layout
-from gpusym.results.export import _FORMULA
+from gpusym.results.export import FORMULA
 from gpusym.storage import Location
 
 _TABLES = ("groups", "summary", "tests", "roc", "histograms", "distances")
@@ -41,6 +41,6 @@ def save_comparison(found: Comparison, folder: Location) -> None:
 
 def _as_csv(table: pd.DataFrame) -> bytes:
     """An apostrophe goes before text that a spreadsheet would run as a formula."""
-    text = table.replace(_FORMULA, r"'\1", regex=True).to_csv(index=False)
+    text = table.replace(FORMULA, r"'\1", regex=True).to_csv(index=False)
     # Without a byte order mark, Excel assumes a legacy encoding.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ class View:
     def table(self) -> pd.DataFrame:
         return self.results.table
 
-    @property
+    @cached_property
     def scalars(self) -> list[Column]:
         """The first few scalar features that have any value."""
         scalars = (column for column in self.results.outputs if column.width is None)

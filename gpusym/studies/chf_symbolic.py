@@ -30,17 +30,20 @@ HEART_RATE_RECIPE = {
     "features": ["modified_shannon:as=shannon", "lzc"],
 }
 
+SHANNON_AXIS, LZC_AXIS = "Modified Shannon entropy", "Lempel-Ziv complexity (normalised)"
 # Tables 2 and 3, then 4 and 5.
 ECG = (
     Measure(
         "modified Shannon",
         "shannon_length3",
+        SHANNON_AXIS,
         {NORMAL: (0.2163, 0.01414), CHF: (0.4631, 0.02466)},
         {CHF: (0.9991, 1, 0.992, 0.949, 0.993)},
     ),
     Measure(
         "Lempel-Ziv",
         "lzc",
+        LZC_AXIS,
         {NORMAL: (0.06575, 0.0049), CHF: (0.1488, 0.01483)},
         {CHF: (0.9943, 1, 0.975, 0.86, 0.979)},
     ),
@@ -49,12 +52,14 @@ HEART_RATE = (
     Measure(
         "modified Shannon",
         "shannon",
+        SHANNON_AXIS,
         {NORMAL: (0.6512, 0.04472), CHF: (0.3576, 0.1923)},
         {CHF: (0.8333, 0.75, 1, 1, 0.913)},
     ),
     Measure(
         "Lempel-Ziv",
         "lzc",
+        LZC_AXIS,
         {NORMAL: (0.3613, 0.02753), CHF: (0.1147, 0.08131)},
         {CHF: (0.9333, 0.875, 0.867, 0.929, 0.87)},
     ),
@@ -113,4 +118,4 @@ def _against_word_length(ax: Axes, windows: pd.DataFrame) -> None:
         for index, row in enumerate(np.asarray(means))
     ]
     add_legend(ax, lines, means.index)
-    name_axes(ax, "Word length (symbols)", "Modified Shannon entropy")
+    name_axes(ax, "Word length (symbols)", SHANNON_AXIS)

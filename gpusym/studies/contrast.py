@@ -1,4 +1,4 @@
-"""What Kamath's three papers share: a feature's spread in each group, and its ROC against normal."""
+"""What Kamath's three papers share: a feature's spread by group, and its ROC against normal."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ _HONEST = {"AUC of record means": "auc", "held-out accuracy of record means": "h
 
 @dataclass(frozen=True)
 class Measure:
-    """A feature's column, and what the paper says of it.
+    """A feature's column, its axis label, and what the paper says of it.
 
     ``spreads`` has each group's mean and SD. ``rocs`` has, for each group against normal, the AUC,
     sensitivity, specificity, positive predictivity and accuracy.
@@ -36,6 +36,7 @@ class Measure:
 
     name: str
     column: str
+    axis: str
     spreads: Mapping[str, Sequence[float]]
     rocs: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
@@ -106,9 +107,7 @@ def _figures(
     curves = {}
     for measure in measures:
         subjects, each = draw_samples(windows, cohort, measure.column)
-        boxes = partial(
-            plots.distributions, groups=each.by_name(), label=f"{measure.name}, by window"
-        )
+        boxes = partial(plots.distributions, groups=each.by_name(), label=measure.axis)
         work.figure(f"{prefix}-{measure.column}", boxes, stacked_height(len(cohort.names)))
         values = (each if level == "window" else subjects).by_name()
         for group in measure.rocs:

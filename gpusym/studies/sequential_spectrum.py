@@ -32,6 +32,7 @@ MEASURES = tuple(
     Measure(
         f"ApEn{symbol}",
         f"apen_symbol{symbol}",
+        f"ApEn of the spectrum of {symbol}s (nats)",
         {NORMAL: _UNKNOWN, CHF: _UNKNOWN},
         {CHF: (math.nan, 1, 1, 1, 1)},
     )

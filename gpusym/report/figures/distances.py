@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from gpusym.analysis.tree import Tree
+from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 from gpusym.report.figures.style import INK, add_legend, colour, name_axes, name_ticks, shown
 
@@ -109,7 +110,7 @@ def distance_map(
     ax.set(xticks=[], yticks=[], frame_on=False, box_aspect=1)
 
 
-def _draw_dendrogram(ax: Axes, distances: np.ndarray[Any, Any]) -> list[int]:
+def _draw_dendrogram(ax: Axes, distances: Floats) -> list[int]:
     """Draw the clustering, and give the order of its leaves."""
     from scipy.cluster import hierarchy
 

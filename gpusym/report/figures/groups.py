@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
@@ -21,6 +21,7 @@ from gpusym.report.figures.style import (
     shown,
 )
 
+_FEWEST_IN_BOX = 5
 _MOST_DOTS = 150
 _MOST_CORNERS = 500
 
@@ -29,7 +30,8 @@ def distributions(ax: Axes, groups: Mapping[str, ArrayLike], *, label: str = "")
     """Draw a box for each group, with its values as dots.
 
     A box spans the quartiles, and its whiskers reach the last values within 1.5 times its length.
-    A group of more than 150 values shows 150, evenly spaced in rank, the extremes among them.
+    Fewer than five values get no box. Of more than 150, the dots are 150 evenly spaced in rank,
+    the extremes among them.
 
     Parameters
     ----------
@@ -49,7 +51,11 @@ def distributions(ax: Axes, groups: Mapping[str, ArrayLike], *, label: str = "")
     for place, (name, given) in enumerate(groups.items()):
         values = np.sort(_finite(given))
         names.append(f"{shown(name, 20)}\nn = {len(values):,}")
-        if not len(values):
+        dots = values[_evenly(len(values), _MOST_DOTS)]
+        few = len(values) < _FEWEST_IN_BOX
+        heights = place + rng.uniform(-0.2, 0.2, len(dots)) * (len(dots) > 1)
+        ax.plot(dots, heights, "o", color=colour(place), ms=5 if few else 3.2, mew=0, alpha=0.8)
+        if few:
             continue
         low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
         inside = values[abs(values - (low + high) / 2) <= 2 * (high - low)]
@@ -61,9 +67,6 @@ def distributions(ax: Axes, groups: Mapping[str, ArrayLike], *, label: str = "")
             [(high, place), (inside.max(initial=high), place)],
             [(median, top), (median, bottom)],
         ]
-        dots = values[_evenly(len(values), _MOST_DOTS)]
-        heights = place + rng.uniform(-0.2, 0.2, len(dots))
-        ax.plot(dots, heights, "o", color=colour(place), ms=3.2, mew=0, alpha=0.75, zorder=2)
     ax.add_collection(PolyCollection(boxes, facecolors=fills, edgecolors=INK, linewidths=0.7))
     ax.add_collection(LineCollection(strokes, colors=INK, linewidths=[0.7, 0.7, 1.8], zorder=3))
     name_ticks(ax.yaxis, range(len(names)), names)
@@ -124,5 +127,5 @@ def _finite(values: ArrayLike) -> Floats:
     return flat[np.isfinite(flat)]
 
 
-def _evenly(count: int, most: int) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+def _evenly(count: int, most: int) -> NDArray[np.intp]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -130,7 +130,7 @@ def phase_portrait(ax: Axes, values: ArrayLike, *, lag: int = 1, unit: str = "")
     if not 0 < lag < len(series):
         raise UsageError(f"lag must be from 1 to {len(series) - 1} for this series, not {lag}")
     now, later = series[:-lag], series[lag:]
-    ax.plot(now, later, color=colour(0), linewidth=0.4, alpha=0.3)
+    ax.plot(now, later, color=colour(0), linewidth=0.5, alpha=0.45)
     ax.plot(now, later, "o", color=colour(0), ms=1.8, mew=0, alpha=0.6)
     ax.set_aspect("equal")
     ax.locator_params(nbins=5)

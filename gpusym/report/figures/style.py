@@ -16,6 +16,7 @@ INK = "#333333"
 FAINT = "#BBBBBB"
 
 _DASHES = ("-", "--", ":")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_NAME = 28
 _LONGEST_TITLE = 52
 
@@ -64,8 +65,15 @@ def add_legend(ax: Axes, handles: Sequence[Artist], names: Iterable[str], **opti
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Write 0.001 on a logarithmic axis: typesetting powers takes longer than the whole figure."""
+    """Label a logarithmic axis in plain text: typesetting powers takes longer than the whole figure."""
     low, high = sorted(axis.get_view_interval())
     axis.set_major_locator(LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5), numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: _power(value) if low < 1e-4 else f"{value:g}")
+    )
     axis.set_minor_locator(NullLocator())
+
+
+def _power(value: float) -> str:
+    digit, exponent = f"{value:.0e}".split("e")
+    return f"{digit}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")

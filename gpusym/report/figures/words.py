@@ -45,13 +45,17 @@ def word_histograms(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
     shares = {name: _shares(counts) for name, counts in histograms.items()}
     width = max(map(len, shares.values()), default=1)
     tallest = max((share.max() for share in shares.values()), default=0) or 1
-    mark = max(tick for tick in MaxNLocator(4).tick_values(0, tallest) if tick <= tallest)
+    mark = max(
+        tick
+        for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, tallest)
+        if tick <= tallest
+    )
     ticks = []
     for index, (name, share) in enumerate(shares.items()):
         floor = 1.45 * tallest * (len(shares) - 1 - index)
         codes = _by_rank(share)[: min(_MOST_WORDS, np.count_nonzero(share))]
         stems = [[(code, floor), (code, floor + share[code])] for code in codes]
-        thickness = np.clip(170 / width, 1, 14)
+        thickness = np.clip(170 / width, 1.1, 14)
         ax.add_collection(LineCollection(stems, colors=colour(index), linewidths=thickness))
         ax.axhline(floor, color=INK, linewidth=0.5)
         ax.text(
@@ -105,7 +109,8 @@ def rank_comparison(
     """Draw each word's rank in one histogram against its rank in another.
 
     Alike histograms keep to the diagonal. A dot's area grows with the word's share. Words that
-    neither histogram has are left out, as are all but the 512 commonest.
+    either histogram lacks have no meaningful rank and are left out, as are all but the 512
+    commonest.
 
     Parameters
     ----------
@@ -125,14 +130,14 @@ def rank_comparison(
         raise UsageError(
             f"the histograms have {len(a)} and {len(b)} words; they must have the same"
         )
-    weight = a + b
+    weight = (a + b) * ((a > 0) & (b > 0))
     words = _by_rank(weight)[: min(_MOST_WORDS, np.count_nonzero(weight))]
     x, y = (1 + np.argsort(_by_rank(shares))[words] for shares in (a, b))
     last = max(x.max(initial=2), y.max(initial=2))
     ax.plot([1, last], [1, last], color=FAINT, linestyle="--", linewidth=1, zorder=1)
     areas = 5 + 45 * weight[words] / (weight.max() or 1)
     ax.scatter(x, y, areas, color=colour(0), alpha=0.65, linewidths=0)
-    ax.set_aspect("equal")
+    ax.set(xlim=(0, 1.04 * last), ylim=(0, 1.04 * last), aspect="equal")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     name_axes(ax, f"Rank in {shown(names[0])}", f"Rank in {shown(names[1])}")

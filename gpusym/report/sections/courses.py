@@ -4,17 +4,18 @@ These strips are written as SVG paths directly. There can be a thousand, and Mat
 a minute over them; they also stretch to any screen while their text keeps its size.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import cycle, pairwise
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
-from gpusym.backends.interface import Floats
 from gpusym.report.blocks import Course, Section, Strip
 from gpusym.report.course import Trace, episodes, time_unit, trace, usual_step
-from gpusym.report.figures.style import colour
+from gpusym.report.figures.style import PALETTE
 from gpusym.report.tables import number
 from gpusym.report.view import View, axis_label, spread_over
 
@@ -24,76 +25,98 @@ _BINS = 200
 _WIDTH, _HEIGHT = 1000, 100
 
 
+@dataclass(frozen=True)
+class _Scale:
+    column: str
+    label: str
+    low: float
+    high: float
+
+
 def sections(view: View) -> Iterator[Section]:
-    table, columns = view.table, view.scalars[:_MOST_FEATURES]
-    if not columns:
-        return
-    records = record_numbers(table)
-    firsts = np.unique(records[view.cohort.rows], return_index=True)[1]
-    channels = pd.factorize(table["channel"])[0]
-    # A record's rows stand together, and so do a channel's within them.
-    runs = np.cumsum((np.diff(records, prepend=-1) != 0) | (np.diff(channels, prepend=-1) != 0))
-    own_runs = runs[view.cohort.rows[firsts]]
-    starts, stops = (np.searchsorted(runs, own_runs, side) for side in ("left", "right"))
-    drawable = np.flatnonzero(stops - starts > 1)
-    chosen = drawable[spread_over(view.cohort.groups[firsts][drawable], _MOST_RECORDS)]
-    parts = [table.iloc[starts[place] : stops[place]] for place in chosen]
+    columns = view.scalars[:_MOST_FEATURES]
+    parts, drawable = _records(view) if columns else ([], 0)
     if not parts:
         return
-    labels = {column.name: axis_label(column) for column in columns}
-    ranges = pd.concat([part[list(labels)] for part in parts]).agg(["min", "max"])
+    scales = []
+    for column in columns:
+        values = pd.Series(np.concatenate([part[column.name].to_numpy() for part in parts]))
+        scales.append(_Scale(column.name, axis_label(column), values.min(), values.max()))
     rhythms = list(view.cohort.names) if view.by == "label" else []
-    courses = [_course(part, labels, ranges, rhythms) for part in parts]
-    lead = (
-        "A feature has one scale in all records. Where windows are many, a band shows their range."
-    )
-    if len(parts) < len(drawable):
-        lead += f" These are {len(parts)} of {len(drawable):,} records; `gpusym.plots.timeline` draws any."
-    yield Section("timelines", "Over time", lead, courses=courses)
+    courses = [_course(part, scales, rhythms, name_channel=view.is_ecg) for part in parts]
+    busiest = max(range(len(courses)), key=lambda place: len(courses[place].rhythms))
+    courses.insert(0, courses.pop(busiest))
+    lead = "A feature has one scale in all records. A band shows the range of crowded windows."
+    if len(parts) < drawable:
+        lead += f" These are {len(parts)} of {drawable:,}; `gpusym.plots.timeline` draws any."
+    yield Section("timelines", "Records over time", lead, courses=courses)
+
+
+def _records(view: View) -> tuple[list[pd.DataFrame], int]:
+    """All the rows of the records to draw, in the cohort's channel, and how many could be drawn."""
+    table, cohort = view.table, view.cohort
+    records, channels = record_numbers(table), pd.factorize(table["channel"])[0]
+    firsts = np.unique(records[cohort.rows], return_index=True)[1]
+    # A record's rows stand together, and so do a channel's within them.
+    tracks = np.cumsum((np.diff(records, prepend=-1) != 0) | (np.diff(channels, prepend=-1) != 0))
+    own = tracks[cohort.rows[firsts]]
+    starts, stops = np.searchsorted(tracks, own, "left"), np.searchsorted(tracks, own, "right")
+    drawable = np.flatnonzero(stops - starts > 1)
+    chosen = drawable[spread_over(cohort.groups[firsts][drawable], _MOST_RECORDS)]
+    return [table.iloc[starts[place] : stops[place]] for place in chosen], len(drawable)
 
 
 def _course(
-    part: pd.DataFrame, labels: Mapping[str, str], ranges: pd.DataFrame, rhythms: list[str]
+    part: pd.DataFrame, scales: Sequence[_Scale], rhythms: list[str], *, name_channel: bool
 ) -> Course:
     """``rhythms`` grows as new ones are met, so that each keeps its colour through the page."""
     seconds = part["start_s"].to_numpy()
     step = usual_step(seconds)
     span = seconds[-1] + step or 1
     strips = [
-        _strip(label, trace(seconds + step / 2, part[name].to_numpy(), _BINS), span, *ranges[name])
-        for name, label in labels.items()
+        _strip(trace(seconds + step / 2, part[scale.column].to_numpy(), _BINS), span, scale)
+        for scale in scales
     ]
-    shades = []
-    for name, spans in episodes(seconds, part["label"].to_numpy(object)).items():
-        if name not in rhythms:
-            rhythms.append(name)
-        edges = np.unique((np.array(spans) * _WIDTH / span).round(), axis=0)
-        path = "".join(f"M{a:.0f} 0H{max(b, a + 1):.0f}V{_HEIGHT}H{a:.0f}z" for a, b in edges)
-        shades.append((name, colour(rhythms.index(name)), path))
+    found = episodes(seconds, part["label"].to_numpy(object))
+    rhythms += [name for name in found if name not in rhythms]
+    places = [rhythms.index(name) for name in found]
+    # Past the palette's end, a rhythm borrows a colour that this record leaves unused.
+    spare = cycle([one for place, one in enumerate(PALETTE) if place not in places] or PALETTE)
+    shades = [
+        (name, PALETTE[place] if place < len(PALETTE) else next(spare), _shade(spans, span))
+        for place, (name, spans) in zip(places, found.items(), strict=True)
+    ]
     unit, size = time_unit(span)
     marks = MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]).tick_values(0, span / size)
-    ticks = [
-        (round(mark * size / span * _WIDTH, 1), f"{mark:g}")
-        for mark in marks
-        if mark * size <= span
-    ]
-    database, record, channel = part[["database", "record", "channel"]].iloc[0]
-    return Course(f"{database}/{record}, {channel}".removesuffix(", "), strips, shades, ticks, unit)
+    ticks = [(round(100 * at * size / span, 2), f"{at:g}") for at in marks if at * size <= span]
+    title = f"{part['database'].iat[0]}/{part['record'].iat[0]}"
+    channel = f", {part['channel'].iat[0]}" if name_channel else ""
+    return Course(title + channel, strips, shades, ticks, unit)
 
 
-def _strip(label: str, course: Trace, span: float, low: float, high: float) -> Strip:
-    def points(x: Floats, y: Floats) -> str:
-        heights = (
-            _HEIGHT * (high - y) / (high - low) if high > low else np.full(len(y), _HEIGHT / 2)
-        )
-        return " ".join(map("{:.0f},{:.0f}".format, (_WIDTH * x / span).tolist(), heights.tolist()))
+def _shade(spans: Sequence[tuple[float, float]], span: float) -> str:
+    """Fill every step of the width that an episode touches, however brief or many they are."""
+    covered = np.zeros(_WIDTH + 1, bool)
+    for start, stop in np.minimum(np.array(spans) * _WIDTH // span, _WIDTH - 1).astype(int):
+        covered[start : max(stop, start + 1)] = True
+    edges = np.flatnonzero(np.diff(covered, prepend=False)).reshape(-1, 2)
+    return "".join(f"M{start} 0H{stop}V{_HEIGHT}H{start}z" for start, stop in edges)
 
+
+def _strip(course: Trace, span: float, scale: _Scale) -> Strip:
     known = np.flatnonzero(np.isfinite(course.mean))
+    values = np.array([course.mean[known], course.low[known], course.high[known]])
+    extent = scale.high - scale.low
+    depths = (scale.high - values) / extent if extent > 0 else np.full_like(values, 0.5)
+    x = np.rint(_WIDTH * course.seconds[known] / span).astype(int).tolist()
+    mean, low, high = (
+        [f"{a},{b}" for a, b in zip(x, y, strict=True)]
+        for y in np.rint(_HEIGHT * depths).astype(int).tolist()
+    )
     line = band = ""
-    for run in np.split(known, 1 + np.flatnonzero(np.diff(known) > 1)) if len(known) else ():
-        x = course.seconds[run]
-        # The closing step of no length leaves a dot where a run has one point.
-        line += f"M{points(x, course.mean[run])}h0"
-        if (course.high[run] > course.low[run]).any():
-            band += f"M{points(x, course.high[run])} {points(x[::-1], course.low[run][::-1])}z"
-    return Strip(label, number(low), number(high), line, band)
+    for start, stop in pairwise([*np.flatnonzero(np.diff(known, prepend=-2) > 1), len(known)]):
+        # The closing step of no length leaves a dot where a stretch has one point.
+        line += f"M{' '.join(mean[start:stop])}h0"
+        if low[start:stop] != high[start:stop]:
+            band += f"M{' '.join(high[start:stop] + low[start:stop][::-1])}z"
+    return Strip(scale.label, number(scale.low), number(scale.high), line, band)

@@ -25,8 +25,8 @@ def summary(view: View) -> str:
     recipe, records = info["recipe"], info["records"]
     hours = sum(one["seconds"] for one in records) / 3600
     length = f"{hours:,.1f} hours" if hours >= 1 else f"{hours * 60:.1f} minutes"
-    windows = _counted(info["rows"], "window")
-    return f"{_SERIES[recipe['series']]} of {_counted(len(records), 'record')}, {length} in all, in {windows}."
+    counts = _counted(len(records), "record"), _counted(info["rows"], "window")
+    return f"{_SERIES[recipe['series']]} of {counts[0]}, {length} in all, in {counts[1]}."
 
 
 def quality(view: View) -> Iterator[Section]:
@@ -52,7 +52,7 @@ def quality(view: View) -> Iterator[Section]:
 def provenance(view: View) -> Iterator[Section]:
     info = view.results.info
     recipe = [
-        (name, json.dumps(value, ensure_ascii=False))
+        (name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
         for name, value in info["recipe"].items()
         if name != "features" and value not in (None, [])
     ]
@@ -62,7 +62,7 @@ def provenance(view: View) -> Iterator[Section]:
         *(("Back end", f"{one['backend']} on {one['device']}") for one in info["backends"]),
         ("Versions", ", ".join(f"{name} {number}" for name, number in info["versions"].items())),
         ("Timings", ", ".join(f"{name} {time:g} s" for name, time in info["timings"].items())),
-        ("Identity of the results", info["identity"]),
+        ("Identity", info["identity"]),
         *(("Source", source) for source in info["sources"]),
     ]
     tables = [
@@ -78,7 +78,7 @@ def _by_database(view: View) -> Table:
     windows = view.table.groupby(["database", "status"]).size().to_dict()
     rows = [
         (name, f"{count:,}", *(f"{windows.get((name, status), 0):,}" for status in _STATUSES))
-        for name, count in records.most_common(_MOST_LISTED)
+        for name, count in list(records.items())[:_MOST_LISTED]
     ]
     caption = (
         "Invalid windows touch a missing sample, flat ones hold a single value, and short ones "

@@ -10,14 +10,16 @@ from gpusym.analysis.cohort import cautions
 from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import Samples, draw_samples
 from gpusym.analysis.summary import summary_table
+from gpusym.features.catalogue import built_in
 from gpusym.report.blocks import Picture, Section
 from gpusym.report.drawing import render, stacked_height
 from gpusym.report.figures.groups import distributions, roc_curves
 from gpusym.report.tables import roc_view, summary_view, t_test_view
 from gpusym.report.view import View, axis_label
+from gpusym.results import Column
 
-_FEWEST_FOR_BOXES = 3
-_MOST_CURVES = 6
+_FEWEST_SUBJECTS = 3
+_MOST_CURVES = 4
 _MOST_PAIRS = 3
 _MOST_DRAWS = 2_000_000
 
@@ -31,23 +33,12 @@ def sections(view: View) -> Iterator[Section]:
     )
     counts = cohort.subject_counts()
     plan = Resampling(min(Resampling.count, max(200, _MOST_DRAWS // int(counts.sum()))))
-    by_subject = counts.max() >= _FEWEST_FOR_BOXES or len(cohort.rows) == counts.sum()
+    by_subject = counts.max() >= _FEWEST_SUBJECTS or len(cohort.rows) == counts.sum()
     drawn = subjects if by_subject else windows
-    pictures = [
-        Picture(
-            render(
-                partial(distributions, groups=samples.by_name(), label=axis_label(column)),
-                stacked_height(len(counts)),
-            ),
-            column.name,
-        )
-        for column, samples in zip(columns, drawn, strict=True)
-        if len(cohort.rows) > 1
-    ]
+    drawable = len(cohort.rows) > 1
+    pictures = list(map(_boxes, columns, drawn)) if drawable else []
     lead = (
-        "Each dot is one subject's mean."
-        if by_subject
-        else "Dots are windows, as subjects are few."
+        "Each dot is one subject's mean." if by_subject else "Dots are windows: subjects are few."
     )
     if hidden := len(view.results.scalars) - len(columns):
         lead += f" Features not shown, for having no value or for want of room: {hidden}."
@@ -66,13 +57,19 @@ def sections(view: View) -> Iterator[Section]:
         yield _comparison(view, subjects, [(testable[0], group) for group in sorted(largest)], plan)
 
 
+def _boxes(column: Column, samples: Samples) -> Picture:
+    draw = partial(distributions, groups=samples.by_name(), label=axis_label(column))
+    title = built_in()[column.feature].title if column.feature in built_in() else column.name
+    return Picture(render(draw, stacked_height(len(samples.groups))), title)
+
+
 def _comparison(
     view: View, subjects: Sequence[Samples], pairs: Sequence[tuple[int, int]], plan: Resampling
 ) -> Section:
     # SciPy's statistics and scikit-learn are slow to import, and one group needs neither.
     from gpusym.analysis.statistics import roc_table, t_test_table
 
-    roc = roc_table(subjects, pairs, plan)
+    roc = pd.concat([roc_table(subjects, [pair], plan) for pair in pairs])
     pictures = [picture for pair in pairs if (picture := _curves(view, subjects, roc, pair))]
     tests = replace(t_test_view(t_test_table(subjects, pairs), "subject"), folded=True)
     lead = (
@@ -90,15 +87,10 @@ def _curves(
     defined = roc[roc["group"] == group].dropna(subset="auc")
     if defined.empty:
         return None
-    best = set(defined.nlargest(_MOST_CURVES, "auc")["feature"])
-    curves = {
-        samples.feature: (samples.groups[pair[0]].values, samples.groups[pair[1]].values)
-        for samples in subjects
-        if samples.feature in best
-    }
-    chosen = (
-        f", the best {len(best)} of {len(defined)} features" if len(best) < len(defined) else ""
-    )
-    return Picture(
-        render(partial(roc_curves, pairs=curves), 3.9), f"{group} vs {reference}{chosen}"
-    )
+    by_feature = {samples.feature: samples.by_name() for samples in subjects}
+    best = defined.nlargest(_MOST_CURVES, "auc")["feature"]
+    curves = {name: (by_feature[name][reference], by_feature[name][group]) for name in best}
+    caption = f"{group} vs {reference}"
+    if len(best) < len(defined):
+        caption += f", the best {len(best)} of {len(defined)} features"
+    return Picture(render(partial(roc_curves, pairs=curves), 3.9), caption)

@@ -38,7 +38,7 @@ def sections(view: View) -> Iterator[Section]:
         return
     if words := choose_words(view.results, None):
         cohort, notes = _affordable(view.cohort, words)
-        members = cohort.members()[1]
+        members = cohort.members[1]
         split = view.table["length"].iloc[members.rows].sum() <= _MOST_VALUES_SPLIT
         histograms = gather_histograms(
             view.results, cohort, words, backend=_BACKEND, split_windows=split
@@ -57,7 +57,7 @@ def sections(view: View) -> Iterator[Section]:
 def _affordable(cohort: Cohort, column: Column) -> tuple[Cohort, list[str]]:
     """Keep as many subjects as a map can show, and as can be read and compared in a moment."""
     width = column.width or 1
-    member, members = cohort.members()
+    member, members = cohort.members
     readable = len(members.rows) * _MOST_VALUES_READ // (len(cohort.rows) * width)
     comparable = math.isqrt(_MOST_PAIR_TERMS // width)
     most = max(2 * len(cohort.names), min(_MOST_SUBJECTS, readable, comparable))
@@ -78,7 +78,8 @@ def _words(view: View, histograms: Histograms, words: Column) -> Section:
     ]
     tables = []
     if len(shares) > 1:
-        names = view.cohort.names[:2]
+        reference, *others = histograms.names
+        names = (reference, max(others, key=histograms.groups.count))
         first, second = (shares[name] for name in names)
         tables.append(
             replace(histogram_view(histogram_table(histograms, backend=_BACKEND)), folded=True)
@@ -88,9 +89,7 @@ def _words(view: View, histograms: Histograms, words: Column) -> Section:
         first, second = histograms.halves.sum(axis=1)
     if first.any() and second.any():
         draw = partial(rank_comparison, first=first, second=second, names=names)
-        pictures.append(
-            Picture(render(draw, 3.3), "Rank against rank; larger dots are commoner words")
-        )
+        pictures.append(Picture(render(draw, 3.3), "Rank against rank"))
     settings = ", ".join(f"{key}={value}" for key, value in words.params.items())
     lead = f"The feature `{words.name}` ({settings}) has {words.width:,} possible words."
     return Section("words", "Words", lead, pictures=pictures, tables=tables)
@@ -106,7 +105,7 @@ def _distances(view: View, histograms: Histograms, members: Cohort) -> Section:
     )
     pictures = [Picture(render(draw, 4), "Subjects, clustered by average linkage")]
     table = distance_table(histograms, metric="rank", backend=_BACKEND)
-    if len(members.names) > 2 and (tree := tree_of(table)):
+    if len(members.names) > 1 and (tree := tree_of(table)):
         draw_tree = partial(group_tree, tree=tree, label="Rank distance")
         image = render(draw_tree, stacked_height(len(members.names)))
         pictures.append(Picture(image, "The Fitch-Margoliash tree of the groups"))
