@@ -1,0 +1,100 @@
+"""Scaling, on a corpus the size of nsrdb and chfdb together.
+
+Its 33 two-lead records, 732 hours in all, are joined from the nsrdb excerpts and from vfdb.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import holters
+from benchmarks.harness import Row, Timing, duration
+from benchmarks.processes import run_python
+from benchmarks.whole_runs import fresh_run, in_turns
+
+_READ_WITH_ZARR = """
+import sys, time, zarr
+leads = [a for name, a in zarr.open_group(sys.argv[1], mode="r").members(max_depth=None)
+         if name.endswith("signal_0")]
+began = time.perf_counter()
+for lead in leads:
+    lead[:]
+print(time.perf_counter() - began)
+"""
+_READ_DIRECTLY = """
+import sys, time
+from concurrent.futures import ThreadPoolExecutor
+from gpusym.corpus import Corpus
+from gpusym.engine.workers.threads import usable_cores
+from gpusym.storage import Location
+leads = [record.signal(0) for record in Corpus(Location.of(sys.argv[1])).records()]
+began = time.perf_counter()
+with ThreadPoolExecutor(usable_cores()) as pool:
+    list(pool.map(lambda lead: [lead.read_chunk(i).size for i in lead.chunk_indices()], leads))
+print(time.perf_counter() - began)
+"""
+
+
+def rows(data: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        out = scratch / "out"
+        tenth = holters.write_like_nsrdb_and_chfdb(data, scratch / "tenth", 0.1)
+        whole = holters.write_like_nsrdb_and_chfdb(data, scratch / "whole")
+        fresh_run(tenth, out)  # Compiles the kernels.
+        yield from _growth(tenth, whole, out)
+        yield _beyond_kernels(whole, out)
+        yield from _cheap_features(out / "corpus.zarr", scratch / "cheap")
+        yield _second_core(whole, out)
+        yield _short_records(data, scratch)
+
+
+def _growth(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
+    small, large = fresh_run(tenth, out), fresh_run(whole, out)
+    sizes = f"732 h {large.megabytes:.0f} MB; a tenth of each record {small.megabytes:.0f} MB"
+    times = f"732 h {duration(large.seconds)}; a tenth {duration(small.seconds)} (one run each)"
+    yield Row("Peak memory, default features", large.megabytes, " MB", at_most=2000)
+    growth = large.megabytes / small.megabytes
+    yield Row("Peak memory over a tenth's", growth, "×", sizes, at_most=1.25)
+    yield Row("Time over a tenth's", large.seconds / small.seconds, "×", times, at_most=11)
+
+
+def _beyond_kernels(whole: list[Path], out: Path) -> Row:
+    cores = len(os.sched_getaffinity(0))
+    run = fresh_run(whole, out, module="benchmarks.clocked", memory=False)
+    kernels = float(run.output.split()[-1]) / cores
+    detail = f"whole process {duration(run.seconds)}; kernels {duration(kernels)} a core (one run)"
+    return Row(
+        "From files, over the kernels' time", run.seconds / kernels, "×", detail, at_most=1.4
+    )
+
+
+def _second_core(whole: list[Path], out: Path) -> Row:
+    cores = sorted(os.sched_getaffinity(0))
+    one, two = (fresh_run(whole, out, cores=cores[:n], memory=False).seconds for n in (1, 2))
+    detail = f"one core {duration(one)}; two {duration(two)} (one run each)"
+    return Row("From files, two cores over one", one / two, "×", detail, at_least=1.8)
+
+
+def _cheap_features(corpus: Path, out: Path) -> Iterator[Row]:
+    """The run is a whole process; the readers are timed without their start-up."""
+    cheap = ["-f", "words", "-f", "modified_shannon"]
+    (ours,) = in_turns(lambda: fresh_run([corpus], out, *cheap, memory=False), rounds=3)
+    for name, program in (("zarr", _READ_WITH_ZARR), ("our own reader", _READ_DIRECTLY)):
+        read = Timing(tuple(float(run_python("-c", program, corpus).output) for _ in range(3)))
+        work = f"Cheap features, over reading that lead with {name}"
+        yield Row(work, ours.median / read.median, "×", f"run {ours}; reading {read}", at_most=3)
+
+
+def _short_records(data: Path, scratch: Path) -> Row:
+    runs = {}
+    for count in (1000, 10_000):
+        source = holters.write_records(data / "nsrdb-excerpt", scratch / f"{count}", count, 10)
+        runs[count] = fresh_run([source], scratch / f"out{count}", "--window", "10s")
+    detail = "; ".join(
+        f"{count:,} in {duration(run.seconds)} and {run.megabytes:.0f} MB"
+        for count, run in runs.items()
+    )
+    growth = runs[10_000].seconds / runs[1000].seconds
+    return Row("Time of 10,000 ten-second records over 1,000", growth, "×", detail, at_most=11)
