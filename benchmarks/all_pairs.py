@@ -5,20 +5,16 @@ give that many. For other sizes: ``python -m benchmarks.all_pairs DATA --dense N
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 import wfdb
 
 import gpusym
 from benchmarks.harness import Row, duration, figure
+from benchmarks.processes import run_python
 
 WINDOW = 5000
 NEIGHBORS = 10
@@ -42,9 +38,9 @@ def _windows(database: Path, out: Path, at_least: int) -> gpusym.Results:
 
 def _measure(results: gpusym.Results, neighbors: int | None) -> Iterator[Row]:
     options = ["--neighbors", str(neighbors)] if neighbors else []
-    command = [sys.executable, "-m", "gpusym", "distances", str(results.location), *options]
-    _run(command)  # Between records, which is quick, so that the kernels are compiled.
-    seconds, megabytes = _run([*command, "--level", "window"])
+    command = ["-m", "gpusym", "distances", results.location, *options]
+    run_python(*command)  # Between records, which is quick, so that the kernels are compiled.
+    run = run_python(*command, "--level", "window", memory=True)
     found, count = gpusym.open_distances(results), len(results.table)
     error = _greatest_error(found, results.vectors("words")[:])
     if not error <= AGREEMENT:
@@ -53,29 +49,13 @@ def _measure(results: gpusym.Results, neighbors: int | None) -> Iterator[Row]:
     work = f"{f'{neighbors} neighbours' if neighbors else 'dense matrix'} of {count:,} windows"
     stored = sum(path.stat().st_size for path in found.location.path.rglob("*") if path.is_file())
     detail = (
-        f"one run; {duration(seconds / (count * (count - 1) / 2))} a pair; "
+        f"one run; {duration(run.seconds / (count * (count - 1) / 2))} a pair; "
         f"{figure(stored / 1e6)} MB stored; "
         f"{SAMPLED_ROWS} random rows are within {error:.0e} of the NumPy back end's"
     )
-    yield Row(f"{work}, time", seconds, " s", detail)
-    detail = "resident in all its processes together, sampled every 20 ms"
-    yield Row(f"{work}, peak memory", megabytes, " MB", detail, at_most=MOST_MEGABYTES)
-
-
-def _run(command: list[str]) -> tuple[float, float]:
-    """The seconds that a command took, and the most megabytes that it and its children held."""
-    start, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as log:
-        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.02)
-        if process.returncode:
-            log.seek(0)
-            raise RuntimeError(f"{' '.join(command)} failed:\n{log.read().decode()}")
-    return time.perf_counter() - start, peak / 1e6
+    yield Row(f"{work}, time", run.seconds, " s", detail)
+    detail = "resident in all its processes together"
+    yield Row(f"{work}, peak memory", run.megabytes, " MB", detail, at_most=MOST_MEGABYTES)
 
 
 def _greatest_error(found: gpusym.Distances, words: np.ndarray) -> float:

@@ -28,7 +28,6 @@ BATCH_CELLS = 1 << 22
 _log = logging.getLogger(__name__)
 # A spreadsheet looks past leading blanks, and some take the full-width signs as well.
 FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"
-_FORMULA = FORMULA
 _ARFF_BARE = re.compile(r"[\w.+\-=]+", re.ASCII)
 _ARFF_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
 

@@ -29,6 +29,8 @@ from gpusym.storage.lock import locked
 Run = str | os.PathLike[str] | Location | Results
 
 _log = logging.getLogger(__name__)
+# Asking a small run for more neighbours than it has rows only pads the answer, up to this many.
+_MOST_PADDING = 1000
 
 
 def compute_distances(
@@ -133,6 +135,8 @@ class _Request:
         by = self.by if self.by is not None else self._default_grouping(sides)
         groupings = None if by is None else (rows.grouping(by), columns.grouping(by))
         words, k = columns.feature.width or 0, int(self.neighbors or 0)
+        if k > max(len(columns), _MOST_PADDING):
+            raise UsageError(f"--neighbors is {k:,}, but there are only {len(columns):,} rows")
         block = block_rows(words)
         settings = layout.Settings(
             of=columns.feature.name,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances import neighbors
 from gpusym.analysis.distances.groups import Tally
 from gpusym.analysis.distances.plan import Chunk, Plan, Tile, is_intact
-from gpusym.analysis.distances.tiling import Block, blocks
+from gpusym.analysis.distances.tiling import Block, blocks, spans
 from gpusym.backends import Backend, get_backend
 from gpusym.backends.interface import Metric
 from gpusym.engine.workers import task_backend
@@ -77,9 +77,10 @@ class _TileOutputs:
         distances = self._backend.download(block.distances)
         if self._plan.settings.matrix:
             top, left = tile.rows.start + block.rows.start, tile.columns.start + block.columns.start
-            chunks = self._plan.matrix_chunks(top, left)
-            for chunk, values in zip(chunks, (distances, distances.T), strict=False):
-                self._plan.write(chunk, values)
+            own, *mirrors = self._plan.matrix_chunks(top, left)
+            self._plan.write(own, distances)
+            for mirror in mirrors:
+                self._plan.write(mirror, _transposed(distances))
         if tile.codes is not None:
             down, across = tile.codes[0][block.rows], tile.codes[1][block.columns]
             self._tally.add(distances, down, across, diagonal=block.diagonal)
@@ -100,6 +101,14 @@ class _TileOutputs:
         for best, axis, first in ways:
             found = neighbors.block_candidates(self._backend, block, self._k, axis, first)
             neighbors.keep_nearest(best, found)
+
+
+def _transposed(distances: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Copy in strips: down whole columns, rows a power of two apart evict each other from cache."""
+    mirror = np.empty(distances.shape[::-1], distances.dtype)
+    for strip in spans(len(distances), 16):
+        mirror[:, strip] = distances[strip].T
+    return mirror
 
 
 def pick_neighbors(plan: Plan, band: int) -> None:

@@ -169,6 +169,7 @@ def test_no_default_histogram_is_guessed(sources, tmp_path, features, message):
         ({"level": "windows"}, "did you mean 'window'"),
         ({"neighbors": 0}, "whole number from 1"),
         ({"neighbors": 2.5}, "whole number from 1"),
+        ({"neighbors": 10**8}, "only 7 rows"),
         ({"by": "grop"}, "did you mean 'group'"),
         ({"by": "label"}, "add --level window"),
         ({"query": "nowhere"}, "holds no gpusym run"),
