@@ -40,7 +40,6 @@ from .engine import read_window as read_window
 from .errors import BackendError as BackendError
 from .errors import DamagedDataError as DamagedDataError
 from .errors import GpusymError as GpusymError
-from .errors import RecordError as RecordError
 from .errors import UsageError as UsageError
 from .features.custom import Windows as Windows
 from .features.custom import register_feature as register_feature

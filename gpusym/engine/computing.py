@@ -33,7 +33,7 @@ def compute_missing(plan: Plan, parts: Parts, workers: Workers) -> Computed:
     if not tasks:
         return computed
     if kept := parts.of(plan.tracks):
-        _log.info("keeping %s finished tasks; %s to do", f"{len(kept):,}", f"{len(tasks):,}")
+        _log.info("tasks already done: %s; still to do: %s", f"{len(kept):,}", f"{len(tasks):,}")
 
     rechecked = frozenset((task[0].track.key, task[0].first) for task in tasks[::_RECHECK_EVERY])
     measure = Measure(plan.features, plan.outputs, plan.recipe.seed)

@@ -70,7 +70,7 @@ def ingest_records(
             with locked(location, wait=True):
                 _read_all(ledger, corpus, options, workers)
         read = len(ledger.stored) - known
-        _log.info("ingested %s records; %s were up to date", f"{read:,}", f"{known:,}")
+        _log.info("records ingested: %s; already in the corpus: %s", f"{read:,}", f"{known:,}")
     else:
         read = 0
 

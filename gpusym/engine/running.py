@@ -82,7 +82,8 @@ class Run:
         self._failures += plan.failures
         if not any(track.slots for track in plan.tracks):
             raise self._nothing_to_show(plan.recipe)
-        return plan, gather_subjects(ingested.records, list(self.found.records), self.metadata)
+        subjects = gather_subjects(ingested.records, list(self.found.records), self.metadata)
+        return plan, subjects.apart_from([output.name for output in plan.outputs])
 
     def _compute_and_write(self, plan: Plan, subjects: Subjects) -> dict[str, Any]:
         out = self.folder.location

@@ -43,8 +43,8 @@ class Found:
         return list(places.values())
 
     def log(self) -> None:
-        passed = f"; passed over {len(self.skipped):,} other files" if self.skipped else ""
-        _log.info("found %s records%s", f"{len(self.records):,}", passed)
+        passed = f"; other files passed over: {len(self.skipped):,}" if self.skipped else ""
+        _log.info("records found: %s%s", f"{len(self.records):,}", passed)
         for skipped in self.skipped:
             _log.debug("passed over %s: %s", skipped.name, skipped.reason)
 

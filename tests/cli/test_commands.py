@@ -68,7 +68,7 @@ def test_a_run_sums_up_on_stdout_and_talks_on_stderr(gpusym, tmp_path):
     assert re.search(r"using \w+ on .*\nIngesting: done", err)
     assert "\x1b" not in err
     assert set(pd.read_parquet("out/features.parquet").channel) == {"ECG1"}
-    assert "found 4 records" in (tmp_path / "out" / "run.log").read_text()
+    assert "records found: 4" in (tmp_path / "out" / "run.log").read_text()
 
 
 def test_a_broken_record_is_named_with_status_3(gpusym, tmp_path):
