@@ -71,6 +71,8 @@ def finite_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:
 
     It costs no pass of its own, since the extremes are what most symbols need anyway.
     """
+    if batch.windows.dtype == np.int32:
+        return np.ones(batch.rows, dtype=bool)
     low, high = batch.extrema()
     size = np.maximum(-low, high)
     finite = size < np.inf
