@@ -94,7 +94,7 @@ class CachedDatabase:
         finally:
             self._ledger.write_json(self._verified)
         if faults:
-            others = f" ({len(faults) - 1} more files failed too)" if len(faults) > 1 else ""
+            others = f" ({len(faults)} files failed in all)" if len(faults) > 1 else ""
             raise GpusymError(min(map(str, faults)) + others)
 
     def _is_verified(self, name: str) -> bool:

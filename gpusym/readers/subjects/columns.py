@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
-from gpusym.errors import RecordError, UsageError
+from gpusym.errors import RecordError
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.comments import spell_nyha, spell_sex
 from gpusym.readers.subjects.files import SAVE_AGAIN, Cells, read_cells, squeezed
@@ -41,21 +41,7 @@ _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 _Cell = tuple[int, str]
 
 
-def read_metadata(location: Location, reserved: Collection[str] = ()) -> Metadata:
-    """Read a CSV or .xlsx table with one row for each record.
-
-    A column with the name of one in the results, or of one in ``reserved``, is renamed.
-    """
-    try:
-        return _read(location, {*_RESULT_COLUMNS, *reserved})
-    except RecordError as error:
-        raise UsageError(f"--metadata {location}: {error}") from error
-    except OSError as error:
-        reason = error.strerror or error
-        raise UsageError(f"--metadata {location} can't be read: {reason}") from error
-
-
-def _read(location: Location, reserved: Collection[str]) -> Metadata:
+def read_columns(location: Location, reserved: Collection[str]) -> Metadata:
     cells = read_cells(location)
     _refuse_ragged_rows(cells)
     squeezed_names = list(map(squeezed, cells.header))
@@ -101,7 +87,7 @@ def _names(headers: dict[int, str], reserved: Collection[str], file: str) -> dic
     names: dict[int, str] = {}
     for at, header in headers.items():
         name = _SHARED_NAMES.get(squeezed(header), header)
-        if name.lower() in reserved or name in reserved:
+        if name.lower() in _RESULT_COLUMNS or name in reserved:
             name = f"subject_{name}"
             logger.warning("%s: the results have their own %r, so yours is %r", file, header, name)
         if name in names.values():

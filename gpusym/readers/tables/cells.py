@@ -77,6 +77,8 @@ class Notation:
         """
         if len(cell) > _LONGEST_NUMBER:
             return None
+        if self.decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
         if not cell.isascii():
             cell = cell.translate(_LOOKALIKES)
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != self.decimal:
@@ -90,6 +92,8 @@ class Notation:
         return float(cell) if _PLAIN.fullmatch(cell) else None
 
 
+_POINT, _COMMA = Notation("."), Notation(",")
+
 # The minus sign, spaces between thousands, and the full-width forms of East Asian keyboards.
 _LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x2009: " ", 0x202F: " "} | {
     code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)
@@ -98,7 +102,7 @@ _LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x2009: " ", 0x202F: " "} | {
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return any(Notation(mark).number(cell) is not None for mark in ".,")
+    return _POINT.number(cell) is not None or _COMMA.number(cell) is not None
 
 
 def reads_either_way(cell: str) -> bool:

@@ -17,7 +17,9 @@ NOT_SERIES = (Role.RECORD, Role.OTHER, Role.TYPE)
 def is_axis(column: Column, is_alone: bool) -> bool:
     """Whether a column places the rows, by counting them or giving their times."""
     role = column.heading.role
-    if column.kind is Kind.CLOCK or (role is Role.BEAT and shapes.never_falls(column.known)):
+    # A column named for beats may also be one of zeros, with a one at each beat.
+    is_beats = role is Role.BEAT and 2 * len(set(column.known)) > len(column.known)
+    if column.kind is Kind.CLOCK or (is_beats and shapes.never_falls(column.known)):
         return True
     if role in (Role.INTERVAL, Role.LEAD, *NOT_SERIES) or column.heading.unit in VOLTAGE_UNITS:
         return False
@@ -56,6 +58,8 @@ def infer_content(
         return "rr"
     if any(axis.heading.role is Role.BEAT for axis in times) or (times and not values):
         return "beats"
+    if times and any(column.kind is Kind.SYMBOL for column in table.columns) and not has_lead:
+        return "beats"
     if not values:
         raise RecordError(
             "no column holds intervals, beat times or samples; name one with --column"
@@ -74,11 +78,11 @@ def _is_waveform(column: Column) -> bool:
 
 
 def _is_sampled(axis: Column) -> bool:
-    """Whether the times are too close, or too even, to be those of beats."""
+    """Whether the times are too close together to be those of beats."""
     steps = _steps(axis)
     if axis.kind is Kind.CLOCK or axis.heading.unit == "s":
-        return bool(steps.size) and steps.mean() < 0.05
-    return bool(steps.size) and not shapes.interval_unit(steps) and np.median(steps) <= 50
+        return bool(steps.size and steps.mean() < 0.05)
+    return bool(steps.size and not shapes.interval_unit(steps) and np.median(steps) <= 50)
 
 
 def spaces(column: Column, axis: Column) -> bool:
@@ -91,21 +95,22 @@ def _content_of_positive_values(
 ) -> str:
     """Settle the hard case: raw ADC counts near 1000 are also plausible as milliseconds."""
     has_rate = bool(options.fs or stated_rate(table.titles))
-    timed = unit_among(TIME_UNITS, options.units) is not None
-    like_intervals = [each for each in values if timed or shapes.interval_unit(each.known)]
-    if not like_intervals or (unit_among(VOLTAGE_UNITS, options.units) and not timed):
-        if has_rate or options.units:
+    in_time, in_volts = (unit_among(units, options.units) for units in (TIME_UNITS, VOLTAGE_UNITS))
+    if bool(in_time) != bool(in_volts):
+        return "rr" if in_time else "ecg"
+    could_be_intervals = any(shapes.interval_unit(column.known) for column in values)
+    if could_be_intervals != has_rate:
+        return "ecg" if has_rate else "rr"
+    if has_rate:
+        smoothness = shapes.smoothness(values[0].known)
+        if np.isnan(smoothness) or smoothness > (shapes.ROUGH if values[1:] else shapes.SMOOTH):
             return "ecg"
-    elif not has_rate or (timed and not unit_among(VOLTAGE_UNITS, options.units)):
-        return "rr"
-    elif len(values) > 1 or (smoothness := shapes.smoothness(values[0].known)) > shapes.SMOOTH:
-        return "ecg"
-    elif smoothness < shapes.ROUGH:
-        table.warnings.append(
-            "the values vary as RR intervals do, so they are read as such despite the sampling "
-            "rate; pass --content ecg if they are samples"
-        )
-        return "rr"
+        if smoothness < shapes.ROUGH and len(values) == 1:
+            table.warnings.append(
+                "the values vary as RR intervals do, so they are read as such despite the "
+                "sampling rate; pass --content ecg if they are samples"
+            )
+            return "rr"
     shown = ", ".join(f"{value:g}" for value in values[0].known[:3])
     raise RecordError(
         f"can't tell whether {values[0]} ({shown}…) holds RR intervals or ECG samples; name it "

@@ -93,8 +93,15 @@ def _pads_commas(lines: Sequence[str]) -> bool:
 
 def _commas_separate(lines: Sequence[Line], body: Sequence[Line], decimal: str | None) -> bool:
     """Whether the commas separate cells, as opposed to being decimal marks."""
-    if decimal is not None:
-        return decimal != ","
+    if decimal == ",":
+        return False
+    if decimal == ".":
+        # They group thousands if each line is one number, and the smaller ones have no comma.
+        grouped = Notation(".", certain=True)
+        return not (
+            all(grouped.number(trimmed(text)) is not None for _, text in body)
+            and any(trimmed(text).isdigit() for _, text in lines)
+        )
     as_decimals = [line for line in body if _reads_with_decimal_commas(line[1])]
     if 2 * len(as_decimals) <= len(body):
         return True
@@ -103,17 +110,23 @@ def _commas_separate(lines: Sequence[Line], body: Sequence[Line], decimal: str |
         return False
     pairs = [trimmed(text).split(",") for text in texts if text.count(",") == 1]
     wholes, fractions = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), None)
-    names = split(header, ",") if header and not is_missing(trimmed(header)) else []
-    if len(names) == 2 and not unit_named(names[1]):
-        return True
     if any(re.match(r"0\d", part) for part in fractions) or "-0" in wholes:
         return False
+    header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), None)
+    names = split(header, ",") if header and not is_missing(trimmed(header)) else []
+    is_unit = len(names) == 2 and bool(unit_named(names[1]))
+    if len(names) == 2 and not (is_unit or names[1][:1].isdigit()):
+        return True
     counts = [Notation().number(whole) or 0 for whole in wholes]
     if len(counts) > 1 and all(after - before == 1 for before, after in pairwise(counts)):
         return True
     # A whole number among them has no comma, but a last line may also have been cut short.
-    if names or 2 * wholes.count("0") >= len(wholes) or any("," not in t for t in texts[:-1]):
+    if (
+        len(names) == 1
+        or is_unit
+        or 2 * wholes.count("0") >= len(wholes)
+        or any("," not in t for t in texts[:-1])
+    ):
         return False
     number, text = as_decimals[0]
     raise RecordError(

@@ -49,7 +49,7 @@ def is_numbered_header(rows: Sequence[Row]) -> bool:
         return False
     below = [cell for _, row in rows[1:] for cell in row if not is_missing(cell)]
     if is_indexed:
-        return rows[1][1][0].isdigit()
+        return bool(rows[1][1][0])
     # pandas writes every float with a point. A lone 0 may also be the time of the first beat.
     is_rising = len(cells) == 1 and sorted(below, key=lambda c: (len(c.split(".")[0]), c)) == below
     return not is_rising and all("." in cell or "," in cell for cell in below) and len(below) > 20

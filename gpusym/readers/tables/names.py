@@ -63,6 +63,8 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
         name, unit = parts[1], own
     elif len(text) > 1 and text.lower() != "sample":
         unit = unit or unit_named(text)
+    if name.lower() in ("unit", "units"):
+        name = ""
     # "RRIntervals" and "beatTime" are two words each.
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=RR|NN)(?=[A-Z][a-z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+", spaced.lower()))

@@ -33,7 +33,7 @@ def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -
     for at, column in enumerate(reader.columns):
         cells = parsed.column(str(column.position))
         if column.kind is Kind.NUMBER:
-            values[at] = np.concatenate([_floats(chunk) for chunk in cells.chunks] or [[]])
+            values[at] = np.concatenate([np.empty(0), *map(_floats, cells.chunks)])
         else:
             numbered = zip(lines.tolist(), cells.to_pylist(), strict=True)
             values[at] = [reader.value(at, line, trimmed(cell)) for line, cell in numbered]

@@ -57,7 +57,7 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     checked = tuple(
         replace(column, kind=Kind.TEXT)
         for column in table.columns
-        if column.heading.role is Role.RECORD and column.texts and column not in (*values, *axes)
+        if _names_record(column) and column not in (*values, *axes)
     )
     content = options.content or infer_content(table, values, axes, options)
     if content == "ecg":
@@ -87,7 +87,14 @@ def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], 
     else:
         axes = [each for each in others if is_axis(each, len(others) + len(chosen) == 1)]
     rest = [each for each in others if each not in axes and each.heading.role not in NOT_SERIES]
-    return chosen or rest, axes
+    return chosen or [each for each in rest if not _names_record(each)], axes
+
+
+def _names_record(column: Column) -> bool:
+    """A column named "id" may also number the rows, and then its values do not repeat."""
+    if column.heading.name.lower() == "id":
+        return 2 * len(set(column.texts)) <= len(column.texts)
+    return column.heading.role is Role.RECORD and bool(column.texts)
 
 
 def _is_none(time_column: str | None) -> bool:

@@ -41,9 +41,10 @@ def is_waveform(values: Floats) -> bool:
     """Whether the values go below zero, or are smooth with rare steep slopes, as an ECG is."""
     if np.count_nonzero(values < 0) > len(values) / 20:
         return True
-    return (
-        len(values) >= 200 and smoothness(values) > 0.3 and np.mean(_scaled_steps(values) ** 4) > 5
-    )
+    if len(values) < 200 or not smoothness(values) > 0.3:
+        return False
+    kurtosis = np.mean(_scaled_steps(values) ** 4)
+    return bool(kurtosis > 5)
 
 
 def _scaled_steps(values: Floats) -> Floats:

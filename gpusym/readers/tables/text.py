@@ -12,17 +12,18 @@ from itertools import islice
 from typing import IO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables import dialect
-from gpusym.readers.tables.cells import Notation, Row, infer_notation
+from gpusym.readers.tables.cells import Notation, Row, infer_notation, is_missing, is_number
 from gpusym.readers.tables.dialect import SEPARATORS, Line, is_comment, split, trimmed
 from gpusym.readers.tables.encoding import LEGACY, infer_encoding
 from gpusym.readers.tables.layout import Layout, infer_layout
 from gpusym.readers.tables.pieces import parse_piece
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
-from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Kind, Table
+from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
 from gpusym.storage import Location
 
 _PIECE = 1 << 20
@@ -57,7 +58,7 @@ def _describe(file: IO[str], options: ReadOptions, sample_rows: int) -> Table:
     separator = given or declared or dialect.infer_separator(lines, options.decimal)
     rows: list[Row] = [(number, split(text, separator)) for number, text in lines]
 
-    in_one_row = 0 < len(rows) <= 2 and len(rows[-1][1]) > MOST_COLUMNS
+    in_one_row = _is_one_row(rows)
     if in_one_row:
         rows = [(rows[-1][0], [cell]) for cell in rows[-1][1] if cell]
     top = [line for line in comments if not rows or line[0] < rows[0][0]]
@@ -75,6 +76,13 @@ def _describe(file: IO[str], options: ReadOptions, sample_rows: int) -> Table:
     titles = (*layout.titles, *(text for number, text in comments if number < layout.first_line))
     columns = describe_columns(layout, rows[:sample_rows], notation)
     return Table(columns, reader.batches, titles, notes)
+
+
+def _is_one_row(rows: Sequence[Row]) -> bool:
+    """Whether the file is one series along a line: a line alone, or a long one under a header."""
+    if len(rows) == 1:
+        return len(rows[0][1]) > 2 and all(is_number(c) or is_missing(c) for c in rows[0][1][:99])
+    return len(rows) == 2 and len(rows[1][1]) > MOST_COLUMNS
 
 
 def _note(layout: Layout, separator: str, notation: Notation) -> str:
@@ -124,8 +132,9 @@ class _TextRows:
         for first, text, is_footer in self._pieces():
             batch = None if is_footer else parse_piece(text, first, self.separator, reader)
             batch = batch or reader.batch(self._rows(text, first))
-            if not (self.notation.certain or is_footer):
-                self._refuse_thousands(batch, columns)
+            for column, values in zip(columns, batch.values, strict=True):
+                if column.kind is Kind.NUMBER and not self.notation.certain:
+                    _refuse_thousands(values, batch.lines, self.notation.decimal)
             yield batch
 
     def _pieces(self) -> Iterator[tuple[int, str, bool]]:
@@ -154,20 +163,17 @@ class _TextRows:
             ):
                 yield number, split(line, self.separator)
 
-    def _refuse_thousands(self, batch: Batch, columns: Sequence[Column]) -> None:
-        """Among whole numbers up to 999, a value such as 1.024 is probably a thousand and 24."""
-        for column, values in zip(columns, np.abs(batch.values), strict=True):
-            if (
-                column.kind is not Kind.NUMBER
-                or not 300 <= np.fmax.reduce(values, initial=0) < 1000
-            ):
-                continue
-            marked = values > np.floor(values)
-            if marked.any() and values[marked].min() >= 1 and values[marked].max() < 100:
-                at = int(marked.argmax())
-                mark = self.notation.decimal
-                shown = f"{values[at]:.3f}".replace(".", mark)
-                raise RecordError(
-                    f"line {batch.lines[at]}: in {shown!r} the {mark!r} may group thousands; pass "
-                    f"--decimal {',' if mark == '.' else '.'} if it does, or --decimal {mark} if not"
-                )
+
+def _refuse_thousands(values: Floats, lines: NDArray[np.int64], mark: str) -> None:
+    """Among whole numbers up to 999, a value such as 1.024 is probably a thousand and 24."""
+    sizes = np.abs(values)
+    if not 300 <= np.fmax.reduce(sizes, initial=0) < 1000:
+        return
+    marked = sizes > np.floor(sizes)
+    if marked.any() and sizes[marked].min() >= 1 and sizes[marked].max() < 100:
+        at = marked.argmax()
+        shown, other = f"{values[at]:.3f}".replace(".", mark), ",.".replace(mark, "")
+        raise RecordError(
+            f"line {lines[at]}: in {shown!r} the {mark!r} may group thousands; pass "
+            f"--decimal {other} if it does, or --decimal {mark} if not"
+        )

@@ -59,25 +59,22 @@ class Stamps:
         runs = self._runs(resolution)
         mean = runs.steps / runs.span
         wobble = self._wobble(runs, mean)
-        allowed = max(resolution, 1.5 * wobble) if wobble > 2 * resolution else resolution
-        if wobble * self.unit > _MOST_JITTER_S and wobble > 2 * resolution:
+        is_jittery = wobble > max(2 * resolution, 0.1 / mean)
+        if is_jittery and wobble * self.unit > _MOST_JITTER_S:
             raise RecordError(
                 f"the times stray up to {wobble * self.unit:.3g} s from even spacing; resample "
                 f"the signal, {_ADVICE}"
             )
-        # A rate further than this from the mean one would drift by more than is allowed.
-        doubt = mean * 1.001 * allowed * len(runs.rows) / runs.span
-        candidates = _round_rates(mean / self.unit, expected, runs.is_exact)
-        fs = next(
-            (
-                rate
-                for rate in candidates
-                if abs(rate * self.unit - mean) <= doubt
-                and self._wobble(runs, rate * self.unit) <= 1.001 * allowed
-            ),
-            mean / self.unit,
+        fitting = (
+            rate
+            for allowed in (1.001 * resolution, 1.5 * max(wobble, resolution))
+            for rate in _round_rates(mean / self.unit, expected, runs.is_exact)
+            # The first test spares a pass over the stamps for a rate that is bound to drift.
+            if abs(rate * self.unit / mean - 1) <= allowed * len(runs.rows) / runs.span
+            and self._wobble(runs, rate * self.unit) <= allowed
         )
-        jitter = wobble * self.unit if wobble > max(2 * resolution, 0.1 / mean) else 0.0
+        fs = next(fitting, mean / self.unit)
+        jitter = wobble * self.unit if is_jittery else 0.0
         return Timebase(fs, runs.rows, self._positions(runs, fs), jitter)
 
     def _resolution(self) -> float:
@@ -89,11 +86,11 @@ class Stamps:
             if places is not None:
                 places = decimal_places(block, 16, places)
             in_float32 = in_float32 and peak < 1e30 and (block.astype(np.float32) == block).all()
-        if places is not None:
-            return max(10.0**-places, 1e-12 * peak if peak < 1e7 else 2 * math.ulp(peak))
-        if in_float32:
+        if places is None and in_float32:
             return float(np.spacing(np.float32(peak)))
-        return 1e-12 * peak if peak < 1e7 else 2 * math.ulp(peak)
+        # Small stamps were often summed, and carry more error than their last bit.
+        noise = 1e-12 * peak if peak < 1e7 else 2 * math.ulp(peak)
+        return noise if places is None else max(10.0**-places, noise)
 
     def _steps(self) -> Iterator[tuple[int, Floats, Floats]]:
         """Per block: the row that its first step leads to, the steps, and the times they reach."""

@@ -139,7 +139,7 @@ def test_a_mirror_of_the_files_alone_tells_versions_by_its_listing(site, db):
 @pytest.mark.parametrize("status", [401, 403])
 def test_a_restricted_database_says_how_to_use_a_local_copy(site, db, status):
     site.faults["SHA256SUMS.txt"] = [(status, {})]
-    with pytest.raises(GpusymError, match="your own account.*that folder as the source"):
+    with pytest.raises(GpusymError, match=r"your own account.*that folder as the source"):
         fetch("db", signals=True)
 
 

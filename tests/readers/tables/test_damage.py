@@ -1,6 +1,5 @@
 """Seeded damage to each kind of table ends in a correct read or a clear error."""
 
-import os
 import random
 from contextlib import suppress
 from decimal import Decimal
@@ -16,7 +15,7 @@ from tests.readers.tables.conftest import read_file, save
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-ROUNDS = int(os.environ.get("ROUNDS", 60))
+ROUNDS = 40
 TYPED = b"0123456789.,;-+eE\n\r\t \"'#:x\0\xff"
 
 

@@ -65,6 +65,9 @@ SPELLINGS = {
     "beat times since 1970": lambda v: "\n".join(
         f"{1700000000 + t // 1000}.{t % 1000:03}" for t in accumulate([0, *v])
     ),
+    "rdann": lambda v: "".join(
+        f"{clock(t)[11:]:>14} {t // 4:8}     N    0    0    0\n" for t in accumulate([0, *v])
+    ),
     "dates and times": lambda v: "\n".join(clock(t) for t in accumulate([0, *v])),
     "times of day": lambda v: "\n".join(clock(t)[11:] for t in accumulate([0, *v])),
     "chest strap": lambda v: (
@@ -105,6 +108,10 @@ def test_seconds_and_milliseconds_agree_to_any_number_of_places(read, picosecond
         read("RR\n" + "\n".join(f"{value / 10**power:f}" for value in exact)) for power in (12, 9)
     )
     assert seconds.intervals == millis.intervals == [round(value / 1000) for value in exact]
+
+
+def test_five_values_along_one_line_are_a_series(read):
+    assert read("800,810,790,805,820\n").intervals == [n * 10**6 for n in (800, 810, 790, 805, 820)]
 
 
 def test_equal_intervals_between_full_precision_times_stay_equal(read):
@@ -192,6 +199,7 @@ def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(
         ("n,RR\n1,800\n2,790\n3", "line 4 has 1 cells"),
         ("beat time\n1.0\n1.8\n1.7\n2.6\n3.4\n", "line 4: the beat at 1.7"),
         ("subject,rr\na,800\na,790\nb,810\n", "line 4: 'b'.*another record"),
+        ("id,rr\n1,800\n1,790\n1,795\n2,810\n2,805\n", "line 5: '2'.*another record"),
         ("record,age\n100,69\n101,75\n", "--metadata"),
         (bytes(range(12)) * 9, "binary"),
     ],

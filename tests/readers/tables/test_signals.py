@@ -54,6 +54,7 @@ WITH_TIMES = {
     "savetxt": lambda x: savetxt(timed(x), header="time I II"),
     "since 1970": lambda x: lines(x, "{t},{a},{b}", times=1.7e9 + np.arange(len(x)) / 360),
     "dates across a change of clocks": lambda x: dated(x).to_csv(),
+    "dates and no names": lambda x: dated(x).set_axis([0, 1], axis=1).to_csv(),
     "rate in a title": lambda x: lines(x, "{a},{b}", "Name,A B\nSample Rate,360 hertz\n\n"),
     "workbook": lambda x: {"ECG": [["time", "I", "II"], *timed(x).tolist()]},
     "array": timed,
@@ -138,6 +139,22 @@ def test_raw_counts_near_a_thousand_are_not_taken_for_milliseconds(read, data):
     found = read(text, fs=360)
     np.testing.assert_array_equal(found.stored[:, 0], counts[:, 0])
     assert found.recording.channels[0].units == "adu"
+
+
+def test_a_title_with_a_comma_does_not_split_decimal_commas(read, ecg):
+    microvolts = (ecg[:, 0] * 1000.3).round(3)
+    cells = "".join(f"{value:.3f}\n" for value in microvolts).replace(".", ",")
+    found = read("Name,Synthetic\nEinheit,Mikrovolt\n\n" + cells, fs=360)
+    np.testing.assert_array_equal(found.physical[:, 0], microvolts)
+
+
+def test_a_flat_line_with_a_rate_is_a_signal(read):
+    assert read("1.0\n" * 500, fs=250).recording.duration == 2
+
+
+def test_a_column_that_flags_beats_does_not_make_an_ecg_a_list_of_beats(read, ecg):
+    table = pd.DataFrame({"ECG_Raw": ecg[:, 0], "ECG_R_Peaks": (ecg[:, 0] > 0.9).astype(int)})
+    np.testing.assert_array_equal(read(table.to_csv(), fs=360).physical[:, 0], ecg[:, 0])
 
 
 def test_counts_divided_by_an_odd_gain_are_recovered(read, ecg):
