@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gpusym.analysis.distances import Distances, GroupDistances
 
 _UNASKED_GROUPS = 10
+_NEARLY_TIED = 0.00005
 
 
 def distances(
@@ -105,7 +106,10 @@ def _about_neighbors(found: "Distances") -> Iterator[str]:
         yield f"No neighbour, for want of any distance: {counted(int(sum(~has_one)), found.level)}."
     if not has_one.any():
         return
-    yield f"The median distance to the nearest {found.level} is {np.median(how_far[has_one]):.4f}."
+    median = np.median(how_far[has_one])
+    yield f"The median distance to the nearest {found.level} is {median:.4f}."
+    if found.metric == "rank" and median < _NEARLY_TIED:
+        yield "Where a few words dominate, their ranks seldom differ; try --metric ibs or chi2."
     if found.query is None:
         keys = found.rows[["database", "record"]].to_numpy()
         same = keys[has_one] == keys[nearest[has_one]]

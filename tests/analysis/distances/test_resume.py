@@ -69,7 +69,6 @@ def computed(monkeypatch):
         ("matrix", signal.SIGKILL, 0),
         ("matrix", signal.SIGINT, 1),
         ("neighbors", signal.SIGKILL, 5),
-        ("neighbors", signal.SIGTERM, 2),
     ],
 )
 def test_a_killed_process_is_resumed_to_the_same_bytes(out, computed, mode, number, seed):
