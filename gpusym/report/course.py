@@ -45,12 +45,14 @@ def episodes(seconds: Floats, rhythms: NDArray[Any]) -> dict[str, list[tuple[flo
     if seconds.shape != rhythms.shape:
         raise UsageError(f"there are {len(rhythms)} rhythms for {len(seconds)} windows")
     step = usual_step(seconds)
-    changed = (rhythms[1:] != rhythms[:-1]) | (np.diff(seconds) > _GAP_STEPS * step)
+    before_gap = np.diff(seconds, append=np.inf) > _GAP_STEPS * step
+    stops = np.where(before_gap, seconds + step, np.roll(seconds, -1))
+    changed = (rhythms[1:] != rhythms[:-1]) | before_gap[:-1]
     firsts = np.flatnonzero(np.concatenate([[True], changed])[: len(seconds)])
     found: dict[str, list[tuple[float, float]]] = {}
     for first, last in zip(firsts, np.roll(firsts, -1) - 1, strict=True):
         if rhythms[first] not in ("", "mixed"):
-            found.setdefault(rhythms[first], []).append((seconds[first], seconds[last] + step))
+            found.setdefault(rhythms[first], []).append((seconds[first], stops[last]))
     return found
 
 

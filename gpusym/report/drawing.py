@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib import style
@@ -25,8 +25,14 @@ _STYLE = {
 }
 
 
-def render(draw: Draw, height: float, kind: str = "svg") -> bytes:
-    """Draw a figure ``height`` inches high, whatever style the user has set for their own."""
+def render(draw: Draw, height: float) -> bytes:
+    """Draw a figure ``height`` inches high, as SVG."""
+    return render_as(draw, height, ["svg"])["svg"]
+
+
+def render_as(draw: Draw, height: float, formats: Sequence[str]) -> dict[str, bytes]:
+    """Draw a figure in each of ``formats``, whatever style the user has set for their own."""
+    images = {}
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # An SVG's text is drawn by its reader, who has more alphabets than Matplotlib's font.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -34,16 +40,17 @@ def render(draw: Draw, height: float, kind: str = "svg") -> bytes:
         ax = figure.add_axes((0.16, 0.5 / height, 0.8, 1 - 0.6 / height))
         draw(ax)
         _fill_figure(ax)
-        image = io.BytesIO()
-        undated = {"Date": None} if kind == "svg" else None
-        figure.savefig(image, format=kind, dpi=200, metadata=undated)
-    return image.getvalue()
+        for name in formats:
+            image = io.BytesIO()
+            figure.savefig(image, format=name, dpi=200, metadata={"Date": None})
+            images[name] = image.getvalue()
+    return images
 
 
 def _fill_figure(ax: Axes) -> None:
     """Resize the axis until it fills the figure together with its labels.
 
-    Matplotlib's layout engines do as much, but make each figure take about twice as long.
+    Matplotlib's layout engines do as much, but measure it two or three times over.
     """
     labelled, inner, page = ax.get_tightbbox(), ax.bbox, ax.figure.bbox
     assert labelled is not None

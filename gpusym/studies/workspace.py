@@ -11,7 +11,7 @@ import pandas as pd
 
 from gpusym.errors import NoWindowsError
 from gpusym.pipeline import run
-from gpusym.report.drawing import Draw, render
+from gpusym.report.drawing import Draw, render_as
 from gpusym.results import Failure, Results
 from gpusym.results.layout import WINDOW_COLUMNS
 from gpusym.storage import Location
@@ -72,8 +72,8 @@ class Workspace:
         return results
 
     def figure(self, name: str, draw: Draw, height: float = 3.2) -> None:
-        for kind in ("png", "svg"):
-            (self.out / f"{name}.{kind}").write(render(draw, height, kind))
+        for suffix, image in render_as(draw, height, ("png", "svg")).items():
+            (self.out / f"{name}.{suffix}").write(image)
 
 
 def usable_windows(runs: Mapping[str, Results | None]) -> pd.DataFrame:

@@ -1,7 +1,8 @@
-"""Synthetic tables of windows, shaped like a run's."""
+"""Synthetic cohorts: tables of windows shaped like a run's, and folders of RR series."""
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 
 def synthetic_table(shifts, *, subjects=12, windows=20, seed=0):
@@ -25,3 +26,13 @@ def synthetic_table(shifts, *, subjects=12, windows=20, seed=0):
         for subject in range(subjects)
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def write_intervals(folder, memory, names="1234", *, beats=600):
+    """Write synthetic autoregressive RR series in milliseconds, and return them."""
+    rng = np.random.default_rng(list(folder.name.encode()))
+    series = (800 + lfilter([1], [1, -memory], rng.normal(0, 20, (len(names), beats)))).astype(int)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, values in zip(names, series, strict=True):
+        np.savetxt(folder / f"{name}.txt", values, "%d")
+    return series

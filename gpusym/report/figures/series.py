@@ -55,7 +55,7 @@ def timeline(
             (0, 1),
             transform=ax.get_xaxis_transform(),
             color=colour(index),
-            alpha=0.3,
+            alpha=0.22,
             linewidth=0,
             zorder=0,
         )

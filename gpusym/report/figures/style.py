@@ -65,7 +65,7 @@ def add_legend(ax: Axes, handles: Sequence[Artist], names: Iterable[str], **opti
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis in plain text: typesetting powers takes longer than the whole figure."""
+    """Label a logarithmic axis in plain text, since loading the typesetter of powers is slow."""
     low, high = sorted(axis.get_view_interval())
     axis.set_major_locator(LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5), numticks=7))
     axis.set_major_formatter(

@@ -1,0 +1,138 @@
+import html
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpusym
+from gpusym.analysis.cohort import Grouping
+from gpusym.demo import write_database
+from gpusym.report.view import choose_view, spread_over
+from tests.analysis.cohorts import write_intervals
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+def run(sources, out, *features, **options):
+    return gpusym.run(sources, out, features=features, backend="numpy", report=False, **options)
+
+
+def page_of(results, *by):
+    return gpusym.write_report(results, *by).read().decode()
+
+
+def sections_of(page):
+    """The sections between the two that every page has."""
+    first, *middle, last = re.findall(r'<section id="(\w+)">', page)
+    assert (first, last) == ("quality", "recipe")
+    return middle
+
+
+@pytest.fixture(scope="module")
+def intervals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page") / "rr"
+    write_intervals(folder, 0.5)
+    return folder
+
+
+def test_a_single_window_is_a_table_of_its_values(intervals, tmp_path):
+    results = run(intervals / "1.txt", tmp_path, "lzc")
+    page = page_of(results)
+    assert sections_of(page) == ["features", "samples"]
+    assert f"{results.table['lzc'][0]:.4f}" in page
+
+
+def test_a_run_of_vectors_alone_has_no_feature_sections(intervals, tmp_path):
+    results = run(intervals, tmp_path, "words:symbols=rise,length=16", window=300)
+    page = page_of(results)
+    assert sections_of(page) == ["words", "distances", "samples"]
+    assert "65,536 possible words" in page
+    assert len(page) < 1_500_000
+
+
+def test_a_feature_without_values_is_counted_and_not_drawn(intervals, tmp_path):
+    results = run(intervals / "1.txt", tmp_path, "sampen:m=20,as=never", "lzc", window=30)
+    page = page_of(results)
+    assert re.search(r"<td>never</td><td>20</td>", page)
+    assert "never (nats)" not in page
+    assert "lzc (normalised)" in page
+
+
+def test_a_run_without_a_usable_window_says_so(tmp_path):
+    np.savetxt(tmp_path / "paced.txt", np.full(200, 800), "%d")
+    page = page_of(run(tmp_path / "paced.txt", tmp_path / "out", "words", "lzc", window=50))
+    assert sections_of(page) == []
+    assert "No window is usable" in page
+
+
+def test_a_failed_record_is_named_and_a_lost_corpus_costs_only_the_samples(intervals, tmp_path):
+    (tmp_path / "cut.hea").write_text("cut 1 250 5000\ncut.dat 16 200 16 0 0 0 0 II\n")
+    results = run(
+        [intervals / "1.txt", tmp_path / "cut.hea"],
+        tmp_path / "out",
+        "lzc",
+        window=100,
+        series="nn",
+    )
+    shutil.rmtree(tmp_path / "out" / "corpus.zarr")
+    page = page_of(results)
+    assert sections_of(page) == ["features", "timelines"]
+    assert results.failures[0].cause in html.unescape(page)
+
+
+def test_of_twelve_leads_the_first_is_shown_unless_another_is_named(data, tmp_path):
+    results = run(data / "formats" / "ishne", tmp_path, "lzc", channels="all")
+    first, *_, last = results.table["channel"].unique()
+    assert f", {first}\n" in page_of(results)
+    assert f", {last}\n" in gpusym.write_report(results, channel=last).read().decode()
+
+
+def test_the_page_is_written_to_a_url_and_is_the_same_each_time(intervals, tmp_path):
+    results = run(intervals / "1.txt", f"memory://{tmp_path.name}", "lzc", window=100)
+    assert page_of(results) == page_of(results)
+
+
+def test_the_grouping_prefers_databases_then_metadata_then_rhythms(tmp_path):
+    for name in "ab":
+        write_database(tmp_path / name, kinds=("sinus", "af"), subjects=2, seconds=20)
+
+    def chosen(sources, **options):
+        results = run(sources, tmp_path / "out", "renyi", window="5s", overwrite=True, **options)
+        return choose_view(results, Grouping("")).by
+
+    metadata = tmp_path / "a" / "subjects.csv"
+    assert chosen([tmp_path / "a", tmp_path / "b"], metadata=metadata) == "database"
+    assert chosen(tmp_path / "a", metadata=metadata) == "group"
+    assert chosen(tmp_path / "a") == "label"
+
+
+def test_a_cohort_past_the_limits_is_thinned_and_says_so(tmp_path):
+    names = [f"{number:03}" for number in range(240)]
+    write_intervals(tmp_path / "rr", 0.5, names, beats=60)
+    sites = pd.DataFrame({"record": names, "site": [f"s{place % 9}" for place in range(240)]})
+    sites.to_csv(tmp_path / "sites.csv", index=False)
+    features = ("words:symbols=rise", "renyi")
+    results = run(
+        tmp_path / "rr", tmp_path / "out", *features, window=30, metadata=tmp_path / "sites.csv"
+    )
+    page = page_of(results, "site")
+    for note in ("the 8 largest of 9 groups", "200 of 214 subjects", "100 of 214"):
+        assert note in page
+
+
+def test_thinning_keeps_a_small_group_whole():
+    kept = spread_over(np.repeat([0, 1], [1000, 3]), 20)
+    assert list(kept[-3:]) == [1000, 1001, 1002]
+    assert np.diff(kept[:-3]).max() < 100
+
+
+def test_a_report_on_one_group_does_not_import_scikit_learn(intervals, tmp_path):
+    run(intervals / "1.txt", tmp_path, "lzc")
+    script = "import sys, gpusym; gpusym.write_report(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split()
+    assert "matplotlib" in loaded
+    assert not {"sklearn", "scipy.stats", "matplotlib.pyplot"} & set(loaded)
