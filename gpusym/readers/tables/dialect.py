@@ -105,34 +105,36 @@ def _commas_separate(lines: Sequence[Line], body: Sequence[Line], decimal: str |
     as_decimals = [line for line in body if _reads_with_decimal_commas(line[1])]
     if 2 * len(as_decimals) <= len(body):
         return True
-    texts = [text for _, text in as_decimals]
-    if any(len(split(text, SPACES)) > 1 for text in texts):
+    if any(len(split(text, SPACES)) > 1 for _, text in as_decimals):
         return False
-    pairs = [trimmed(text).split(",") for text in texts if text.count(",") == 1]
-    wholes, fractions = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    if any(re.match(r"0\d", part) for part in fractions) or "-0" in wholes:
+    header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), "")
+    names = [] if is_missing(trimmed(header)) else split(header, ",")
+    are_pairs = _are_pairs([trimmed(text) for _, text in as_decimals], names)
+    if are_pairs is None:
+        number, text = as_decimals[0]
+        raise RecordError(
+            f"line {number}: {trimmed(text)[:40]!r} may be one number or two; pass --decimal , if "
+            "the comma is a decimal mark, or --separator , if it separates columns"
+        )
+    return are_pairs
+
+
+def _are_pairs(lines: Sequence[str], names: Sequence[str]) -> bool | None:
+    """Whether lines such as 1,812 hold two numbers each. None if nothing tells."""
+    parts = [line.partition(",") for line in lines if "," in line]
+    wholes = [whole for whole, _, _ in parts]
+    if "-0" in wholes or any(re.match(r"0\d", fraction) for _, _, fraction in parts):
         return False
-    header = next((text for _, text in reversed(lines) if re.search(r"[^\W\deE]", text)), None)
-    names = split(header, ",") if header and not is_missing(trimmed(header)) else []
-    is_unit = len(names) == 2 and bool(unit_named(names[1]))
-    if len(names) == 2 and not (is_unit or names[1][:1].isdigit()):
+    # "RR, ms" names one column, and "Rate,512 Hz" is a title.
+    is_one_name = len(names) == 1 or (len(names) == 2 and bool(unit_named(names[1])))
+    if len(names) == 2 and not (is_one_name or names[1][:1].isdigit()):
         return True
     counts = [Notation().number(whole) or 0 for whole in wholes]
     if len(counts) > 1 and all(after - before == 1 for before, after in pairwise(counts)):
         return True
-    # A whole number among them has no comma, but a last line may also have been cut short.
-    if (
-        len(names) == 1
-        or is_unit
-        or 2 * wholes.count("0") >= len(wholes)
-        or any("," not in t for t in texts[:-1])
-    ):
-        return False
-    number, text = as_decimals[0]
-    raise RecordError(
-        f"line {number}: {trimmed(text)[:40]!r} may be one number or two; pass --decimal , if "
-        "the comma is a decimal mark, or --separator , if it separates columns"
-    )
+    # A whole number has no comma. Nor has a last line that was cut short, so that one is no sign.
+    has_whole = any("," not in line for line in lines[:-1])
+    return False if is_one_name or has_whole or 2 * wholes.count("0") >= len(wholes) else None
 
 
 def _reads_with_decimal_commas(line: str) -> bool:

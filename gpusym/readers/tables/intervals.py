@@ -17,7 +17,7 @@ from gpusym.readers.tables.units import PER_SECOND, TIME_UNITS, seconds_in, unit
 Ticks = NDArray[np.int64]
 
 _RATE = 10**9
-_MOST_BEATS = 20_000_000
+_MOST_BEATS = 10_000_000
 _DAY = 86_400
 _LONGEST_DAYS = 3650
 _BEAT_CODES = [ord(symbol) for symbol in BEAT_TYPES]
@@ -25,14 +25,8 @@ _NORMAL, _UNKNOWN = ord("N"), ord("Q")
 
 
 def read_beats(table: Table, columns: BeatColumns, options: ReadOptions, origin: str) -> Recording:
-    rows = _read_rows(table, columns)
-    lines, values = rows.lines, rows.values[0]
-    codes = np.nan_to_num(rows.values[1], nan=_UNKNOWN) if columns.types else None
-    if codes is not None and columns.are_times:
-        is_beat = np.isin(codes, _BEAT_CODES)
-        lines, values, codes = lines[is_beat], values[is_beat], codes[is_beat]
-    if not columns.are_times:
-        values = _checked_intervals(table, lines, values)
+    """Read the whole column, which is small beside any signal."""
+    lines, values, codes = _beat_rows(table, columns)
     known = np.flatnonzero(~np.isnan(values))
     if len(known) < 1 + columns.are_times:
         raise RecordError(f"{columns.values} holds no interval; check the file, or pass --column")
@@ -65,6 +59,19 @@ def read_beats(table: Table, columns: BeatColumns, options: ReadOptions, origin:
         notes=table.notes,
         warnings=table.warnings,
     )
+
+
+def _beat_rows(table: Table, columns: BeatColumns) -> tuple[Ticks, Floats, Floats | None]:
+    """The line, value and symbol of each row that stands for a beat."""
+    rows = _read_rows(table, columns)
+    lines, values = rows.lines, rows.values[0]
+    codes = np.nan_to_num(rows.values[1], nan=_UNKNOWN) if columns.types else None
+    if not columns.are_times:
+        return lines, _checked_intervals(table, lines, values), codes
+    if codes is None:
+        return lines, values, None
+    is_beat = np.isin(codes, _BEAT_CODES)
+    return lines[is_beat], values[is_beat], codes[is_beat]
 
 
 def _read_rows(table: Table, columns: BeatColumns) -> Batch:

@@ -9,13 +9,15 @@ from gpusym.readers.tables.rows import RowReader
 from gpusym.readers.tables.table import Batch, Floats, Kind
 
 _SPACE, _NEWLINE = ord(" "), ord("\n")
-_SMALLEST = 1 << 12
+SMALLEST_PIECE = 1 << 12
+"""Anything shorter is read line by line sooner than Arrow is imported."""
+
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "-"]
 
 
 def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -> Batch | None:
     """The rows in ``text``, or None if they need to be read line by line."""
-    if len(text) < _SMALLEST or any(mark in text for mark in ("#", "%", "//")):
+    if len(text) < SMALLEST_PIECE or any(mark in text for mark in ("#", "%", "//")):
         return None
     import pyarrow
 

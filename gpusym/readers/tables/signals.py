@@ -46,6 +46,15 @@ class _Spool:
     def __len__(self) -> int:
         return self.file.seek(0, 2) // 8
 
+    def append(self, values: Floats) -> None:
+        try:
+            self.file.write(values.tobytes())
+        except OSError as error:
+            raise RecordError(
+                f"can't write to {tempfile.gettempdir()} ({error.strerror}); make room there, or "
+                "set TMPDIR to another folder"
+            ) from error
+
     def read(self, start: int, stop: int) -> Floats:
         self.file.seek(8 * start)
         return np.frombuffer(self.file.read(8 * (stop - start)))
@@ -79,9 +88,8 @@ def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> I
             timebase = Timebase.even(rate)
         else:
             raise RecordError("one row tells no sampling rate; export the file again")
-        _explain_rate(
-            table, timebase, f"{axis} in {unit}" if unit != "samples" and axis else None, options
-        )
+        timed_by = f"{axis} in {unit}" if axis and unit != "samples" else None
+        _explain_rate(table, timebase, timed_by, options)
         names = _names(columns.leads)
         channels = tuple(
             _channel(table, lead, name, spool, timebase, options)
@@ -137,7 +145,7 @@ def _fill(spools: Sequence[_Spool], table: Table, columns: SignalColumns) -> Non
     rows = filled = first_line = last_line = 0
     for batch in _batches(table, columns):
         for spool, values in zip(spools, batch.values, strict=False):
-            spool.file.write(values.tobytes())
+            spool.append(values)
         if (used := np.flatnonzero(~np.isnan(batch.values).all(axis=0))).size:
             filled, last_line = rows + int(used[-1]) + 1, int(batch.lines[used[-1]])
             first_line = first_line or int(batch.lines[0])

@@ -21,7 +21,7 @@ from gpusym.readers.tables.cells import Notation, Row, infer_notation, is_missin
 from gpusym.readers.tables.dialect import SEPARATORS, Line, is_comment, split, trimmed
 from gpusym.readers.tables.encoding import LEGACY, infer_encoding
 from gpusym.readers.tables.layout import Layout, infer_layout
-from gpusym.readers.tables.pieces import parse_piece
+from gpusym.readers.tables.pieces import SMALLEST_PIECE, parse_piece
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
 from gpusym.storage import Location
@@ -129,31 +129,33 @@ class _TextRows:
         if self.held is not None:
             yield reader.batch(self.held)
             return
-        for first, text, is_footer in self._pieces():
-            batch = None if is_footer else parse_piece(text, first, self.separator, reader)
+        for first, text in self._pieces():
+            batch = parse_piece(text, first, self.separator, reader)
             batch = batch or reader.batch(self._rows(text, first))
             for column, values in zip(columns, batch.values, strict=True):
                 if column.kind is Kind.NUMBER and not self.notation.certain:
                     _refuse_thousands(values, batch.lines, self.notation.decimal)
             yield batch
 
-    def _pieces(self) -> Iterator[tuple[int, str, bool]]:
-        """Whole lines and the number of the first. The last few, where totals are, come apart."""
+    def _pieces(self) -> Iterator[tuple[int, str]]:
+        """Whole lines, with the number of the first.
+
+        The last few make a piece so small that it is read line by line, which finds a total.
+        """
         self.file.seek(0)
         number = self.layout.first_line
         for _ in range(number - 1):
             _line(self.file)
         text = self.file.read(_PIECE) + _line(self.file)
         while following := self.file.read(_PIECE) + _line(self.file):
-            yield number, text, False
+            yield number, text
             number += text.count("\n")
             text = following
-        if len(text) > _PIECE // 64:
+        if len(text) >= SMALLEST_PIECE:
             body = text.rstrip("\n").rsplit("\n", _FOOTER_LINES)[0] + "\n"
-            yield number, body, False
-            yield number + body.count("\n"), text[len(body) :], True
-        else:
-            yield number, text, False
+            yield number, body
+            number, text = number + body.count("\n"), text[len(body) :]
+        yield number, text
 
     def _rows(self, text: str, first: int) -> Iterator[Row]:
         for number, line in enumerate(text.split("\n"), first):

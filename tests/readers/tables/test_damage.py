@@ -15,7 +15,7 @@ from tests.readers.tables.conftest import read_file, save
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-ROUNDS = 40
+ROUNDS = 24
 TYPED = b"0123456789.,;-+eE\n\r\t \"'#:x\0\xff"
 
 

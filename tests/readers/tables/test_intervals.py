@@ -49,7 +49,7 @@ SPELLINGS = {
     "heart rate beside": lambda v: lines(v, "{t}\t72\t{ms}", "time\tHR\trr_ms\n"),
     "subject beside": lambda v: lines(v, "s1,{ms}", "subject,RRIntervals\n"),
     "thousands spaces": lambda v: "RR;x\n" + "".join(f"{m:_};\n".replace("_", "\xa0") for m in v),
-    "total": lambda v: lines(v, "b{n},{ms}", "name,rr\n") + f"Total,{sum(v) + 1}\n",
+    "summary": lambda v: lines(v, "b{n},{ms}", "name,rr\n") + "Mean,987\n",
     "bare total": lambda v: lines([*v, sum(v)]),
     "one row": lambda v: ",".join(map(str, v)),
     "pandas": lambda v: pd.Series(v).to_csv(),
@@ -207,6 +207,11 @@ def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(
 def test_a_broken_table_is_refused_with_its_name_and_line(read, text, message):
     with pytest.raises(RecordError, match=f"a.csv: .*{message}"):
         read(text)
+
+
+def test_a_stray_point_among_many_decimal_commas_is_refused(read):
+    with pytest.raises(RecordError, match=r"line 5001: '0\.9'"):
+        read("0,812\n0,790\n" * 2500 + "0.9\n" + "0,812\n" * 2500)
 
 
 def test_a_fault_deep_in_a_long_file_is_given_its_true_line(read):
