@@ -1,5 +1,10 @@
 """The tuned CPU back end: serial kernels that release the GIL, for Dask's threads to run."""
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
 from gpusym.backends.host import HostBackend
 from gpusym.backends.numba import (
     distances,
@@ -21,7 +26,12 @@ class NumbaBackend(HostBackend):
     name = "numba"
 
     def batch_values(self) -> int:
-        return 1 << 19
+        return 1 << 20
+
+    def upload(self, values: Any) -> NDArray[Any]:
+        values = np.asarray(values)
+        is_wide = values.dtype == np.int64 and values.size > 1
+        return series.narrow(values) if is_wide else super().upload(values)
 
     filter = staticmethod(filtering.apply_filter)
     extrema = staticmethod(series.extrema)

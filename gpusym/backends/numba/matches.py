@@ -1,12 +1,12 @@
-"""Template matching, 512 pairs at a time and with no arithmetic on the values.
+"""Template matching, hundreds of pairs an instruction, with no arithmetic on the values.
 
-Sort the window once and give each distinct value a *code*. The values within tolerance of one are
-then a range of codes, its *reach*. Take the templates in order of their first value, in tiles of
-512. For each axis of a tile, build a table whose rows are bitsets: the templates whose value on
-that axis lies below some code. The XOR of two rows is the set within a reach, the AND over the axes
-is the set that matches, and a population count finishes the job. Because the templates are in
-order, only a band of them can match a tile at all, and the rest are never looked at. Tables are
-rebuilt for each tile, so they stay in cache and memory is linear in the window.
+Once a window is in codes (:mod:`.encoding`), the values within tolerance of one are a range of
+codes, its *reach*. Templates are put in order of their first value and taken a *tile* at a time, a
+bit for each. For each axis a table holds, as bitsets, the members of the tile that have each code
+within their reach there. The AND of one row for each axis is the members that match a template.
+Thanks to the order, only a *band* of templates can match a
+tile at all. Summing the band's bitsets bit by bit (:mod:`.counters`) gives each member's count.
+Tables are rebuilt for each tile, so they stay in cache and memory is linear in the window.
 """
 
 from typing import Any, NamedTuple
@@ -18,182 +18,228 @@ from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches, log_table
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
-from gpusym.backends.numba.sorting import Sorting, sort
+from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_add, read_counts
+from gpusym.backends.numba.encoding import Encoding, encode
+from gpusym.backends.numba.sorting import counts_to_starts, take_slot
 
-TILE = 512
-_WORDS = TILE // 64
+# Member i is bit i // _WORDS of word i % _WORDS, so neighbours never wait to update the same word.
+_WORDS = COUNTER_WORDS // 2
+TILE = 32 * _WORDS
+_AXES = 4  # Templates are padded to a multiple of this, and copied as vectors.
+_STRETCH = 256
+_ROWS = 2 * TILE + 1
 _LANES = 16
+_ROW_LANES = 32
+_ROW = (
+    4 * _WORDS // 8
+)  # A table's row in units of 8 bytes, which an x86 address can scale for free.
 
 
 class _Window(NamedTuple):
-    """A window in codes. The code after the last stands for the value past its end."""
-
-    values: Array  # by code
-    codes: Array  # by place
-    templates: Array  # (template, axis) codes, in order of the first
-    firsts: Array  # by code: the first template that starts with it or a later one
-    reach: Array  # (2, code): the first code within tolerance, and the first beyond
+    encoding: Encoding
+    templates: Array  # (template, axis) codes in order of the first, then some that match nothing
+    firsts: Array  # by code: how many templates start with a lower one
+    reach: Array  # two for each code: the first code within tolerance, and the first beyond
 
 
 class _Tile(NamedTuple):
-    sets: Array  # (axis, row, word): the templates that have one of the tile's `row` lowest codes
-    rows: Array  # (axis, code): how many of the tile's codes lie below it
+    sets: Array  # (axis, row, word): the members within reach of some codes
+    rows: Array  # (axis, code): where in `sets` that code's row starts
+    carries: Array
+    planes: Array  # the members' counts, as short and as long templates side by side
+    counts: Array
 
 
 def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
     length = windows.shape[1]
-    codes = length + 2 * _LANES
-    by_code = Scratch(np.uint32, (codes,))
+    codes = length + 2 + _ROW_LANES
     window = _Window(
-        values=Scratch(np.float64, (codes,)),
-        codes=by_code,
-        templates=Scratch(np.uint32, (length - m + 1, m + 1)),
-        firsts=by_code,
-        reach=Scratch(np.uint32, (2, codes)),
+        encoding=Encoding.of(length),
+        templates=Scratch(np.uint32, (length - m + 1 + _WORDS, m + 1 + -(m + 1) % _AXES)),
+        firsts=Scratch(np.uint32, (codes,)),
+        reach=Scratch(np.uint32, (2 * codes,)),
     )
-    tile = _Tile(Scratch(np.uint64, (m + 1, TILE + 1, _WORDS)), Scratch(np.uint16, (m + 1, codes)))
-    counts = Scratch(np.uint64, (length - m + 1,))
-    sums = np.empty((4, *tolerances.shape), np.int64)
-    room = Sorting.of(length)
-    _count_matches(windows, tolerances, log_table(length), room, window, tile, counts, sums)
-    return Matches(*sums)
+    tile = _Tile(
+        sets=Scratch(np.uint32, (m + 1, _ROWS, _WORDS)),
+        rows=Scratch(np.uint16, (m + 1, codes)),
+        carries=Scratch(np.uint32, (_STRETCH // 4 + 1, COUNTER_WORDS)),
+        planes=Scratch(np.uint32, (length.bit_length() + 2, COUNTER_WORDS)),
+        counts=Scratch(np.uint32, (32, 2, _WORDS)),
+    )
+    sums = np.zeros((*tolerances.shape, 4), np.int64)
+    _count_matches(windows, tolerances, log_table(length), window, tile, sums)
+    return Matches(*np.ascontiguousarray(sums.transpose(2, 0, 1)))
 
 
 @kernel
 def _count_matches(
-    windows: Array,
-    tolerances: Array,
-    logs: Array,
-    room: Sorting,
-    window: _Window,
-    tile: _Tile,
-    counts: Array,
-    sums: Array,
+    windows: Array, tolerances: Array, logs: Array, window: _Window, tile: _Tile, sums: Array
 ) -> None:
+    count = len(window.templates) - _WORDS
     for row in range(len(windows)):
-        sort(windows[row], room)
-        distinct, last = _encode(room, window)
+        distinct = encode(windows[row], window.encoding)
+        last = _order_templates(window, count, distinct)
         for sweep in range(tolerances.shape[1]):
-            _find_reach(window, distinct, tolerances[row, sweep])
-            counts[:] = 0
-            for start in range(0, len(counts), TILE):
-                _match_tile(window, distinct, start, tile, counts)
-            _add_up(counts, last, logs, sums[:, row, sweep])
+            totals = sums[row, sweep]
+            _find_reach(window.encoding.values, distinct, tolerances[row, sweep], window.reach)
+            for start in range(0, count, TILE):
+                members = min(count - start, TILE)
+                levels = _match_tile(window, distinct, start, members, tile)
+                _add_up(tile.planes[:levels], members, logs, tile.counts, totals)
+                if start <= last < start + members:
+                    # The last template has no long form, and sample entropy leaves it out.
+                    member = last - start
+                    totals[2] -= 2 * (tile.counts[member // _WORDS, 0, member % _WORDS] - 1)
+            totals[2] = (totals[2] - count) // 2
+            totals[3] = (totals[3] - (count - 1)) // 2
 
 
 @routine
-def _encode(room: Sorting, window: _Window) -> tuple[int, int]:
-    """Fill in all but the reach. Gives the number of codes, and where the last template went."""
-    length = len(room.ordered)
-    templates, axes = window.templates.shape
-    code = taken = last = np.uint64(0)
-    one = np.uint64(1)
-    previous = room.ordered[0]
-    window.firsts[0] = 0
-    for rank in range(length):
-        value, place = room.ordered[rank], room.places[rank]
-        code += np.uint64(value != previous)
-        window.values[code] = previous = value
-        window.codes[place] = code
-        if place < templates:
-            last = taken if place == templates - 1 else last
-            room.halfway[taken] = place
-            taken += one
-        window.firsts[code + one] = taken
-    distinct = np.int64(code) + 1
-    window.codes[length] = distinct
-    window.values[distinct : distinct + _LANES] = np.inf
-    for axis in range(axes):
-        codes = window.codes[axis:]
-        for template in range(templates):
-            window.templates[template, axis] = codes[room.halfway[template]]
-    return distinct, np.int64(last)
+def _order_templates(window: _Window, count: int, distinct: int) -> int:
+    """A counting sort. Gives where the last template went."""
+    codes, templates = window.encoding.codes, window.templates
+    # Each code's slot ends up at the start of the next code's, which is where `firsts` wants it.
+    slots = window.firsts[1:]
+    window.firsts[: distinct + _LANES] = 0
+    for place in range(count):
+        slots[codes[place]] += 1
+    counts_to_starts(slots, distinct)
+    slot, width = np.uint32(0), templates.shape[1]
+    for place in range(count):
+        slot = take_slot(slots, codes[place])
+        v.store(templates, slot * width, v.load_within(codes, place, _AXES, 0))
+        if width > _AXES:
+            for axis in range(_AXES, width, _AXES):
+                v.store(
+                    templates, slot * width + axis, v.load_within(codes, place + axis, _AXES, 0)
+                )
+    templates[count:] = distinct
+    return np.int64(slot)
 
 
 @routine
-def _find_reach(window: _Window, distinct: int, tolerance: float) -> None:
+def _find_reach(values: Array, distinct: int, tolerance: float, reach: Array) -> None:
     """Test the very differences that the definition tests, so that rounding agrees with it."""
-    values = window.values
     below = within = np.uint64(0)
     for at in range(0, distinct, _LANES):
         ours = v.load(values, at, _LANES)
         highest = values[min(at + _LANES, distinct) - 1]
-        starts, stops = v.splat(below, _LANES), v.splat(within, _LANES)
+        starts, stops = v.splat(np.uint32(below), _LANES), v.splat(np.uint32(within), _LANES)
         while highest - values[below] > tolerance and below < distinct:
             starts = v.select(ours - values[below] > tolerance, starts + 1, starts)
             below += np.uint64(1)
         while values[within] - highest <= tolerance and within < distinct:
             stops = v.select(values[within] - ours <= tolerance, stops + 1, stops)
             within += np.uint64(1)
-        v.store(window.reach[0], at, starts)
-        v.store(window.reach[1], at, stops)
-    window.reach[0, distinct] = window.reach[1, distinct] = 0
+        pairs = v.convert(starts, np.uint64) | v.convert(stops, np.uint64) << 32
+        v.store(reach, 2 * at, v.reinterpret(pairs, np.uint32))
+    reach[2 * distinct] = reach[2 * distinct + 1] = 0
 
 
 @routine
-def _match_tile(window: _Window, distinct: int, start: int, tile: _Tile, counts: Array) -> None:
-    members = window.templates[start : start + TILE]
-    m = members.shape[1] - 1
+def _match_tile(window: _Window, distinct: int, start: int, members: int, tile: _Tile) -> int:
+    """Count the matches of the ``members`` from ``start`` on, and give how many planes it took."""
+    templates, reach = window.templates, window.reach
+    m = len(tile.rows) - 1
     for axis in range(m + 1):
-        _build_table(members[:, axis], distinct, tile.sets[axis], tile.rows[axis])
-    first = window.firsts[window.reach[0, members[0, 0]]]
-    stop = window.firsts[window.reach[1, members[-1, 0]]]
+        codes = templates[start : start + members + -members % _WORDS, axis]
+        used = _assign_rows(codes, reach, distinct, tile.rows[axis])
+        _tabulate(codes, reach, tile.rows[axis], tile.sets[axis, :used])
+    first = window.firsts[reach[2 * templates[start, 0]]]
+    size = window.firsts[reach[2 * templates[start + members - 1, 0] + 1]] - first
+    band = templates[first : first + size + -size % 4]
+    levels = 2
+    while len(band) >> levels:
+        levels += 1
     # With the usual m as a constant, the compiler unrolls the loop over the axes.
     if m == 2:
-        _count_band(window.templates[first:stop], 2, window.reach, tile, counts[first:stop])
+        _sum_band(band, 2, tile, tile.planes[:levels])
     else:
-        _count_band(window.templates[first:stop], m, window.reach, tile, counts[first:stop])
+        _sum_band(band, m, tile, tile.planes[:levels])
+    return levels
 
 
 @routine
-def _build_table(codes: Array, distinct: int, sets: Array, rows: Array) -> None:
-    rows[: distinct + 2 * _LANES] = 0
-    rows_after = rows[1:]
+def _assign_rows(codes: Array, reach: Array, distinct: int, rows: Array) -> int:
+    """Give each code a row, or if they are many, each stretch of them that no reach ends within."""
+    if distinct < 2 * len(codes):
+        for at in range(0, distinct + 1, _ROW_LANES):
+            v.store(rows, at, (v.lane_numbers(_ROW_LANES) + at) * _ROW)
+        return distinct + 1
+    rows[: distinct + 1 + _ROW_LANES] = 0
     for member in range(len(codes)):
-        rows_after[codes[member]] = 1
-    used = 0
-    for at in range(0, distinct + 1, _LANES):
-        present = v.load(rows_after, at, _LANES)
-        v.store(rows_after, at, v.running_sum(present) + used)
-        used += v.popcount(v.bitmask(present != 0))
-    for row in range(used + 1):
-        v.store(sets, row * _WORDS, v.splat(np.uint64(0), _WORDS))
-    for member in range(len(codes)):
-        sets[rows_after[codes[member]], member >> 6] |= np.uint64(1) << np.uint64(member & 63)
-    so_far = v.splat(np.uint64(0), _WORDS)
-    for row in range(used + 1):
-        so_far |= v.load(sets, row * _WORDS, _WORDS)
+        code = codes[member]
+        rows[reach[2 * code]] = rows[reach[2 * code + 1]] = _ROW
+    changes = 0
+    for at in range(0, distinct + 1, _ROW_LANES):
+        marks = v.load(rows, at, _ROW_LANES)
+        v.store(rows, at, v.running_sum(marks) + changes * _ROW)
+        changes += v.popcount(v.bitmask(marks != 0))
+    return changes + 1
+
+
+@routine
+def _tabulate(codes: Array, reach: Array, rows: Array, sets: Array) -> None:
+    """Flip each member's bit where its reach starts and stops, and XOR down the rows."""
+    sets[:] = 0
+    words = sets.flat
+    for bit in range(len(codes) // _WORDS):
+        for word in range(_WORDS):
+            code = codes[bit * _WORDS + word]
+            start, stop = rows[reach[2 * code]], rows[reach[2 * code + 1]]
+            words[2 * start + word] ^= 1 << bit
+            words[2 * stop + word] ^= 1 << bit
+    so_far = v.splat(np.uint32(0), _WORDS)
+    for row in range(len(sets)):
+        so_far ^= v.load(sets, row * _WORDS, _WORDS)
         v.store(sets, row * _WORDS, so_far)
 
 
 @routine
-def _count_band(band: Array, m: int, reach: Array, tile: _Tile, counts: Array) -> None:
-    """Add each template's matches in the tile: short ones in the low half, long in the high."""
-    for template in range(len(band)):
-        short = _within_reach(tile, 0, reach, band[template, 0])
-        for axis in range(1, m):
-            short &= _within_reach(tile, axis, reach, band[template, axis])
-        long = short & _within_reach(tile, m, reach, band[template, m])
-        counts[template] += v.total(v.popcount(short) | v.popcount(long) << 32)
+def _sum_band(band: Array, m: int, tile: _Tile, planes: Array) -> None:
+    """The two lowest planes stay in registers, and the carries from them go on in stretches."""
+    ones = twos = v.splat(np.uint32(0), COUNTER_WORDS)
+    planes[:] = 0
+    for start in range(0, len(band), _STRETCH):
+        fours = min(len(band) - start, _STRETCH) >> 2
+        for four in range(fours):
+            at = start + 4 * four
+            a, b = _matching(band[at], m, tile), _matching(band[at + 1], m, tile)
+            ones, first_twos = full_add(ones, a, b)
+            a, b = _matching(band[at + 2], m, tile), _matching(band[at + 3], m, tile)
+            ones, second_twos = full_add(ones, a, b)
+            twos, carries = full_add(twos, first_twos, second_twos)
+            v.store(tile.carries, four * COUNTER_WORDS, carries)
+        add_to_planes(tile.carries, fours, planes[2:])
+    v.store(planes[0], 0, ones)
+    v.store(planes[1], 0, twos)
 
 
 @routine
-def _within_reach(tile: _Tile, axis: int, reach: Array, code: int) -> v.Vector:
-    sets, rows = tile.sets[axis], tile.rows[axis]
-    below = v.load(sets, rows[reach[0, code]] * _WORDS, _WORDS)
-    return below ^ v.load(sets, rows[reach[1, code]] * _WORDS, _WORDS)
+def _matching(codes: Array, m: int, tile: _Tile) -> v.Vector:
+    """The members that match a short template, and then those that match its long one."""
+    short = _within_reach(tile, 0, codes[0])
+    for axis in range(1, m):
+        short &= _within_reach(tile, axis, codes[axis])
+    return v.join(short, short & _within_reach(tile, m, codes[m]))
 
 
 @routine
-def _add_up(counts: Array, last: int, logs: Array, sums: Array) -> None:
-    log_short = log_long = all_short = all_long = 0
-    for template in range(len(counts)):
-        short, long = np.uint32(counts[template]), np.uint32(counts[template] >> 32)
-        log_short += logs[short]
-        log_long += logs[long]
-        all_short += short
-        all_long += long
-    sums[0], sums[1] = log_short, log_long
-    # The last template has no long form, and sample entropy leaves it out.
-    sums[2] = (all_short - len(counts)) // 2 - (np.uint32(counts[last]) - 1)
-    sums[3] = (all_long - (len(counts) - 1)) // 2
+def _within_reach(tile: _Tile, axis: int, code: int) -> v.Vector:
+    return v.load(tile.sets, axis * _ROWS * _WORDS + 2 * tile.rows[axis][code], _WORDS)
+
+
+@routine
+def _add_up(planes: Array, members: int, logs: Array, counts: Array, totals: Array) -> None:
+    """Add the logarithms of the short and long counts, and the counts themselves, to ``totals``."""
+    bits = -(-members // _WORDS)
+    for bit in range(bits):
+        v.store(counts[bit], 0, read_counts(planes, bit))
+    for kind in range(2):
+        log_sum = count_sum = 0
+        for bit in range(bits):
+            for word in range(_WORDS):
+                log_sum += logs[counts[bit, kind, word]]
+            count_sum += v.total(v.load(counts[bit, kind], 0, _WORDS))
+        totals[kind] += log_sum
+        totals[2 + kind] += count_sum

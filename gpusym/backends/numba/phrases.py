@@ -1,13 +1,12 @@
-"""LZ76 phrases, by following every earlier start at once.
+"""LZ76 phrases, found among runs of equal symbols instead of among the symbols.
 
-The starts that still match the growing phrase are a bitset. One more symbol ANDs it with the
-bitset of that symbol's places, shifted by the length so far. Each symbol's bitset is kept at all
-eight bit shifts, so that any shift is a plain load from a byte address. The set is held in tiles of
-512, and a tile that falls empty is dropped. Symbols go eight at a time until none is left, and then
-one at a time to find where the phrase ends.
+An ECG's symbols come in long runs, so a window has few. A copy of a phrase that outlasts its first
+run must leave an earlier run at the same point, go through the same runs, and end within a last
+one. So there is one candidate for each earlier run, and a vector of them is followed at once
+through the next three runs. The few that match beyond those are finished singly, a vector of runs
+at a time.
 
-That is quadratic, with a tiny constant. Very long windows and large alphabets go to the linear
-:mod:`.automaton` instead.
+That is quadratic in the runs, with a small constant. Long windows go to :mod:`.automaton` instead.
 """
 
 from typing import NamedTuple
@@ -17,105 +16,111 @@ from numpy.typing import NDArray
 
 from gpusym.backends.numba import automaton
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, kernel, routine
 from gpusym.backends.numpy.symbols import Symbols
 
-MOST_LEVELS = 64
-MOST_SYMBOLS = 1 << 18
+LONGEST = np.iinfo(np.int16).max
 
-_TILE = 512
-_TILE_BYTES = _TILE // 8
-_WORDS = _TILE // 64
+_LANES = VECTOR_BYTES // 2
+_DEPTH = 3
 
 
-class _Search(NamedTuple):
-    places: Array  # (symbol, shift, word): bit i tells whether the symbol stands at i + shift
-    series: Array  # the symbols, followed by one that occurs nowhere
-    starts: Array  # (side, slot, word): tiles of starts that still match, before and after a step
-    tiles: Array  # (side, slot): which tile each of those is
+class _Runs(NamedTuple):
+    """A window's runs, and then a vector of empty ones, which equal no other."""
+
+    symbols: Array
+    lengths: Array
+    ends: Array
 
 
 def count_phrases(symbols: Symbols, levels: int) -> NDArray[np.int64]:
     length = symbols.shape[1]
-    if levels > MOST_LEVELS or length > MOST_SYMBOLS:
+    if length > LONGEST:
         return automaton.count_phrases(symbols, levels)
-    tiles = length // _TILE + 1
-    search = _Search(
-        places=Scratch(np.uint64, (levels + 1, 8, (tiles + 2) * _WORDS)),
-        series=Scratch(np.uint16, (length + 64,)),
-        starts=Scratch(np.uint64, (2, tiles, _WORDS)),
-        tiles=Scratch(np.uint32, (2, tiles)),
-    )
+    by_run = Scratch(np.int16, (length + 2 * _LANES,))
     phrases = np.empty(len(symbols), np.int64)
-    _count_phrases(symbols, search, phrases)
+    _count_phrases(symbols, _Runs(by_run, by_run, by_run), phrases)
     return phrases
 
 
 @kernel
-def _count_phrases(symbols: Array, search: _Search, phrases: Array) -> None:
-    search.places[:] = 0
+def _count_phrases(symbols: Array, runs: _Runs, phrases: Array) -> None:
     for row in range(len(symbols)):
-        _index(symbols[row], search)
-        count = start = 0
+        _find_runs(symbols[row], runs)
+        count = start = run = 0
         while start < symbols.shape[1]:
-            start += _longest_copy(search, start) + 1
+            passed = _LANES
+            while passed == _LANES:
+                passed = np.int64(v.popcount(v.bitmask(v.load(runs.ends, run, _LANES) <= start)))
+                run += passed
+            start += _longest_copy(runs, np.uint64(run), runs.ends[run] - start) + 1
             count += 1
         phrases[row] = count
 
 
 @routine
-def _index(series: Array, search: _Search) -> None:
-    levels = len(search.places) - 1
-    words = -(-len(series) // 64)
-    for word in range(words):
-        symbols = min(v.load_within(series, 64 * word, 64, levels), levels)
-        v.store(search.series, 64 * word, symbols)
-        for level in range(levels):
-            search.places[level, 0, word] = v.bitmask(symbols == level)
-    search.series[len(series) :] = levels
-    for level in range(levels):
-        for word in range(0, words, _WORDS):
-            these = v.load(search.places[level], word, _WORDS)
-            following = v.load(search.places[level], word + 1, _WORDS)
-            for shift in range(1, 8):
-                shifted = these >> shift | following << 64 - shift
-                v.store(search.places[level, shift], word, shifted)
+def _find_runs(series: Array, runs: _Runs) -> None:
+    one = np.uint64(1)
+    count, start = np.uint64(0), 0
+    for at in range(0, len(series), 64):
+        # Filling the two unequally ends the last run, and the mask drops what lies beyond it.
+        these = v.load_within(series, at, 64, 0)
+        lasts = v.bitmask(these != v.load_within(series, at + 1, 64, series[-1] ^ 1))
+        lasts &= ~np.uint64(0) >> np.uint64(max(at + 64 - len(series), 0))
+        while lasts:
+            last = at + v.trailing_zeros(lasts)
+            lasts &= lasts - one
+            runs.symbols[count] = series[np.uint64(last)]
+            runs.lengths[count] = last + 1 - start
+            runs.ends[count] = start = last + 1
+            count += one
+    for at in (count, count + np.uint64(_LANES)):
+        v.store(runs.symbols, at, v.splat(0, _LANES))
+        v.store(runs.lengths, at, v.splat(0, _LANES))
+        v.store(runs.ends, at, v.splat(LONGEST, _LANES))
 
 
 @routine
-def _longest_copy(search: _Search, start: int) -> int:
-    """The most symbols from ``start`` on that also follow some earlier start."""
-    live = start // _TILE + 1
-    for tile in range(live):
-        search.tiles[0, tile] = tile
-        v.store(search.starts, tile * _WORDS, v.splat(~np.uint64(0), _WORDS))
-    bits = v.convert(v.lane_numbers(_WORDS), np.int64) * -64 + start % _TILE
-    earlier = (1 << v.convert(min(max(bits, 0), 63), np.uint64)) - 1
-    v.store(search.starts, (live - 1) * _WORDS, v.select(bits > 63, ~np.uint64(0), earlier))
-    length = side = 0
-    for steps in (8, 1):
-        while True:
-            left = _narrow(search, start, length, steps, side, live)
-            if not left:
-                break
-            length, side, live = length + steps, side ^ 1, left
-    return length
+def _longest_copy(runs: _Runs, run: int, left: int) -> int:
+    """How many symbols also occur earlier, starting with the ``left`` last ones of ``run``."""
+    symbols, lengths = runs.symbols[run:], runs.lengths[run:]
+    none = longest = v.splat(np.int16(0), _LANES)
+    # Within a run, the rest of it is a copy of what starts one symbol earlier.
+    best = left if left < lengths[0] else 0
+    for at in range(0, np.int64(run), _LANES):
+        earlier = v.convert(v.lane_numbers(_LANES), np.int16) < np.int64(run) - at
+        alive = earlier & (v.load(runs.symbols, at, _LANES) == symbols[0])
+        theirs = v.load(runs.lengths, at, _LANES)
+        copied = v.select(alive, min(theirs, left), none)
+        alive &= theirs >= left
+        for step in range(1, _DEPTH + 1):
+            alive &= v.load(runs.symbols, at + step, _LANES) == symbols[step]
+            theirs = v.load(runs.lengths, at + step, _LANES)
+            copied = v.select(alive, copied + min(theirs, lengths[step]), copied)
+            alive &= theirs == lengths[step]
+        longest = max(longest, copied)
+        survivors = v.bitmask(alive)
+        while survivors:
+            other = at + v.trailing_zeros(survivors)
+            survivors &= survivors - np.uint64(1)
+            best = max(best, left + _shared_after(runs, np.int64(run), other))
+    return max(best, v.greatest(longest))
 
 
 @routine
-def _narrow(search: _Search, start: int, length: int, steps: int, side: int, live: int) -> int:
-    """Copy the starts that match ``steps`` more symbols to the other side; count their tiles."""
-    row_bytes = 8 * search.places.shape[2]
-    shift = length % 8 if steps == 1 else 0
-    kept = 0
-    for slot in range(live):
-        tile = search.tiles[np.uint64(side), slot]
-        starts = v.load(search.starts[np.uint64(side)], slot * _WORDS, _WORDS)
-        for step in range(steps):
-            row = 8 * search.series[np.uint64(start + length + step)] + shift + step
-            at = row * row_bytes + (length >> 3) + tile * _TILE_BYTES
-            starts &= v.load_at_byte(search.places, at, _WORDS)
-        v.store(search.starts[np.uint64(side ^ 1)], kept * _WORDS, starts)
-        search.tiles[np.uint64(side ^ 1), np.uint64(kept)] = tile
-        kept += v.bitmask(starts != 0) != 0
-    return kept
+def _shared_after(runs: _Runs, run: int, other: int) -> int:
+    """For how many symbols what follows ``run`` equals what follows the earlier ``other``."""
+    ours, theirs = run + 1, other + 1
+    while True:
+        symbols = v.load(runs.symbols, ours, _LANES) != v.load(runs.symbols, theirs, _LANES)
+        lengths = v.load(runs.lengths, ours, _LANES) != v.load(runs.lengths, theirs, _LANES)
+        unequal = v.bitmask(symbols | lengths)
+        if unequal:
+            break
+        ours, theirs = ours + _LANES, theirs + _LANES
+    a, b = (
+        np.uint64(ours + v.trailing_zeros(unequal)),
+        np.uint64(theirs + v.trailing_zeros(unequal)),
+    )
+    whole = runs.ends[a - np.uint64(1)] - runs.ends[np.uint64(run)]
+    return whole + min(runs.lengths[a], runs.lengths[b]) * (runs.symbols[a] == runs.symbols[b])

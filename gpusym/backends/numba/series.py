@@ -16,6 +16,13 @@ from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
 _LANES = 32
 
 
+def narrow(values: NDArray[np.int64]) -> NDArray[np.int32] | NDArray[np.float64]:
+    """int32 if every value fits, else float64, in one pass where NumPy would take three."""
+    narrowed, lost = np.empty(values.shape, np.int32), np.empty(1, np.uint8)
+    _narrow(values.reshape(-1), narrowed.reshape(-1), lost)
+    return values.astype(np.float64, order="C") if lost[0] else narrowed
+
+
 def extrema(windows: NDArray[Any]) -> tuple[Floats, Floats]:
     low, high = np.empty((2, len(windows)))
     _extrema(windows, low, high)
@@ -34,12 +41,24 @@ def bounds(values: Array) -> tuple[float, float]:
     low = high = v.splat(values[0], _LANES)
     unordered = low != low
     for at in range(0, len(values), _LANES):
+        v.prefetch(values, at, _LANES)
         x = v.load_within(values, at, _LANES, values[0])
         low, high = min(low, x), max(high, x)
         unordered |= x != x
     if v.bitmask(unordered):
         return np.nan, np.nan
     return np.float64(v.least(low)), np.float64(v.greatest(high))
+
+
+@kernel
+def _narrow(values: Array, narrowed: Array, lost: Array) -> None:
+    beyond = v.splat(np.uint64(0), _LANES)
+    for at in range(0, len(values), _LANES):
+        v.prefetch(values, at, _LANES)
+        x = v.load_within(values, at, _LANES, 0)
+        beyond |= v.convert(x + (1 << 31), np.uint64)
+        v.store_within(narrowed, at, x)
+    lost[0] = v.greatest(beyond) >> 32 != 0
 
 
 @kernel

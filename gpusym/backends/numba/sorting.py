@@ -1,9 +1,8 @@
 """A stable sort that gives places, in linear time on the values that recordings hold.
 
-Whole numbers of a narrow range take one counting pass. Other values are scaled to integer keys of
-two digits, which two counting passes put in order. Only values that share a key can then be out of
-place, and an insertion sort settles those. Should an outlier crowd most values into a few keys, the
-insertion sort gives up and goes on as a Shell sort.
+Values are scaled to integer keys of two digits, which two counting passes put in order. Only values
+that share a key can then be out of place, and an insertion sort settles those. Should an outlier
+crowd most values into a few keys, the insertion sort gives up and goes on as a Shell sort.
 """
 
 from typing import NamedTuple
@@ -42,35 +41,19 @@ def sort(values: Array, room: Sorting) -> None:
     while bits < _DIGIT_BITS and 1 << bits < count:
         bits += 1
     low, high = bounds(values)
-    exact = values.itemsize == 4 and high - low < 1 << bits
-    top = (1 << (bits if exact else 2 * bits)) - 1
-    scale = 1.0 if exact else min(top / (high - low), 1e300)
+    top = (1 << 2 * bits) - 1
+    scale = min(top / (high - low), 1e300)
     for at in range(0, count, _LANES):
         x = v.convert(v.load_within(values, at, _LANES, low), np.float64)
         v.store_within(room.keys, at, v.convert(min((x - low) * scale, top), np.int32))
-    if exact:
-        _order_by_one_digit(room.keys[:count], int(high - low) + 1, room)
-    else:
-        _order_by_two_digits(room.keys[:count], bits, room)
+    _order_by_keys(room.keys[:count], bits, room)
     for rank in range(count):
         room.ordered[rank] = values[room.places[rank]]
-    if not exact:
-        _settle(room.ordered[:count], room.places)
+    _settle(room.ordered[:count], room.places)
 
 
 @routine
-def _order_by_one_digit(keys: Array, digits: int, room: Sorting) -> None:
-    slots = room.slots[0]
-    slots[: digits + -digits % _LANES] = 0
-    for place in range(len(keys)):
-        slots[keys[place]] += 1
-    _counts_to_starts(slots, digits)
-    for place in range(len(keys)):
-        room.places[_take(slots, keys[place])] = place
-
-
-@routine
-def _order_by_two_digits(keys: Array, bits: int, room: Sorting) -> None:
+def _order_by_keys(keys: Array, bits: int, room: Sorting) -> None:
     lower, upper = room.slots[0], room.slots[1]
     digits = 1 << bits
     mask, shift = np.uint32(digits - 1), np.uint32(bits)
@@ -80,17 +63,18 @@ def _order_by_two_digits(keys: Array, bits: int, room: Sorting) -> None:
         key = keys[place]
         lower[key & mask] += 1
         upper[key >> shift] += 1
-    _counts_to_starts(lower, digits)
-    _counts_to_starts(upper, digits)
+    counts_to_starts(lower, digits)
+    counts_to_starts(upper, digits)
     for place in range(len(keys)):
-        room.halfway[_take(lower, keys[place] & mask)] = place
+        room.halfway[take_slot(lower, keys[place] & mask)] = place
     for rank in range(len(keys)):
         source = room.halfway[rank]
-        room.places[_take(upper, keys[source] >> shift)] = source
+        room.places[take_slot(upper, keys[source] >> shift)] = source
 
 
 @routine
-def _counts_to_starts(slots: Array, digits: int) -> None:
+def counts_to_starts(slots: Array, digits: int) -> None:
+    """Turn each digit's count into its first slot. ``slots`` must end on a whole vector."""
     before = 0
     for at in range(0, digits, _LANES):
         counts = v.load(slots, at, _LANES)
@@ -99,7 +83,8 @@ def _counts_to_starts(slots: Array, digits: int) -> None:
 
 
 @routine
-def _take(slots: Array, digit: int) -> int:
+def take_slot(slots: Array, digit: int) -> int:
+    """Give a digit's next free slot."""
     slot = slots[digit]
     slots[digit] = slot + 1
     return slot
@@ -107,27 +92,29 @@ def _take(slots: Array, digit: int) -> int:
 
 @routine
 def _settle(ordered: Array, places: Array) -> None:
-    if _insert(ordered, places, 1, 16 * len(ordered)):
-        return
-    gap = len(ordered)
+    moves_left = 16 * len(ordered)
+    for rank in range(1, len(ordered)):
+        if ordered[rank - 1] > ordered[rank]:
+            moves_left -= _insert(ordered, places, rank, 1)
+            if moves_left < 0:
+                break
+    gap = len(ordered) if moves_left < 0 else 1
     while gap > 1:
         gap = max(gap * 5 // 11, 1)
-        _insert(ordered, places, gap, 1 << 62)
+        for rank in range(gap, len(ordered)):
+            _insert(ordered, places, rank, gap)
 
 
 @routine
-def _insert(ordered: Array, places: Array, gap: int, moves: int) -> bool:
-    """Sort the values that stand ``gap`` apart, unless that takes more than ``moves``."""
-    for rank in range(gap, len(ordered)):
-        value, place = ordered[rank], places[rank]
-        at = rank
-        while at >= gap and (
-            (ordered[at - gap] > value) | (ordered[at - gap] == value) & (places[at - gap] > place)
-        ):
-            ordered[at], places[at] = ordered[at - gap], places[at - gap]
-            at -= gap
-            moves -= 1
-        ordered[at], places[at] = value, place
-        if moves < 0:
-            return False
-    return True
+def _insert(ordered: Array, places: Array, rank: int, gap: int) -> int:
+    """Move a value back to where it belongs, ``gap`` at a time, and give how far it went."""
+    value, place = ordered[rank], places[rank]
+    at, step = np.uint64(rank), np.uint64(gap)
+    while at >= step:
+        other, other_place = ordered[at - step], places[at - step]
+        if (other < value) | (other == value) & (other_place < place):
+            break
+        ordered[at], places[at] = other, other_place
+        at -= step
+    ordered[at], places[at] = value, place
+    return rank - np.int64(at)

@@ -18,6 +18,7 @@ from gpusym.backends.numpy.symbols import Symbols
 
 _LANES = VECTOR_BYTES // 4
 _ROUNDING = 2.0**-48
+_EXACT_IN_FLOAT32 = 1 << 20
 _FEW_EDGES = 32
 
 
@@ -50,14 +51,16 @@ def _symbolize_uniform(windows: Array, low: Array, high: Array, levels: int, out
     for row in range(len(windows)):
         values, symbols, lowest = windows[row], out[row], low[row]
         span = high[row] - lowest if high[row] > lowest else 1.0
-        scale, nudge = levels / span, 0.5 / span
-        whole = values.itemsize == 4 and span * levels * _ROUNDING < 1
+        scale, first = levels / span, values[0]
+        whole = values.itemsize == 4 and span * levels < _EXACT_IN_FLOAT32
         for at in range(0, len(values), _LANES):
-            above = v.convert(v.load_within(values, at, _LANES, values[0]), np.float64) - lowest
+            v.prefetch(values, at, _LANES)
+            x = v.load_within(values, at, _LANES, first)
             if whole:
-                level = v.convert(above * scale + nudge, np.int32)
+                above = v.convert(x - np.int64(lowest), np.float32)
+                level = v.convert(v.multiply_add(above, scale, 0.5 / span), np.int32)
             else:
-                level = _floor_of_quotient(above, levels, span, scale)
+                level = _floor_of_quotient(v.convert(x, np.float64) - lowest, levels, span, scale)
             v.store_within(symbols, at, min(level, levels - 1))
 
 

@@ -21,8 +21,8 @@ def load_within(array: Any, at: int, lanes: int, fill: Any) -> Vector:
     """As :func:`load`, with ``fill`` in the lanes past the array's end."""
 
 
-def load_at_byte(array: Any, byte: int, lanes: int) -> Vector:
-    """As :func:`load`, from an offset in bytes that need not be an element's."""
+def prefetch(array: Any, at: int, lanes: int) -> Any:
+    """Start fetching what a load some way beyond this one will need. It may lie past the end."""
 
 
 def store(array: Any, at: int, vector: Vector) -> Any:
@@ -39,6 +39,10 @@ def splat(scalar: Any, lanes: int) -> Vector:
 
 def lane_numbers(lanes: int) -> Vector:
     """0, 1, 2, … as uint32."""
+
+
+def join(first: Vector, second: Vector) -> Vector:
+    """The lanes of ``first`` and then those of ``second``."""
 
 
 def convert(vector: Vector, dtype: Any) -> Vector:

@@ -14,16 +14,18 @@ from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
 from gpusym.backends.numpy.symbols import Symbols
 
 _LANES = 16
+_CODE_LANES = 32
 _CHUNK = 2048
 _COPIES = 4
 
 
 def count_words(symbols: Symbols, levels: int, length: int, lag: int = 1) -> NDArray[np.int32]:
-    counts = np.zeros((len(symbols), levels**length), np.int32)
+    bins = levels**length
+    counts = np.zeros((len(symbols), bins), np.int32)
     # Copies cost more to clear and add up than they save, unless words outnumber counters.
-    copies = _COPIES if _COPIES * counts.shape[1] <= symbols.shape[1] else 0
-    tallies = Scratch(np.int32, (copies * counts.shape[1],))
-    _count_words(symbols, levels, length, lag, Scratch(np.uint32, (_CHUNK,)), tallies, counts)
+    copies = _COPIES if _COPIES * bins <= symbols.shape[1] else 0
+    codes = Scratch(np.uint16 if _COPIES * bins <= 1 << 16 else np.uint32, (_CHUNK,))
+    _count_words(symbols, levels, length, lag, codes, Scratch(np.int32, (copies, bins)), counts)
     return counts
 
 
@@ -38,40 +40,54 @@ def count_runs(
 
 @kernel
 def _count_words(
-    symbols: Array, levels: int, length: int, lag: int, codes: Array, tallies: Array, counts: Array
+    symbols: Array, levels: int, length: int, lag: int, codes: Array, copies: Array, counts: Array
 ) -> None:
     bins = counts.shape[1]
     words = symbols.shape[1] - (length - 1) * lag
-    copy_starts = (v.lane_numbers(_LANES) & (_COPIES - 1)) * (bins if len(tallies) else 0)
     for row in range(len(symbols)):
-        series, histogram = symbols[row], counts[row]
-        tallies[:] = 0
-        into = tallies if len(tallies) else histogram
+        histogram = counts[row]
+        copies[:] = 0
         for start in range(0, words, _CHUNK):
-            waiting = 0
-            for at in range(start, min(start + _CHUNK, words), _LANES):
-                # The clamp keeps symbols of too many levels from writing past the histogram.
-                code = min(_word_codes(series, at, levels, length, lag), bins - 1)
-                v.store(codes, waiting, code + copy_starts)
-                first, count = v.first(code), min(words - at, _LANES)
-                alike = v.bitmask(code != first) == 0
-                into[first] += count * alike
-                waiting += count * (not alike)
-            for place in range(waiting):
-                into[codes[place]] += 1
-        for start in range(0, len(tallies), bins):
-            copy = tallies[start:]
-            for word in range(bins):
-                histogram[word] += copy[word]
+            count = min(words - start, _CHUNK)
+            _find_codes(symbols[row, start:], count, levels, length, lag, codes)
+            _tally(codes, count, copies if len(copies) else counts[row : row + 1])
+        for copy in range(len(copies)):
+            for at in range(0, bins, _LANES):
+                tallied = v.load_within(copies[copy], at, _LANES, 0)
+                v.store_within(histogram, at, v.load_within(histogram, at, _LANES, 0) + tallied)
 
 
 @routine
-def _word_codes(series: Array, at: int, levels: int, length: int, lag: int) -> v.Vector:
-    code = v.convert(v.load_within(series, at, _LANES, 0), np.uint32)
+def _find_codes(
+    series: Array, count: int, levels: int, length: int, lag: int, codes: Array
+) -> None:
+    for at in range(0, count, _CODE_LANES):
+        v.prefetch(series, at, _CODE_LANES)
+        v.store(codes, at, v.load_within(series, at, _CODE_LANES, 0))
     for place in range(1, length):
-        symbol = v.load_within(series, at + place * lag, _LANES, 0)
-        code = code * levels + v.convert(symbol, np.uint32)
-    return code
+        later = series[place * lag :]
+        for at in range(0, count, _CODE_LANES):
+            symbols = v.convert(v.load_within(later, at, _CODE_LANES, 0), codes.dtype)
+            v.store(codes, at, v.load(codes, at, _CODE_LANES) * levels + symbols)
+
+
+@routine
+def _tally(codes: Array, count: int, copies: Array) -> None:
+    bins, counters = copies.shape[1], copies.flat
+    copy_starts = v.convert((v.lane_numbers(_LANES) & len(copies) - 1) * bins, codes.dtype)
+    whole = count & -_LANES
+    waiting = 0
+    for at in range(0, whole, _LANES):
+        # The clamps keep symbols of too many levels from writing past the histogram.
+        code = min(v.load(codes, at, _LANES), bins - 1)
+        v.store(codes, waiting, code + copy_starts)
+        alike = v.bitmask(code != v.first(code)) == 0
+        counters[v.first(code)] += _LANES * alike
+        waiting += _LANES - _LANES * alike
+    for place in range(waiting):
+        counters[codes[place]] += 1
+    for place in range(whole, count):
+        counters[min(codes[place], bins - 1)] += 1
 
 
 @kernel

@@ -88,6 +88,8 @@ def _define_routine(function: Callable[..., Any]) -> None:
 
 def _optimise(module: llvm.ModuleRef) -> None:
     options = llvm.create_pipeline_tuning_options(speed_level=3)
+    # Kernels ask for vectors where those pay. Elsewhere LLVM would choose slow gathers.
+    options.loop_vectorization = options.loop_interleaving = False
     builder = llvm.create_pass_builder(target_machine(), options)
     builder.getModulePassManager().run(module, builder)
 

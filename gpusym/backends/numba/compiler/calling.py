@@ -13,6 +13,7 @@ import struct
 import threading
 from collections.abc import Callable
 from functools import cache as once
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -118,7 +119,9 @@ class _Frame:
 
 
 def _machine_code(function: Callable[..., None], layout: Layout) -> bytes:
-    variant = hashlib.sha256(repr((function.__module__, layout)).encode()).hexdigest()[:12]
+    # The source tells apart kernels of one name, and covers any defined outside the back end.
+    source = Path(function.__code__.co_filename).read_bytes()
+    variant = hashlib.sha256(source + repr(layout).encode()).hexdigest()[:12]
     name = f"{function.__name__.lstrip('_')}-{variant}"
     code = cache.read(name)
     if code is None:

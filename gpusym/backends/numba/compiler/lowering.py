@@ -14,6 +14,7 @@ from numba.extending import lower_builtin, models, register_model
 from gpusym.backends.numba import vectors
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_PREFETCH_BYTES = 4096  # The processor's own prefetcher stops at the end of each page.
 
 
 class VectorType(types.Type):
@@ -149,18 +150,6 @@ def _load(call: Call, array: Any, at: Any, lanes: Any) -> Any:
     return call.builder.load(pointer, align=1, typ=call.result)
 
 
-@define(vectors.load_at_byte, lambda array, byte, lanes: _sized(array.dtype, lanes))
-def _load_at_byte(call: Call, array: Any, byte: Any, lanes: Any) -> Any:
-    builder, size = call.builder, _INT64(call.kind.dtype.bitwidth // 8)
-    if config.BOUNDSCHECK:
-        call.address(
-            array, builder.add(builder.sdiv(byte, size), _INT64(1)), call.result, whole=True
-        )
-    start, _ = call.address(array, _INT64(0), call.result, whole=False)
-    pointer = builder.gep(builder.bitcast(start, cgutils.voidptr_t), [byte])
-    return builder.load(builder.bitcast(pointer, start.type), align=1, typ=call.result)
-
-
 @define(vectors.load_within, lambda array, at, lanes, fill: _sized(array.dtype, lanes))
 def _load_within(call: Call, array: Any, at: Any, lanes: Any, fill: Any) -> Any:
     builder = call.builder
@@ -177,6 +166,17 @@ def _load_within(call: Call, array: Any, at: Any, lanes: Any, fill: Any) -> Any:
                 call.intrinsic("masked.load", call.result, *values, variant=variant), loaded
             )
     return builder.load(loaded)
+
+
+@define(vectors.prefetch, lambda array, at, lanes: _sized(array.dtype, lanes) and types.none)
+def _prefetch(call: Call, array: Any, at: Any, lanes: Any) -> Any:
+    pointer, _ = call.address(array, at, ir.IntType(8), whole=False)
+    for line in range(max(1, call.kinds[2].literal_value * call.kinds[0].dtype.bitwidth // 512)):
+        ahead = call.builder.gep(pointer, [_INT64(_PREFETCH_BYTES + 64 * line)])
+        to_read, to_keep, as_data = _INT32(0), _INT32(2), _INT32(1)
+        values = ahead, to_read, to_keep, as_data
+        call.intrinsic("prefetch", ir.VoidType(), *values, variant=[pointer.type])
+    return call.context.get_dummy_value()
 
 
 def _store(call: Call, array: Any, at: Any, vector: Any, *, whole: bool) -> Any:
@@ -209,6 +209,11 @@ def _splat(call: Call, scalar: Any, lanes: Any) -> Any:
 @define(vectors.lane_numbers, partial(_sized, types.uint32))
 def _lane_numbers(call: Call, lanes: Any) -> Any:
     return _constants(list(range(call.kind.lanes)))
+
+
+@define(vectors.join, lambda first, second: VectorType(first.dtype, 2 * first.lanes))
+def _join(call: Call, first: Any, second: Any) -> Any:
+    return call.builder.shuffle_vector(first, second, _constants(list(range(call.kind.lanes))))
 
 
 @define(vectors.convert, lambda vector, to: VectorType(to.dtype, vector.lanes))
