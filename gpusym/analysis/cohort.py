@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,8 @@ class Grouping:
     def of(
         cls, by: str, groups: Sequence[str], cuts: Sequence[float], *columns: str | None
     ) -> "Grouping":
-        """Take what a caller passed: one value will do for a list, and a number for a name."""
-        names = [_as_name(name) for name in np.atleast_1d(np.asarray(groups, object))]
-        return cls(by, names, np.atleast_1d(cuts).tolist(), *columns)
+        """Take what a caller passed, where a number will do for a name."""
+        return cls(by, [_as_name(name) for name in as_list(groups)], as_list(cuts), *columns)
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,11 @@ class Cohort:
 
     def subject_counts(self) -> Codes:
         return np.bincount(self.members[1].groups, minlength=len(self.names))
+
+
+def as_list(given: Any) -> list[Any]:
+    """An option that takes several values also takes one, or None."""
+    return [] if given is None else [given] if np.isscalar(given) else list(given)
 
 
 def select_cohort(table: pd.DataFrame, grouping: Grouping) -> Cohort:

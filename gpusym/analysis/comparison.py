@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from gpusym.analysis.cohort import MOST_GROUPS, Cohort, Grouping, cautions, select_cohort
+from gpusym.analysis.cohort import MOST_GROUPS, Cohort, Grouping, as_list, cautions, select_cohort
 from gpusym.analysis.distances.histograms import as_metric
 from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import draw_samples
@@ -143,7 +143,7 @@ def compare(
     if resamples < 1 or seed < 0:
         raise UsageError("--resamples must be at least 1, and --seed at least 0")
     results = None if isinstance(out, pd.DataFrame) else open_results(out)
-    table = out if results is None else results.table
+    table: pd.DataFrame = out if results is None else results.table
     grouping = Grouping.of(by, groups, cuts, subject, channel)
     cohort = select_cohort(table, grouping)
     _check_groups(cohort, by)
@@ -152,7 +152,7 @@ def compare(
         raise UsageError("--noise and --of need a run that has the feature `words`")
     if noise and NOISE in cohort.names:
         raise UsageError(f"--noise adds a group named {NOISE!r}, but there is one already")
-    columns = _chosen_features(table, results, np.atleast_1d(features).tolist(), grouping)
+    columns = _chosen_features(table, results, as_list(features), grouping)
     found = _compare_scalars(table, cohort, by, columns, Resampling(resamples, seed))
     if results is None or words is None:
         return found

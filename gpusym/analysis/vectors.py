@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +13,14 @@ from gpusym.arrays.extraction import extract
 from gpusym.backends.interface import Floats
 from gpusym.engine import read_window
 from gpusym.errors import GpusymError, unknown_name
+from gpusym.progress import stage
 from gpusym.results import Column, Results
 from gpusym.results.reading import stored_vectors
 
 logger = logging.getLogger(__name__)
 
 NOISE = "white noise"
+_MANY_ROWS = 500
 _NOISE_SERIES = 100
 _LONGEST_NOISE = 200_000
 
@@ -115,14 +118,31 @@ def gather_histograms(
     )
     halves = sums.reshape(2, len(sizes), -1)
     counts = halves.sum(axis=0)
-    try:
-        for single in np.flatnonzero(sizes == 1) if split_windows else ():
-            values = read_window(results, int(members.rows[single])).values
-            for half, part in enumerate(np.split(values, [len(values) // 2])):
-                halves[half, single] = count_words(part, words, backend)
-    except GpusymError as error:
-        logger.info("Single windows have no within-subject distance: %s", error)
+    if split_windows:
+        singles = np.flatnonzero(sizes == 1)
+        found = _halve_windows(results, members.rows[singles], words, backend)
+        for single, pair in zip(singles, found, strict=False):
+            halves[:, single] = pair
     return Histograms(tuple(cohort.names[group] for group in members.groups), counts, halves)
+
+
+def _halve_windows(
+    results: Results, rows: Codes, words: Column, backend: str
+) -> list[list[Floats]]:
+    """Count the words in each half of each row's values, for as long as the corpus has them."""
+    halves = []
+    watched = stage("Halving", len(rows)) if len(rows) > _MANY_ROWS else nullcontext(lambda _: None)
+    with watched as advance:
+        for row in rows:
+            try:
+                values = read_window(results, int(row)).values
+            except GpusymError as error:
+                logger.info("Single windows have no within-subject distance: %s", error)
+                break
+            parts = np.split(values, [len(values) // 2])
+            halves.append([count_words(part, words, backend) for part in parts])
+            advance(1)
+    return halves
 
 
 def noise_histograms(

@@ -100,8 +100,8 @@ def compare(
         seed=seed,
         backend=backend,
     )
-    target = Location.of(folder) if folder else default_folder(Location.of(out), by)
-    save_comparison(found, target)
     for table in comparison_views(found):
         print(table.as_text(), end="\n\n")
+    target = Location.of(folder) if folder else default_folder(Location.of(out), by)
+    save_comparison(found, target)
     print(f"Wrote the full tables to {target}")

@@ -55,8 +55,8 @@ def _fill_figure(ax: Axes) -> None:
     labelled, inner, page = ax.get_tightbbox(), ax.bbox, ax.figure.bbox
     assert labelled is not None
     margin = _MARGIN * ax.figure.dpi
-    low = inner.min - labelled.min + margin
-    high = page.max - (labelled.max - inner.max) - margin
+    overhang = labelled.get_points() - inner.get_points()
+    low, high = margin - overhang[0], np.array(page.size) - margin - overhang[1]
     ax.set_position(Bbox([low / page.size, np.maximum(high, low + margin) / page.size]))
 
 

@@ -12,8 +12,6 @@ from gpusym.results import layout
 from gpusym.results.export import FORMULA
 from gpusym.storage import Location
 
-_TABLES = ("groups", "summary", "tests", "roc", "histograms", "distances")
-
 
 def default_folder(out: Location, by: str) -> Location:
     """A column's name is the user's text, so it is quoted until it can only be one plain name."""
@@ -22,8 +20,8 @@ def default_folder(out: Location, by: str) -> Location:
 
 def save_comparison(found: Comparison, folder: Location) -> None:
     """Write what the comparison has, and remove what an earlier one left that this one lacks."""
-    files: dict[str, bytes | None] = dict.fromkeys(["tree.nwk", "tree.svg", "warnings.txt"])
-    for name in _TABLES:
+    files: dict[str, bytes | None] = dict.fromkeys(layout.COMPARISON_FILES)
+    for name in layout.COMPARISON_TABLES:
         table = getattr(found, name)
         files[f"{name}.csv"] = None if table is None else _as_csv(table)
     if found.warnings:

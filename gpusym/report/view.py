@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gpusym.analysis.cohort import Codes, Cohort, Grouping, select_cohort
+from gpusym.analysis.cohort import FEW_SUBJECTS, Codes, Cohort, Grouping, select_cohort
 from gpusym.errors import UsageError
 from gpusym.report.figures.style import PALETTE
 from gpusym.results import Column, Results
@@ -41,6 +41,16 @@ class View:
         """The first few scalar features that have any value."""
         scalars = (column for column in self.results.outputs if column.width is None)
         return [one for one in scalars if self.table[one.name].notna().any()][:MOST_FEATURES]
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The first group of a fair size, with each other group in turn from the largest."""
+        counts = self.cohort.subject_counts()
+        if len(counts) < 2:
+            return []
+        reference = int(np.argmax(counts >= min(FEW_SUBJECTS, counts.max() / 2)))
+        others = np.argsort(-counts, kind="stable").tolist()
+        return [(reference, other) for other in others if other != reference]
 
     @property
     def is_ecg(self) -> bool:

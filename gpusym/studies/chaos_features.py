@@ -85,8 +85,9 @@ def study(work: Workspace) -> Iterator[Row]:
 def _records(work: Workspace, *, signals: bool) -> list[Location]:
     found = []
     for database, names in RECORDS.items():
-        folder = work.find(database, signals=signals)
-        for name in names if folder else ():
+        if (folder := work.find(database, signals=signals)) is None:
+            continue
+        for name in names:
             if (header := folder / f"{name}.hea").exists():
                 found.append(header)
             else:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.signal import resample_poly
 
 from gpusym import plots
@@ -27,6 +28,7 @@ RECIPE = {
     "window": LENGTH,
     "features": ["run_spectrum:symbol=0/1,as=spectrum", ENTROPIES],
 }
+_RUNS_OF = ("falling samples", "rising or equal samples")
 _UNKNOWN = (math.nan, math.nan)
 MEASURES = tuple(
     Measure(
@@ -46,37 +48,37 @@ def study(work: Workspace) -> Iterator[Row]:
         NORMAL: work.run("nsrdb", [work.find("nsrdb", signals=True)], **RECIPE),
         CHF: work.run("chfdb", [chfdb], **RECIPE),
     }
-    yield from contrast(work, "ECG", usable_windows(runs), MEASURES)
-    yield from _through_normal_rate(work, chfdb)
-    usable = {
-        group: (run, n)
-        for group, run in runs.items()
-        if run and (n := (run.table["status"] == "ok").sum())
-    }
-    for symbol, runs_of in (
-        enumerate(("falling samples", "rising or equal samples")) if usable else ()
-    ):
-        name = f"spectrum_symbol{symbol}"
+    windows = usable_windows(runs)
+    yield from contrast(work, "ECG", windows, MEASURES)
+    slowed = _through_normal_rate(work, chfdb, windows[windows["group"] == CHF])
+    for measure in MEASURES:
+        name = f"ECG, {measure.name}, {CHF} passed through {NORMAL_RATE} Hz: mean"
+        yield Row(name, ours=slowed[measure.column].mean(), n=slowed[measure.column].count())
+    counts = windows["group"].value_counts()
+    for symbol, unit in enumerate(_RUNS_OF) if len(windows) else ():
         spectra = {
-            group: run.record_vectors(name)[1].sum(axis=0) / n for group, (run, n) in usable.items()
+            group: run.record_vectors(f"spectrum_symbol{symbol}")[1].sum(axis=0) / counts[group]
+            for group, run in runs.items()
+            if run and group in counts
         }
-        work.figure(
-            f"spectrum-{symbol}", partial(plots.sequential_spectra, spectra=spectra, unit=runs_of)
-        )
+        draw = partial(plots.sequential_spectra, spectra=spectra, unit=unit)
+        work.figure(f"spectrum-{symbol}", draw)
 
 
-def _through_normal_rate(work: Workspace, chfdb: Location | None) -> Iterator[Row]:
-    """What the CHF records would give had they been sampled like the normal ones, at 128 Hz."""
+def _through_normal_rate(
+    work: Workspace, chfdb: Location | None, windows: pd.DataFrame
+) -> pd.DataFrame:
+    """What the CHF windows would give had they been sampled like the normal ones, at 128 Hz."""
     recipe = {"series": "ecg", "resample": NORMAL_RATE, "window": "all", "features": "words"}
     slow = work.run("chfdb-128", [chfdb], **recipe)
+    if slow is None or windows.empty:
+        return pd.DataFrame(columns=[measure.column for measure in MEASURES], dtype=float)
+    rows = {record: row for row, record in enumerate(slow.table["record"])}
     entropies = []
-    for row in np.flatnonzero(slow.table["status"] == "ok") if slow else ():
+    for record, starts in windows.groupby("record")["start"]:
         # A recorder would have stored whole ADC units.
-        recorded = read_window(slow, row).values.round()
+        recorded = read_window(slow, rows[record]).values.round()
         values = resample_poly(recorded, RATE, NORMAL_RATE, padtype="edge")
-        windows = values[: len(values) // LENGTH * LENGTH].reshape(-1, LENGTH)
-        entropies.append(extract(windows, [ENTROPIES], backend=work.backend))
-    for measure in MEASURES:
-        own = np.concatenate([[], *(record[measure.column] for record in entropies)])
-        name = f"ECG, {measure.name}, {CHF} passed through {NORMAL_RATE} Hz: mean"
-        yield Row(name, ours=np.nanmean(own), n=len(own)) if len(own) else Row(name)
+        cut = np.stack([values[start : start + LENGTH] for start in starts])
+        entropies.append(pd.DataFrame(extract(cut, [ENTROPIES], backend=work.backend)))
+    return pd.concat(entropies)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from gpusym import plots
 from gpusym.arrays.symbolic import symbolize
 from gpusym.engine import read_window
@@ -50,7 +52,7 @@ def study(work: Workspace) -> Iterator[Row]:
     counts = {}
     for group, own in windows.groupby("group", sort=False):
         if run := runs[group]:
-            counts[group] = run.vectors()[:][own["row"]].sum(axis=0)
+            counts[group] = np.asarray(run.vectors()[:])[own["row"]].sum(axis=0)
             _draw_window(work, group, run, own.sort_values("renyi")["row"].iloc[len(own) // 2])
     if counts:
         work.figure("symbol-histograms", partial(plots.word_histograms, histograms=counts), 3.6)

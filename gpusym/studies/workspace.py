@@ -62,9 +62,9 @@ class Workspace:
         if not found:
             return None
         folder = str(self.out / "runs" / name)
-        options = {"backend": self.backend, "workers": self.workers}
+        recipe |= {"backend": self.backend, "workers": self.workers}
         try:
-            results = run(found, folder, report=False, overwrite=True, **options, **recipe)
+            results = run(found, folder, report=False, overwrite=True, **recipe)
         except NoWindowsError as error:
             logger.warning("Left out: %s, where %s.", name, error)
             return None

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import gpusym
-from gpusym.analysis.cohort import Grouping
+from gpusym.analysis.cohort import Cohort, Grouping
 from gpusym.demo import write_database
-from gpusym.report.view import choose_view, spread_over
+from gpusym.report.view import View, choose_view, spread_over
 from tests.analysis.cohorts import write_intervals
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -85,7 +85,7 @@ def test_a_failed_record_is_named_and_a_lost_corpus_costs_only_the_samples(inter
 
 
 def test_of_twelve_leads_the_first_is_shown_unless_another_is_named(data, tmp_path):
-    results = run(data / "formats" / "ishne", tmp_path, "lzc", channels="all")
+    results = run(data / "formats" / "ishne", tmp_path, "renyi", channels="all")
     first, *_, last = results.table["channel"].unique()
     assert f", {first}\n" in page_of(results)
     assert f", {last}\n" in gpusym.write_report(results, channel=last).read().decode()
@@ -136,3 +136,9 @@ def test_a_report_on_one_group_does_not_import_scikit_learn(intervals, tmp_path)
     loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split()
     assert "matplotlib" in loaded
     assert not {"sklearn", "scipy.stats", "matplotlib.pyplot"} & set(loaded)
+
+
+def test_a_tiny_first_group_is_not_the_reference():
+    groups = np.repeat([0, 1, 2], [2, 12, 40])
+    cohort = Cohort(("N", "unlabelled", "VF"), np.arange(54), groups, np.arange(54))
+    assert View(None, "label", cohort).pairs == [(1, 2), (1, 0)]

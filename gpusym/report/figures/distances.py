@@ -34,7 +34,8 @@ def group_tree(ax: Axes, tree: Tree, *, label: str = "Distance") -> None:
     >>> from matplotlib.figure import Figure
     >>> group_tree(Figure().subplots(), Tree(children=(Tree("young", 0.1), Tree("old", 0.2))))
     """
-    strokes, leaves = [], []
+    strokes = []
+    leaves: list[tuple[str, tuple[float, float]]] = []
 
     def place(node: Tree, start: float) -> float:
         end = start + node.length
@@ -93,8 +94,12 @@ def distance_map(
     order = _draw_dendrogram(ax.inset_axes((0, 0.85, 0.8, 0.15)), distances)
     heat = ax.inset_axes((0, 0, 0.8, 0.8), xticks=[], yticks=[])
     cells: dict[str, Any] = {"aspect": "auto", "interpolation": "none"}
-    image = heat.imshow(distances[np.ix_(order, order)], cmap="viridis", vmin=0, **cells)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((0.83, 0, 0.035, 0.8)))
+    known = distances[np.isfinite(distances)]
+    # One stray pair must not take up the whole range of colours.
+    top = np.quantile(known, 0.99, method="higher") if len(known) else 0
+    image = heat.imshow(distances[np.ix_(order, order)], "viridis", vmin=0, vmax=top or 1, **cells)
+    extend = "max" if (known > (top or 1)).any() else "neither"
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((0.83, 0, 0.035, 0.8)), extend=extend)
     bar.set_label(shown(label), parse_math=False)
     if names is not None and count <= _MOST_NAMES:
         listed = list(names)

@@ -47,7 +47,8 @@ def distributions(ax: Axes, groups: Mapping[str, ArrayLike], *, label: str = "")
     >>> distributions(Figure().subplots(), {"normal": [1, 2, 3], "CHF": [2, 4]}, label="ApEn")
     """
     rng = np.random.default_rng(0)
-    names, boxes, fills, strokes = [], [], [], []
+    names, boxes, fills = [], [], []
+    strokes: list[list[tuple[float, float]]] = []
     for place, (name, given) in enumerate(groups.items()):
         values = np.sort(_finite(given))
         names.append(f"{shown(name, 20)}\nn = {len(values):,}")
@@ -103,8 +104,9 @@ def roc_curves(ax: Axes, pairs: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> No
             raise UsageError(f"the ROC curve of {name!r} needs values in both groups")
         curve = roc_curve(*pooled(negatives, positives))
         kept = np.union1d(_evenly(len(curve.thresholds), _MOST_CORNERS), [curve.corner])
-        dot = {"marker": "o", "ms": 4, "markevery": [int(np.searchsorted(kept, curve.corner))]}
-        lines += ax.plot(curve.false_rate[kept], curve.true_rate[kept], **line_style(index), **dot)
+        corner = int(np.searchsorted(kept, curve.corner))
+        rates = curve.false_rate[kept], curve.true_rate[kept]
+        lines += ax.plot(*rates, marker="o", ms=4, markevery=[corner], **line_style(index))
         names.append(f"{shown(name)}  {curve.area:.3f}")
     add_legend(
         ax,

@@ -17,6 +17,7 @@ FAINT = "#BBBBBB"
 
 _DASHES = ("-", "--", ":")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ROW_WIDTH, _KEY_WIDTH = 44, 5  # In characters, of a legend's row and of one entry's key.
 _LONGEST_NAME = 28
 _LONGEST_TITLE = 52
 
@@ -55,11 +56,13 @@ def add_legend(ax: Axes, handles: Sequence[Artist], names: Iterable[str], **opti
     names = list(names)
     if not names:
         return
-    columns = max(1, 44 // (max(map(len, names)) + 5))
+    widths = [len(name) + _KEY_WIDTH for name in names]
+    columns = len(names) if sum(widths) <= _ROW_WIDTH else max(1, _ROW_WIDTH // max(widths))
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "borderaxespad": 0.2}
     spacing = {"handlelength": 1.2, "handletextpad": 0.5, "columnspacing": 1.2, "frameon": False}
+    settings: dict[str, Any] = {**spacing, **(options or above)}
     # The names go in afterwards, because Matplotlib gives a leading underscore a meaning.
-    legend = ax.legend(handles, ["-"] * len(names), **spacing, **(options or above))
+    legend = ax.legend(handles, ["-"] * len(names), **settings)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, parse_math=False)
 

@@ -5,7 +5,6 @@ a minute over them; they also stretch to any screen while their text keeps its s
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import cycle, pairwise
 
 import numpy as np
@@ -18,6 +17,7 @@ from gpusym.report.course import Trace, episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import PALETTE
 from gpusym.report.tables import number
 from gpusym.report.view import View, axis_label, spread_over
+from gpusym.results import Column
 
 _MOST_RECORDS = 100
 _MOST_FEATURES = 8
@@ -25,30 +25,18 @@ _BINS = 200
 _WIDTH, _HEIGHT = 1000, 100
 
 
-@dataclass(frozen=True)
-class _Scale:
-    column: str
-    label: str
-    low: float
-    high: float
-
-
 def sections(view: View) -> Iterator[Section]:
     columns = view.scalars[:_MOST_FEATURES]
     parts, drawable = _records(view) if columns else ([], 0)
     if not parts:
         return
-    scales = []
-    for column in columns:
-        values = pd.Series(np.concatenate([part[column.name].to_numpy() for part in parts]))
-        scales.append(_Scale(column.name, axis_label(column), values.min(), values.max()))
     rhythms = list(view.cohort.names) if view.by == "label" else []
-    courses = [_course(part, scales, rhythms, name_channel=view.is_ecg) for part in parts]
+    courses = [_course(part, columns, rhythms, name_channel=view.is_ecg) for part in parts]
     busiest = max(range(len(courses)), key=lambda place: len(courses[place].rhythms))
     courses.insert(0, courses.pop(busiest))
-    lead = "A feature has one scale in all records. A band shows the range of crowded windows."
+    lead = "Each strip has its own scale. Where windows crowd, a band shows their range."
     if len(parts) < drawable:
-        lead += f" These are {len(parts)} of {drawable:,}; `gpusym.plots.timeline` draws any."
+        lead += f" These are {len(parts)} of {drawable:,} records; `plots.timeline` draws any."
     yield Section("timelines", "Records over time", lead, courses=courses)
 
 
@@ -67,15 +55,16 @@ def _records(view: View) -> tuple[list[pd.DataFrame], int]:
 
 
 def _course(
-    part: pd.DataFrame, scales: Sequence[_Scale], rhythms: list[str], *, name_channel: bool
+    part: pd.DataFrame, columns: Sequence[Column], rhythms: list[str], *, name_channel: bool
 ) -> Course:
     """``rhythms`` grows as new ones are met, so that each keeps its colour through the page."""
     seconds = part["start_s"].to_numpy()
     step = usual_step(seconds)
     span = seconds[-1] + step or 1
     strips = [
-        _strip(trace(seconds + step / 2, part[scale.column].to_numpy(), _BINS), span, scale)
-        for scale in scales
+        _strip(axis_label(column), trace(seconds + step / 2, values, _BINS), span)
+        for column in columns
+        if np.isfinite(values := part[column.name].to_numpy()).any()
     ]
     found = episodes(seconds, part["label"].to_numpy(object))
     rhythms += [name for name in found if name not in rhythms]
@@ -103,11 +92,11 @@ def _shade(spans: Sequence[tuple[float, float]], span: float) -> str:
     return "".join(f"M{start} 0H{stop}V{_HEIGHT}H{start}z" for start, stop in edges)
 
 
-def _strip(course: Trace, span: float, scale: _Scale) -> Strip:
+def _strip(label: str, course: Trace, span: float) -> Strip:
     known = np.flatnonzero(np.isfinite(course.mean))
     values = np.array([course.mean[known], course.low[known], course.high[known]])
-    extent = scale.high - scale.low
-    depths = (scale.high - values) / extent if extent > 0 else np.full_like(values, 0.5)
+    bottom, top = values.min(), values.max()
+    depths = (top - values) / (top - bottom) if top > bottom else np.full_like(values, 0.5)
     x = np.rint(_WIDTH * course.seconds[known] / span).astype(int).tolist()
     mean, low, high = (
         [f"{a},{b}" for a, b in zip(x, y, strict=True)]
@@ -119,4 +108,4 @@ def _strip(course: Trace, span: float, scale: _Scale) -> Strip:
         line += f"M{' '.join(mean[start:stop])}h0"
         if low[start:stop] != high[start:stop]:
             band += f"M{' '.join(high[start:stop] + low[start:stop][::-1])}z"
-    return Strip(scale.label, number(scale.low), number(scale.high), line, band)
+    return Strip(label, number(bottom), number(top), line, band)

@@ -51,10 +51,9 @@ def sections(view: View) -> Iterator[Section]:
         pictures,
         tables=[replace(summary, folded=bool(pictures))],
     )
-    testable = [group for group, count in enumerate(counts) if count > 1]
-    if len(testable) > 1:
-        largest = sorted(testable[1:], key=lambda group: -counts[group])[:_MOST_PAIRS]
-        yield _comparison(view, subjects, [(testable[0], group) for group in sorted(largest)], plan)
+    testable = [pair for pair in view.pairs if counts[list(pair)].min() >= _FEWEST_SUBJECTS]
+    if testable:
+        yield _comparison(view, subjects, sorted(testable[:_MOST_PAIRS]), plan)
 
 
 def _boxes(column: Column, samples: Samples) -> Picture:
@@ -88,7 +87,7 @@ def _curves(
     if defined.empty:
         return None
     by_feature = {samples.feature: samples.by_name() for samples in subjects}
-    best = defined.nlargest(_MOST_CURVES, "auc")["feature"]
+    best = defined.nlargest(_MOST_CURVES, "auc").sort_index()["feature"]
     curves = {name: (by_feature[name][reference], by_feature[name][group]) for name in best}
     caption = f"{group} vs {reference}"
     if len(best) < len(defined):

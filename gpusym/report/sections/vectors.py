@@ -63,7 +63,7 @@ def _affordable(cohort: Cohort, column: Column) -> tuple[Cohort, list[str]]:
     most = max(2 * len(cohort.names), min(_MOST_SUBJECTS, readable, comparable))
     if len(members.rows) <= most:
         return cohort, []
-    note = f"Drawn from {most} of {len(members.rows):,} subjects. `gpusym compare` uses them all."
+    note = f"Drawn from {most} of {len(members.rows):,} subjects. gpusym compare uses them all."
     return cohort.take(np.isin(member, spread_over(members.groups, most))), [note]
 
 
@@ -78,8 +78,8 @@ def _words(view: View, histograms: Histograms, words: Column) -> Section:
     ]
     tables = []
     if len(shares) > 1:
-        reference, *others = histograms.names
-        names = (reference, max(others, key=histograms.groups.count))
+        reference, other = view.pairs[0]
+        names = view.cohort.names[reference], view.cohort.names[other]
         first, second = (shares[name] for name in names)
         tables.append(
             replace(histogram_view(histogram_table(histograms, backend=_BACKEND)), folded=True)
@@ -96,10 +96,13 @@ def _words(view: View, histograms: Histograms, words: Column) -> Section:
 
 
 def _distances(view: View, histograms: Histograms, members: Cohort) -> Section:
+    names = [view.table["record"].iat[row] for row in members.rows]
+    if len(set(names)) < len(names):
+        names = list(map("{} {}".format, names, histograms.groups))
     draw = partial(
         distance_map,
         matrix=pairwise_distances(histograms.counts, backend=_BACKEND),
-        names=[view.table["record"].iat[row] for row in members.rows],
+        names=names,
         groups=histograms.groups if len(members.names) > 1 else None,
         label="Rank distance",
     )
