@@ -1,9 +1,9 @@
 // All-pairs distances between histograms, tiled like a matrix product, wholly in FP32.
 //
 // A block makes 64 x 64 distances and a thread 4 x 4 of them, from 16 words at a time in shared
-// memory. Every term is symmetric and every pair adds its terms in the same order, so a distance has
-// the same bits in any tile and either way round. Among one set, only the upper triangle is computed.
-// An ECG uses few of the possible words, and those that would add only zeros are skipped.
+// memory. Every term is symmetric and every pair adds its terms in the same order, so a distance
+// has the same bits in any tile and either way round. Among one set, only the upper triangle is
+// computed. An ECG uses few of the possible words, and those that would add only zeros are skipped.
 
 constexpr int TILE = 64;
 constexpr int HELD = 4;
@@ -11,8 +11,8 @@ constexpr int SIDE = 16;
 constexpr int DEPTH = 16;
 static_assert(SIDE * HELD == TILE && SIDE * SIDE == THREADS && 2 * DEPTH == WARP);
 
-// Terms go into `recent`. Each settling moves that to `total` and keeps what was rounded off, so the
-// error does not grow with the number of words.
+// Terms go into `recent`. Each settling moves that to `total` and keeps what was rounded off, so
+// the error does not grow with the number of words.
 struct Sum {
     float total = 0.0f, recent = 0.0f;
 

@@ -1,7 +1,8 @@
 // The polyphase filter behind resampling, smoothing, coarse-graining and differencing.
 //
 // Each thread sums one output in the reference's order. The taps come as (width, up), so a warp's
-// lanes, which are in different phases, read neighbouring taps. Their inputs overlap and stay in L1.
+// lanes, which are in different phases, read neighbouring taps. Their inputs overlap and stay in
+// L1.
 
 KERNEL filter(
     const Value* windows, int rows, int length, const double* taps, int width, int up, int down,

@@ -1,9 +1,9 @@
 // Template matching for approximate and sample entropy, 32 comparisons to an instruction.
 //
 // A block owns a tile of 256 columns of one window. It sorts them, and tabulates for each k the set
-// of the k least, as a bitset. The columns within tolerance of any sample are a range of that order,
-// so their set is the XOR of two entries. A template's matches are the AND of its samples' sets,
-// each shifted one column further, and __popc counts them. All tolerances share the table.
+// of the k least, as a bitset. The columns within tolerance of any sample are a range of that
+// order, so their set is the XOR of two entries. A template's matches are the AND of its samples'
+// sets, each shifted one column further, and __popc counts them. All tolerances share the table.
 //
 // Column c is bit c / 8 of word c % 8. Shifting a set by a column then only renames registers, but
 // for the one word that wraps round.

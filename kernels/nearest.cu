@@ -1,8 +1,8 @@
 // The k least distances of each row of a tile, by a tournament within one warp.
 //
 // The row is cut into 32 stretches, and each lane holds the least of one. The least of those is the
-// next neighbour. Only its stretch is searched again, by the whole warp, so a row is read 1 + k / 32
-// times. Columns are turned into rows first, to keep those reads coalesced.
+// next neighbour. Only its stretch is searched again, by the whole warp, so a row is read 1 + k /
+// 32 times. Columns are turned into rows first, to keep those reads coalesced.
 
 constexpr u64 EXHAUSTED = ~0ULL;
 

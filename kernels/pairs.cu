@@ -1,9 +1,9 @@
 // Correlation sums: how many pairs of embedded points lie within each radius.
 //
-// The points are sorted by their first coordinate. A thread keeps one and meets the later ones eight
-// at a time, until that coordinate alone puts them beyond the largest radius. The whole warp reads
-// the same eight, which is a broadcast. Each lane has its own column of the histogram, and so its own
-// bank.
+// The points are sorted by their first coordinate. A thread keeps one and meets the later ones
+// eight at a time, until that coordinate alone puts them beyond the largest radius. The whole warp
+// reads the same eight, which is a broadcast. Each lane has its own column of the histogram, and so
+// its own bank.
 //
 // Distances are taken in FP32, on coordinates scaled to within [-1, 1]. For each radius the host
 // gives two FP32 limits: up to the inner one a pair is surely inside, and past the outer one surely

@@ -2,8 +2,8 @@
 //
 // The window is turned into one bitset for each symbol. A lane then follows 32 candidate copies at
 // once: for each next symbol of the phrase it ANDs them with that symbol's shifted bitset, until
-// none is left. A large alphabet would need too many bitsets, so symbols are split into octal digits
-// and matched digit by digit.
+// none is left. A large alphabet would need too many bitsets, so symbols are split into octal
+// digits and matched digit by digit.
 //
 // A phrase starts where the last one ends, which ties a window to one warp. With too few windows to
 // fill the card, scouts go first: each parses one span as if a phrase began there, and notes the

@@ -79,8 +79,8 @@ __device__ inline i64 ordered(double value) {
     return bits < 0 ? -(bits & 0x7fffffffffffffffLL) : bits;
 }
 
-// The length of the prefix of 0 ... count - 1 on which holds(i) is true. The number of steps depends
-// on the count alone, so lanes that search side by side do not diverge.
+// The length of the prefix of 0 ... count - 1 on which holds(i) is true. The number of steps
+// depends on the count alone, so lanes that search side by side do not diverge.
 template <typename Predicate>
 __device__ inline int prefix_length(int count, Predicate holds) {
     int known = 0;

@@ -1,8 +1,8 @@
 // Histograms of the lengths of maximal runs.
 //
-// A ballot turns 32 symbols into a bit mask, and the lane at the end of each run counts the set bits
-// below it. Only the run that enters the mask from before needs more, and for that the whole warp
-// looks back, 32 symbols at a time.
+// A ballot turns 32 symbols into a bit mask, and the lane at the end of each run counts the set
+// bits below it. Only the run that enters the mask from before needs more, and for that the whole
+// warp looks back, 32 symbols at a time.
 
 constexpr int RUN_SPAN = 4096;
 

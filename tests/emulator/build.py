@@ -16,7 +16,7 @@ _FLAGS = ("-std=c++17", "-O2", "-shared", "-fPIC", "-fno-strict-aliasing", f"-I{
 _RUNTIME_FLAGS = ("-fcf-protection=none", "-U_FORTIFY_SOURCE", "-fno-semantic-interposition")
 _KERNEL_FLAGS = ("-nostdlib", "-fno-exceptions", "-fno-plt", "-fvisibility-inlines-hidden")
 _CHECK_FLAGS = (
-    "-fsanitize=thread",
+    "-fsanitize=thread,bounds,alignment,shift-exponent,signed-integer-overflow,float-cast-overflow",
     "--param=tsan-instrument-func-entry-exit=0",
     "-fno-tree-loop-distribute-patterns",
 )

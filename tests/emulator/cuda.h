@@ -53,8 +53,10 @@ template <> struct Code<unsigned short> { static constexpr char LETTER = 'H'; };
 template <> struct Code<float> { static constexpr char LETTER = 'f'; };
 template <> struct Code<double> { static constexpr char LETTER = 'd'; };
 
-template <typename T> struct Passed { static constexpr char HOW = '=', WHAT = Code<T>::LETTER; };
-template <typename T> struct Passed<T*> { static constexpr char HOW = 'w', WHAT = Code<T>::LETTER; };
+template <typename T>
+struct Passed { static constexpr char HOW = '=', WHAT = Code<T>::LETTER; };
+template <typename T>
+struct Passed<T*> { static constexpr char HOW = 'w', WHAT = Code<T>::LETTER; };
 template <typename T>
 struct Passed<const T*> { static constexpr char HOW = 'r', WHAT = Code<T>::LETTER; };
 

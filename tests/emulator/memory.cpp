@@ -1,8 +1,9 @@
 // Shared memory, and the check of every load and store.
 //
 // With -fsanitize=thread, g++ calls a function before each access. Those functions are defined here
-// instead of by ThreadSanitizer. They find the array that is touched, and what last happened to that
-// element. So a race is found whether or not this order of threads would have given a wrong result.
+// instead of by ThreadSanitizer. They find the array that is touched, and what last happened to
+// that element. So a race is found whether or not this order of threads would have given a wrong
+// result.
 
 #include <cstdint>
 #include <cstdlib>
@@ -44,7 +45,8 @@ uint32_t now, block_began;
 
 void add_array(const Argument& given, bool shared) {
     if (array_count == MOST_ARRAYS) fault("too many arrays");
-    void* history = given.writable ? calloc(given.size / given.grain + 1, sizeof(History)) : nullptr;
+    const unsigned long elements = given.size / given.grain;
+    void* history = given.writable ? calloc(elements + 1, sizeof(History)) : nullptr;
     arrays[array_count++] = {given.name, given.start, given.size, __builtin_ctzl(given.grain),
                              shared, static_cast<History*>(history)};
 }
@@ -52,7 +54,8 @@ void add_array(const Argument& given, bool shared) {
 [[noreturn]] void out_of_bounds(const char* address, Access access) {
     const Array* nearest = arrays;
     const auto gap = [&](const Array* array) {
-        return address < array->start ? array->start - address : address - array->start - array->size;
+        const long offset = address - array->start;
+        return offset < 0 ? -offset : offset - long(array->size);
     };
     for (const Array* array = arrays; array < arrays + array_count; ++array)
         if (gap(array) < gap(nearest)) nearest = array;
@@ -91,7 +94,8 @@ inline void check_element(const Array& array, unsigned long index) {
 }
 
 template <Access ACCESS>
-__attribute__((always_inline)) inline void check(const void* pointer, unsigned long size, void* site) {
+__attribute__((always_inline))
+inline void check(const void* pointer, unsigned long size, void* site) {
     const char* address = static_cast<const char*>(pointer);
     if (uintptr_t(address) - uintptr_t(&private_memory) < sizeof private_memory) return;
 
@@ -104,7 +108,8 @@ __attribute__((always_inline)) inline void check(const void* pointer, unsigned l
     }
     const Array& array = arrays[guess];
     if (!array.history) {
-        if (ACCESS != READ) fault("thread %u writes to the constant %s", running_thread, array.name);
+        if (ACCESS != READ)
+            fault("thread %u writes to the constant %s", running_thread, array.name);
         return;
     }
     const unsigned long offset = address - array.start, last = offset + size - 1;
@@ -146,7 +151,24 @@ void* shared_memory(const char* name, unsigned long size, unsigned long grain) {
     void __tsan_read##size(void* address) { check<READ>(address, size, CALLER); }        \
     void __tsan_write##size(void* address) { check<WRITE>(address, size, CALLER); }
 
+// Other sanitizers report what has no defined result, and so may differ between here and a card.
+struct SourcePlace { const char* file; unsigned line; };
+#define REFUSE(name, what)                                                               \
+    void __ubsan_handle_##name(const SourcePlace* place) {                               \
+        fault(what ": thread %u at %s:%u", running_thread, place->file, place->line);    \
+    }
+
 extern "C" {
+REFUSE(out_of_bounds, "out of bounds")
+REFUSE(type_mismatch_v1, "misaligned access")
+REFUSE(shift_out_of_bounds, "shift too far")
+REFUSE(float_cast_overflow, "overflow in a conversion")
+REFUSE(add_overflow, "overflow")
+REFUSE(sub_overflow, "overflow")
+REFUSE(mul_overflow, "overflow")
+REFUSE(negate_overflow, "overflow")
+REFUSE(divrem_overflow, "overflow")
+
 void check_atomic(const void* address, unsigned long size) { check<ATOMIC>(address, size, CALLER); }
 void __tsan_init() {}
 void __tsan_read_range(void* address, unsigned long size) { check<READ>(address, size, CALLER); }

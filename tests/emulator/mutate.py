@@ -1,10 +1,10 @@
 """Break the real kernels on purpose, one small change at a time, and see that a test notices.
 
-    python -m tests.emulator.mutate [FILE.cu ...]
+    python -m tests.emulator.mutate [FILE.cu[:LINE,...] ...]
 
-In turn, each barrier is removed, each comparison is moved by one (< and <=, > and >=), and each loop
-over rows is given one too many. Changes are made to a copy in memory. One that no test notices must
-be listed in harmless.toml with the reason why it can't alter a result, or the exit status is 1.
+In turn, each barrier is removed, each comparison is moved by one (< and <=, > and >=), and each
+loop over rows is given one too many. Changes are made to a copy in memory. One that no test notices
+must be listed in harmless.toml with the reason why it can't alter a result, or the script fails.
 """
 
 import os
@@ -24,8 +24,8 @@ from gpusym.backends.cuda import sources
 from tests.emulator import build, install
 
 TESTS = Path(__file__).parents[1] / "backends" / "cuda" / "test_kernels.py"
-PATIENCE = 60
-"""Seconds of processor time after which a kernel is taken to loop for ever."""
+PATIENCE = 2
+"""A kernel whose tests take this many times as long as they did is taken to loop for ever."""
 
 _TARGET = re.compile(
     r"//.*|static_assert.*|(__syncthreads\(\);|(?<= )[<>]=?(?= )|(?<=  )for_each_element\()"
@@ -56,11 +56,11 @@ def mutants(file):
             yield Mutant(file, changed, kind, number + 1, changed.splitlines()[number].strip())
 
 
-def tests_pass(file, text):
+def tests_pass(file, text, seconds=0):
     """Run the file's tests, in a child process since a broken kernel may crash it."""
     if child := os.fork():
         return os.waitpid(child, 0)[1] == 0
-    signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     texts = {**sources._texts(), file: text}
@@ -70,17 +70,22 @@ def tests_pass(file, text):
     os._exit(pytest.main([f"{TESTS}{which}", *options]))
 
 
-def main(files):
+def main(targets):
     harmless = tomllib.loads(Path(__file__).with_name("harmless.toml").read_text())
     install()
     build.runtime()
     tally = Counter()
-    for file in files or sources._texts():
+    for target in targets or sources._texts():
+        file, _, lines = target.partition(":")
+        before = os.times().children_user
         if not tests_pass(file, sources._texts()[file]):
             sys.exit(f"the tests of {file} fail before anything is broken")
+        seconds = PATIENCE * (os.times().children_user - before)
         for mutant in mutants(file):
+            if lines and str(mutant.line_number) not in lines.split(","):
+                continue
             outcome = "caught"
-            if tests_pass(file, mutant.text):
+            if tests_pass(file, mutant.text, seconds):
                 outcome = "harmless" if mutant.changed_line in harmless.get(file, {}) else "MISSED"
             tally[mutant.kind, outcome] += 1
             print(f"{outcome:9}{file}:{mutant.line_number}: {mutant.changed_line}", flush=True)
@@ -91,5 +96,5 @@ def main(files):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
-        os.environ["GPUSYM_EMULATOR_CACHE"] = cache
+        os.environ.update(GPUSYM_EMULATOR_CACHE=cache, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
         sys.exit(main(sys.argv[1:]))

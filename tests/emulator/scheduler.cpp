@@ -1,4 +1,5 @@
-// Runs a grid on one OS thread. Each CUDA thread is a fibre that runs until it must wait for others.
+// Runs a grid on one OS thread. Each CUDA thread is a fibre that runs until it must wait for
+// others.
 //
 // A warp runs all the way to the block's next barrier before another starts, which is the greatest
 // skew that a card may show. Blocks, warps and lanes go forwards, backwards or shuffled.

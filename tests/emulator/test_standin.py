@@ -75,7 +75,7 @@ def test_every_name_and_keyword_is_the_real_cupys(real):
     ]
     assert {"cupy.ndarray.set", "cupy.cuda.runtime.memGetInfo", "Event.synchronize"} < {*compared}
     assert parameters(real.RawKernel.__call__)[:3] == parameters(program.RawKernel.__call__)
-    assert all(hasattr(real.cuda.Stream, name) for name in ("ptr", "__enter__"))
+    assert all(hasattr(real.cuda.Stream.null, name) for name in ("ptr", "__enter__"))
     assert all(hasattr(real.cuda.Device, name) for name in ("id", "__enter__"))
     for name in cupy.cuda.Device().attributes:
         assert hasattr(real.cuda.runtime, f"cudaDevAttr{name}")

@@ -19,14 +19,13 @@ def cut(values: DeviceArray, starts: NDArray[np.int64], length: int) -> DeviceAr
     return windows
 
 
-def take(windows: DeviceArray, places: NDArray[np.integer]) -> DeviceArray:
-    """Each window's values at its row of ``places``, or at the only row."""
+def take(windows: DeviceArray, order: NDArray[np.integer]) -> DeviceArray:
+    """Each window's values at the places in its row of ``order``, or in the only row."""
     rows, length = windows.shape
-    count = places.shape[1]
-    stride = count if len(places) > 1 else 0
+    count = order.shape[1]
+    places = (send(order, np.int32), count, count if len(order) > 1 else 0)
     taken = empty((rows, count), windows.dtype)
-    sent = send(places, np.int32)
-    launch("take", warp_blocks_for(rows, count), windows, rows, length, sent, count, stride, taken)
+    launch("take", warp_blocks_for(rows, count), windows, rows, length, *places, taken)
     return taken
 
 

@@ -1,6 +1,6 @@
 """Compile every kernel with NVIDIA's own compiler, which needs no GPU.
 
-This file needs only CuPy, NVRTC, NumPy and pytest. With -s it prints each kernel's resources.
+This file needs neither Numba, Dask nor g++. With -s it prints each kernel's resources.
 """
 
 import re

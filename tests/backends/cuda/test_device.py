@@ -68,7 +68,7 @@ def test_only_visible_devices_are_counted_and_only_the_first_is_probed(node, mon
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1")
     assert usable_gpus() == 1
     assert node.launches == {(0, "cut"): 1, (1, "cut"): 1}
-    with pytest.raises(BackendError, match="cudaErrorInvalidDevice.*CUDA_VISIBLE_DEVICES"):
+    with pytest.raises(BackendError, match=r"cudaErrorInvalidDevice.*CUDA_VISIBLE_DEVICES"):
         get_backend("cuda", 5)
 
 

@@ -135,9 +135,13 @@ class TestPhrases:
     def test_any_alphabet_parses_alike(self, gpu, levels, length):
         agree(gpu, "count_phrases", make_symbols(levels, 9, length, stay=0.7), levels)
 
-    @pytest.mark.parametrize(("rows", "stay"), [(1, 0), (3, 0.9), (2, 0.998), (20, 0.5)])
+    @pytest.mark.parametrize(("rows", "stay"), [(1, 0), (3, 0.9), (2, 0.998), (17, 0.9)])
     def test_scouts_change_no_count(self, gpu, rows, stay):
-        agree(gpu, "count_phrases", make_symbols(3, rows, 2600, stay=stay), 3)
+        symbols = make_symbols(3, rows, 2600, stay=stay)
+        agree(gpu, "count_phrases", symbols, 3)
+        # A new symbol makes the last phrase a finished one.
+        symbols[:, -1] = 3
+        agree(gpu, "count_phrases", symbols, 4)
 
     @pytest.mark.parametrize("copied", around("SCOUT_PATIENCE"))
     def test_a_phrase_longer_than_a_scout_follows_is_still_one_phrase(self, gpu, copied):
@@ -184,7 +188,7 @@ class TestMatches:
         agree(gpu, "count_matches", make_windows("floats", 3, 40), 2, tolerances)
 
     def test_differences_that_round_onto_the_tolerance_match(self, gpu):
-        # From 1, every tiny value is exactly 1 away once rounded, up to half a unit in the last place.
+        # Once rounded, a value up to half a unit in the last place from 0 is exactly 1 from 1.
         tiny = np.array([0, 1e-300, 2.0**-54, 2.0**-53, np.nextafter(2.0**-53, 1), 2.0**-52])
         values = np.concatenate([tiny, -tiny, [1, -1, 1 + 2.0**-52, -1 - 2.0**-52]])
         windows = np.random.default_rng(0).choice(values, (1, 200))
@@ -223,6 +227,7 @@ class TestPairs:
         radii = np.sort([0, *np.nextafter(exact, 0), *exact, *np.nextafter(exact, np.inf)])
         assert len(radii) == constant("MOST_RADII")
         agree(gpu, "count_pairs", windows, dim, 1, 0, radii[None])
+        agree(gpu, "count_pairs", windows, dim, 1, 0, np.nextafter(exact[None, :1], 0))
 
 
 class TestCentral:
@@ -276,7 +281,7 @@ class TestDistances:
 
 class TestNearest:
     @pytest.mark.parametrize("axis", [0, 1])
-    @pytest.mark.parametrize("shape", [(1, 1), (31, 33), (32, 64), (9, 1025)])
+    @pytest.mark.parametrize("shape", [(1, 1), (31, 33), (32, 64), (65, 33), (9, 1025)])
     def test_lines_are_searched_to_their_last_entry(self, gpu, shape, axis):
         import cupy
 
