@@ -22,8 +22,8 @@ class Trace:
     high: Floats
 
 
-def trace(seconds: Floats, values: Floats, bins: int) -> Trace:
-    """Reduce windows in order of time to about ``bins`` points, and break the line at gaps."""
+def trace(seconds: Floats, values: Floats, step: float, bins: int) -> Trace:
+    """Reduce windows that are ``step`` apart to about ``bins`` points, with breaks at gaps."""
     if seconds.ndim != 1 or seconds.shape != values.shape or (np.diff(seconds) < 0).any():
         raise UsageError("a timeline needs one ascending time for each value: one record's channel")
     if len(seconds) < 2:
@@ -36,16 +36,19 @@ def trace(seconds: Floats, values: Floats, bins: int) -> Trace:
         mean = sums / np.add.reduceat(np.isfinite(values), firsts, dtype=int)
     times = np.add.reduceat(seconds, firsts) / np.diff(firsts, append=len(seconds))
     columns = (times, np.fmin.reduceat(values, firsts), mean, np.fmax.reduceat(values, firsts))
-    gaps = 1 + np.flatnonzero(np.diff(times) > _GAP_STEPS * max(width, usual_step(seconds)))
+    gaps = 1 + np.flatnonzero(np.diff(times) > _GAP_STEPS * max(width, step))
     return Trace(*np.insert(columns, gaps, np.nan, axis=1))
 
 
-def episodes(seconds: Floats, rhythms: NDArray[Any]) -> dict[str, list[tuple[float, float]]]:
+def episodes(
+    seconds: Floats, rhythms: NDArray[Any], step: float
+) -> dict[str, list[tuple[float, float]]]:
     """When each rhythm starts and stops, for the rhythms in order of appearance."""
     if seconds.shape != rhythms.shape:
         raise UsageError(f"there are {len(rhythms)} rhythms for {len(seconds)} windows")
-    step = usual_step(seconds)
-    before_gap = np.diff(seconds, append=np.inf) > _GAP_STEPS * step
+    # Windows of so many beats vary in duration. On a fixed grid, any longer step is a gap.
+    on_grid = (np.diff(seconds) > 0.99 * step).all()
+    before_gap = np.diff(seconds, append=np.inf) > step * (1.01 if on_grid else _GAP_STEPS)
     stops = np.where(before_gap, seconds + step, np.roll(seconds, -1))
     changed = (rhythms[1:] != rhythms[:-1]) | before_gap[:-1]
     firsts = np.flatnonzero(np.concatenate([[True], changed])[: len(seconds)])

@@ -142,3 +142,11 @@ def test_a_tiny_first_group_is_not_the_reference():
     groups = np.repeat([0, 1, 2], [2, 12, 40])
     cohort = Cohort(("N", "unlabelled", "VF"), np.arange(54), groups, np.arange(54))
     assert View(None, "label", cohort).pairs == [(1, 2), (1, 0)]
+
+
+def test_scattered_episodes_are_shaded_only_where_they_lie(data, tmp_path):
+    results = run(data / "mitdb" / "207", tmp_path, "renyi", window="10s", rhythms="VF")
+    blocks = re.findall(r"M(\d+) 0H(\d+)V", page_of(results))
+    shaded = sum(int(stop) - int(start) for start, stop in blocks) / 1000
+    starts = results.table["start_s"]
+    assert shaded == pytest.approx(10 * len(starts) / (starts.max() + 10), abs=0.005)

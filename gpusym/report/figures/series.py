@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gpusym.errors import UsageError
-from gpusym.report.course import episodes, time_unit, trace
+from gpusym.report.course import episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import INK, add_legend, colour, name_axes, shown
 
 _TIMELINE_BINS = 600
@@ -43,12 +43,13 @@ def timeline(
     >>> timeline(Figure().subplots(), [0, 20, 40], [0.2, 0.3, 0.9], rhythms=["N", "N", "VF"])
     """
     times = np.asarray(seconds, float)
-    course = trace(times, np.asarray(values, float), _TIMELINE_BINS)
+    step = usual_step(times)
+    course = trace(times, np.asarray(values, float), step, _TIMELINE_BINS)
     unit, size = time_unit(times.max(initial=0))
     if (course.high > course.low).any():
         ax.fill_between(course.seconds / size, course.low, course.high, color=INK, alpha=0.2, lw=0)
     ax.plot(course.seconds / size, course.mean, ".-", color=INK, linewidth=0.9, markersize=1.5)
-    spans = {} if rhythms is None else episodes(times, np.array(list(rhythms), object))
+    spans = {} if rhythms is None else episodes(times, np.array(list(rhythms), object), step)
     shades = [
         ax.broken_barh(
             [(start / size, (stop - start) / size) for start, stop in own],

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
+from gpusym.engine.extent import Extent
 from gpusym.report.blocks import Course, Section, Strip
 from gpusym.report.course import Trace, episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import PALETTE
@@ -27,11 +28,13 @@ _WIDTH, _HEIGHT = 1000, 100
 
 def sections(view: View) -> Iterator[Section]:
     columns = view.scalars[:_MOST_FEATURES]
-    parts, drawable = _records(view) if columns else ([], 0)
+    # Whole episodes, as --window all gives, differ too much in length to be points on a line.
+    stepped = view.results.info["recipe"]["window"] != "all"
+    parts, drawable = _records(view) if columns and stepped else ([], 0)
     if not parts:
         return
     rhythms = list(view.cohort.names) if view.by == "label" else []
-    courses = [_course(part, columns, rhythms, name_channel=view.is_ecg) for part in parts]
+    courses = [_course(view, part, columns, rhythms) for part in parts]
     busiest = max(range(len(courses)), key=lambda place: len(courses[place].rhythms))
     courses.insert(0, courses.pop(busiest))
     lead = "Each strip has its own scale. Where windows crowd, a band shows their range."
@@ -55,18 +58,18 @@ def _records(view: View) -> tuple[list[pd.DataFrame], int]:
 
 
 def _course(
-    part: pd.DataFrame, columns: Sequence[Column], rhythms: list[str], *, name_channel: bool
+    view: View, part: pd.DataFrame, columns: Sequence[Column], rhythms: list[str]
 ) -> Course:
     """``rhythms`` grows as new ones are met, so that each keeps its colour through the page."""
     seconds = part["start_s"].to_numpy()
-    step = usual_step(seconds)
+    step = _step(view, part)
     span = seconds[-1] + step or 1
     strips = [
-        _strip(axis_label(column), trace(seconds + step / 2, values, _BINS), span)
+        _strip(axis_label(column), trace(seconds + step / 2, values, step, _BINS), span)
         for column in columns
         if np.isfinite(values := part[column.name].to_numpy()).any()
     ]
-    found = episodes(seconds, part["label"].to_numpy(object))
+    found = episodes(seconds, part["label"].to_numpy(object), step)
     rhythms += [name for name in found if name not in rhythms]
     places = [rhythms.index(name) for name in found]
     # Past the palette's end, a rhythm borrows a colour that this record leaves unused.
@@ -79,8 +82,19 @@ def _course(
     marks = MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]).tick_values(0, span / size)
     ticks = [(round(100 * at * size / span, 2), f"{at:g}") for at in marks if at * size <= span]
     title = f"{part['database'].iat[0]}/{part['record'].iat[0]}"
-    channel = f", {part['channel'].iat[0]}" if name_channel else ""
+    channel = f", {part['channel'].iat[0]}" if view.is_ecg else ""
     return Course(title + channel, strips, shades, ticks, unit)
+
+
+def _step(view: View, part: pd.DataFrame) -> float:
+    """Seconds between windows, from the recipe if possible: --rhythm may leave few neighbours."""
+    recipe = view.results.info["recipe"]
+    step = Extent.parse(recipe["step"], "--step")
+    if step.seconds is not None:
+        return float(step.seconds)
+    if view.is_ecg:
+        return step.count / (recipe["resample"] or part["fs"].iat[0])
+    return usual_step(part["start_s"].to_numpy())
 
 
 def _shade(spans: Sequence[tuple[float, float]], span: float) -> str:
