@@ -1,9 +1,9 @@
 """Distances between histograms, in register tiles like a matrix product.
 
 Histograms are packed in *panels*, word by word, so that one load brings a word of a whole panel and
-serves four rows. The rank metrics run in float32, whose plain sums would drift past the promised
+serves several rows. The rank metrics run in float32, whose plain sums would drift past the promised
 precision; so sixteen words are summed at a time, and those sums are added with Kahan's correction.
-The rank distance skips the words that none of the four rows has seen, which is most of an ECG's.
+The rank distance skips the words that none of those rows has seen, which is most of an ECG's.
 The other two metrics subtract shares that may be nearly equal, and so work in float64. A pair's
 terms are symmetric and added in order of word, so its bits do not depend on the tile.
 """
@@ -23,11 +23,14 @@ from gpusym.backends.numba.compiler import (
     aligned_zeros,
     kernel,
     routine,
+    unsigned,
 )
 from gpusym.backends.numba.sorting import Sorting, sort
 
-PANEL = 32 if VECTOR_BYTES == 64 else 8
-_ROWS = 4
+PANEL = VECTOR_BYTES // 4
+_ROWS = PANEL // 2
+_PAIRS = _ROWS * PANEL
+_BAND = 64  # The rows that meet each panel while it is in cache.
 _STRETCH = 16
 # Weights are scaled to about 2**48 at most: their products then stay clear of both ends of float32.
 _WEIGHT_EXPONENT = 48
@@ -54,7 +57,7 @@ def profiles(counts: NDArray[Any], metric: Metric) -> Profiles:
     totals = counts.sum(axis=1, keepdims=True, dtype=np.float64)
     if metric == "rank":
         # A histogram's total cancels out, and counts times a power of two lose nothing in float32.
-        weights = np.ldexp(counts, _WEIGHT_EXPONENT - np.frexp(totals)[1])
+        weights = counts * np.ldexp(1.0, np.minimum(_WEIGHT_EXPONENT - np.frexp(totals)[1], 1000))
     else:
         with np.errstate(invalid="ignore"):
             weights = counts / totals
@@ -73,13 +76,14 @@ def distances(rows: Profiles, columns: Profiles | None = None) -> NDArray[np.flo
     triangle = columns is None
     columns = columns or rows
     tile = np.empty((rows.count, columns.count), np.float32)
+    found = Scratch(np.float32, (_PAIRS,))
     if rows.metric in ("rank", "ibs"):
-        words = rows.panels.shape[1]
-        groups = PANEL // _ROWS
-        seen = Scratch(np.uint32, (groups, words + 1))
-        _rank_distances(rows.panels, columns.panels, rows.metric == "rank", triangle, seen, tile)
+        seen = Scratch(np.uint32, (_BAND // _ROWS, rows.panels.shape[1] + 1))
+        _rank_distances(
+            rows.panels, columns.panels, rows.metric == "rank", triangle, seen, found, tile
+        )
     else:
-        _share_distances(rows.panels, columns.panels, rows.metric == "chi2", triangle, tile)
+        _share_distances(rows.panels, columns.panels, rows.metric == "chi2", triangle, found, tile)
     if triangle:
         _mirror(tile)
     return tile
@@ -104,26 +108,32 @@ def _pack(values: Array, field: int, panels: Array) -> None:
 
 @kernel
 def _rank_distances(
-    rows: Array, columns: Array, products: int, triangle: int, seen: Array, tile: Array
+    rows: Array,
+    columns: Array,
+    products: int,
+    triangle: int,
+    seen: Array,
+    found: Array,
+    tile: Array,
 ) -> None:
-    for panel in range(len(rows)):
-        lines = tile[panel * PANEL : (panel + 1) * PANEL]
-        for member in range(0, len(lines), _ROWS):
-            _list_words(rows[panel], member, products, seen[member // _ROWS])
-        for other in range(panel if triangle else 0, len(columns)):
-            for member in range(0, len(lines), _ROWS):
-                words = seen[member // _ROWS]
+    for top in range(0, len(tile), _BAND):
+        stop = min(top + _BAND, len(tile))
+        for row in range(top, stop, _ROWS):
+            _list_words(rows[row // PANEL], row % PANEL, products, seen[(row - top) // _ROWS])
+        for panel in range(top // PANEL if triangle else 0, len(columns)):
+            for row in range(top, min(stop, (panel + 1) * PANEL) if triangle else stop, _ROWS):
+                ours, words = rows[row // PANEL], seen[(row - top) // _ROWS]
                 # As a constant, the choice of weight is compiled out of the innermost loop.
                 if products:
-                    found = _rank_tile(rows[panel], member, columns[other], words, True)
+                    _rank_tile(ours, row % PANEL, columns[panel], words, True, found)
                 else:
-                    found = _rank_tile(rows[panel], member, columns[other], words, False)
-                _store_rows(lines[member:], other * PANEL, found)
+                    _rank_tile(ours, row % PANEL, columns[panel], words, False, found)
+                _copy_out(found, tile[row:], panel * PANEL)
 
 
 @routine
 def _list_words(panel: Array, member: int, only_seen: int, words: Array) -> None:
-    """List the words that add anything for these four rows, and then one that ends the list."""
+    """List the words that add anything for these rows, and then one that ends the list."""
     count = 0
     for word in range(len(panel)):
         words[count] = word
@@ -132,87 +142,75 @@ def _list_words(panel: Array, member: int, only_seen: int, words: Array) -> None
 
 
 @routine
-def _rank_tile(rows: Array, member: int, columns: Array, words: Array, products: bool) -> Any:
-    zeros = v.splat(np.float32(0), PANEL)
-    a = b = c = d = total_a = total_b = total_c = total_d = (zeros, zeros)
-    listed = np.uint64(0)
-    for stretch in range(0, len(rows), _STRETCH):
+def _rank_tile(
+    ours: Array, member: int, theirs: Array, words: Array, products: bool, found: Array
+) -> None:
+    moves = weights = all_moves = all_weights = v.splat(np.float32(0), _PAIRS)
+    listed = unsigned(0)
+    for stretch in range(0, len(ours), _STRETCH):
         while words[listed] < stretch + _STRETCH:
-            word = words[listed]
-            theirs = v.load(columns[word], 0, PANEL), v.load(columns[word], PANEL, PANEL)
-            a = _add_word(a, rows[word], member, theirs, products)
-            b = _add_word(b, rows[word], member + 1, theirs, products)
-            c = _add_word(c, rows[word], member + 2, theirs, products)
-            d = _add_word(d, rows[word], member + 3, theirs, products)
-            listed += np.uint64(1)
-        total_a, a = _carry(total_a, a)
-        total_b, b = _carry(total_b, b)
-        total_c, c = _carry(total_c, c)
-        total_d, d = _carry(total_d, d)
-    most = len(rows) - 1
-    return (
-        total_a[0] / (total_a[1] * most),
-        total_b[0] / (total_b[1] * most),
-        total_c[0] / (total_c[1] * most),
-        total_d[0] / (total_d[1] * most),
-    )
+            at = words[listed] * 2 * PANEL
+            a, b = _pair_up(ours, member, theirs, at)
+            weight = a * b if products else a + b
+            a, b = _pair_up(ours, member, theirs, at + PANEL)
+            moves = v.multiply_add(abs(a - b), weight, moves)
+            weights += weight
+            listed += unsigned(1)
+        all_moves, moves = _carry(all_moves, moves)
+        all_weights, weights = _carry(all_weights, weights)
+    v.store(found, 0, all_moves / (all_weights * (len(ours) - 1)))
 
 
 @routine
-def _add_word(sums: Any, ours: Array, member: int, theirs: Any, products: bool) -> Any:
-    """Add one word to a row's sums of weighted moves in rank, and of weights."""
-    own_weight, own_rank = ours[0, np.uint64(member)], ours[1, np.uint64(member)]
-    weights = theirs[0] * own_weight if products else theirs[0] + own_weight
-    return v.multiply_add(abs(theirs[1] - own_rank), weights, sums[0]), sums[1] + weights
+def _pair_up(ours: Array, member: int, theirs: Array, at: int) -> tuple[v.Vector, v.Vector]:
+    """One field of one word, for both sides of each pair of a register tile."""
+    return v.repeat(v.load(theirs, at, PANEL), _ROWS), v.spread(ours, at + member, _ROWS, PANEL)
 
 
 @routine
-def _carry(totals: Any, sums: Any) -> Any:
-    """Move sums into totals. What rounding drops is left to start the next stretch's sums."""
-    moves, weights = totals[0] + sums[0], totals[1] + sums[1]
-    return (moves, weights), (sums[0] - (moves - totals[0]), sums[1] - (weights - totals[1]))
+def _carry(total: v.Vector, stretch: v.Vector) -> tuple[v.Vector, v.Vector]:
+    """Add a stretch's sum to the total. What rounding drops is left to start the next stretch."""
+    carried = total + stretch
+    return carried, stretch - (carried - total)
 
 
 @routine
-def _store_rows(lines: Array, column: int, found: Any) -> None:
+def _copy_out(found: Array, lines: Array, column: int) -> None:
     for row in range(min(len(lines), _ROWS)):
-        v.store_within(lines[row], column, found[row])
+        v.store_within(lines[row], column, v.load(found, row * PANEL, PANEL))
 
 
 @kernel
-def _share_distances(rows: Array, columns: Array, chi2: int, triangle: int, tile: Array) -> None:
-    for panel in range(len(rows)):
-        lines = tile[panel * PANEL : (panel + 1) * PANEL]
-        for other in range(panel if triangle else 0, len(columns)):
-            for member in range(0, len(lines), _ROWS):
-                if chi2:
-                    found = _share_tile(rows[panel], member, columns[other], True)
-                else:
-                    found = _share_tile(rows[panel], member, columns[other], False)
-                _store_rows(lines[member:], other * PANEL, found)
+def _share_distances(
+    rows: Array, columns: Array, chi2: int, triangle: int, found: Array, tile: Array
+) -> None:
+    for top in range(0, len(tile), _BAND):
+        stop = min(top + _BAND, len(tile))
+        for panel in range(top // PANEL if triangle else 0, len(columns)):
+            for row in range(top, min(stop, (panel + 1) * PANEL) if triangle else stop, _ROWS):
+                tile_of = rows[row // PANEL], row % PANEL, columns[panel]
+                v.store(found, 0, _chi2_tile(*tile_of) if chi2 else _euclidean_tile(*tile_of))
+                _copy_out(found, tile[row:], panel * PANEL)
 
 
 @routine
-def _share_tile(rows: Array, member: int, columns: Array, chi2: bool) -> Any:
-    a = b = c = d = v.splat(0.0, PANEL)
-    for word in range(len(rows)):
-        ours, theirs = rows[word, 0, member:], v.load(columns[word], 0, PANEL)
-        a = _add_share(a, ours[0], theirs, chi2)
-        b = _add_share(b, ours[1], theirs, chi2)
-        c = _add_share(c, ours[2], theirs, chi2)
-        d = _add_share(d, ours[3], theirs, chi2)
-    return (a, b, c, d) if chi2 else (v.sqrt(a), v.sqrt(b), v.sqrt(c), v.sqrt(d))
+def _euclidean_tile(ours: Array, member: int, theirs: Array) -> v.Vector:
+    sums = v.splat(0.0, _PAIRS)
+    for word in range(len(ours)):
+        a, b = _pair_up(ours, member, theirs, word * PANEL)
+        sums = v.multiply_add(a - b, a - b, sums)
+    return v.sqrt(sums)
 
 
 @routine
-def _add_share(sums: v.Vector, ours: float, theirs: v.Vector, chi2: bool) -> v.Vector:
-    difference = theirs - ours
-    if not chi2:
-        return v.multiply_add(difference, difference, sums)
-    # Division bounds χ², and is three times as fast in float32, which is precise enough for it.
-    both = max(v.convert(theirs + ours, np.float32), 1e-37)
-    ratio = v.convert(v.convert(difference, np.float32) / both, np.float64)
-    return v.multiply_add(difference, ratio, sums)
+def _chi2_tile(ours: Array, member: int, theirs: Array) -> v.Vector:
+    """Division bounds this, and is three times as fast in float32, which is precise enough."""
+    sums = v.splat(0.0, _PAIRS)
+    for word in range(len(ours)):
+        a, b = _pair_up(ours, member, theirs, word * PANEL)
+        ratio = v.convert(a - b, np.float32) / max(v.convert(a + b, np.float32), 1e-37)
+        sums = v.multiply_add(a - b, v.convert(ratio, np.float64), sums)
+    return sums
 
 
 @kernel
@@ -221,4 +219,4 @@ def _mirror(tile: Array) -> None:
         for column in range(top, len(tile)):
             line = tile[column, top:]
             for row in range(min(_MIRROR_BLOCK, column - top)):
-                line[row] = tile[np.uint64(top + row), np.uint64(column)]
+                line[row] = tile[unsigned(top + row), unsigned(column)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, routine
+from gpusym.backends.numba.compiler import Array, Scratch, routine, signed, unsigned
 from gpusym.backends.numba.series import bounds
 from gpusym.backends.numba.sorting import Sorting, sort
 
@@ -55,13 +55,13 @@ def _encode_by_table(window: Array, low: int, span: int, room: Encoding) -> int:
     table = room.table
     table[:span] = 0
     for place in range(len(window)):
-        table[np.uint64(int(window[place]) - low)] = 1
+        table[unsigned(int(window[place]) - low)] = 1
     distinct = 0
     for offset in range(span):
-        room.values[np.uint64(distinct)] = low + offset
+        room.values[unsigned(distinct)] = low + offset
         table[offset], distinct = distinct, distinct + table[offset]
     for place in range(len(window)):
-        room.codes[place] = table[np.uint64(int(window[place]) - low)]
+        room.codes[place] = table[unsigned(int(window[place]) - low)]
     return distinct
 
 
@@ -69,9 +69,9 @@ def _encode_by_table(window: Array, low: int, span: int, room: Encoding) -> int:
 def _encode_by_sorting(window: Array, room: Encoding) -> int:
     sort(window, room.sorting)
     ordered, places = room.sorting.ordered, room.sorting.places
-    code, previous = np.uint64(0), ordered[0]
+    code, previous = unsigned(0), ordered[0]
     for rank in range(len(window)):
-        code += np.uint64(ordered[rank] != previous)
+        code += unsigned(ordered[rank] != previous)
         room.values[code] = previous = ordered[rank]
         room.codes[places[rank]] = code
-    return np.int64(code) + 1
+    return signed(code) + 1

@@ -23,6 +23,7 @@ from gpusym.backends.numba.compiler import (
     aligned_zeros,
     kernel,
     routine,
+    unsigned,
 )
 
 _LANES = VECTOR_BYTES // 8
@@ -94,13 +95,13 @@ def _sum_periods(taps: Array, inputs: Array, advance: int, outputs: Array, perio
     a = b = c = d = e = f = g = h = v.splat(0.0, _LANES)
     for at in range(len(taps)):
         weights = v.load(taps, at * _LANES, _LANES)
-        a += weights * inputs[np.uint64(at)]
-        b += weights * inputs[np.uint64(at + advance)]
-        c += weights * inputs[np.uint64(at + 2 * advance)]
-        d += weights * inputs[np.uint64(at + 3 * advance)]
-        e += weights * inputs[np.uint64(at + 4 * advance)]
-        f += weights * inputs[np.uint64(at + 5 * advance)]
-        g += weights * inputs[np.uint64(at + 6 * advance)]
-        h += weights * inputs[np.uint64(at + 7 * advance)]
+        a += weights * inputs[unsigned(at)]
+        b += weights * inputs[unsigned(at + advance)]
+        c += weights * inputs[unsigned(at + 2 * advance)]
+        d += weights * inputs[unsigned(at + 3 * advance)]
+        e += weights * inputs[unsigned(at + 4 * advance)]
+        f += weights * inputs[unsigned(at + 5 * advance)]
+        g += weights * inputs[unsigned(at + 6 * advance)]
+        h += weights * inputs[unsigned(at + 7 * advance)]
     for index, sums in enumerate((a, b, c, d, e, f, g, h)):
         v.store_within(outputs, index * period, sums)

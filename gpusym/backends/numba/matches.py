@@ -4,9 +4,9 @@ Once a window is in codes (:mod:`.encoding`), the values within tolerance of one
 codes, its *reach*. Templates are put in order of their first value and taken a *tile* at a time, a
 bit for each. For each axis a table holds, as bitsets, the members of the tile that have each code
 within their reach there. The AND of one row for each axis is the members that match a template.
-Thanks to the order, only a *band* of templates can match a
-tile at all. Summing the band's bitsets bit by bit (:mod:`.counters`) gives each member's count.
-Tables are rebuilt for each tile, so they stay in cache and memory is linear in the window.
+Thanks to the order, only a *band* of templates can match a tile at all. Summing the band's bitsets
+bit by bit (:mod:`.counters`) gives each member's count. Tables are rebuilt for each tile, so they
+stay in cache and memory is linear in the window.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches, log_table
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
 from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_add, read_counts
 from gpusym.backends.numba.encoding import Encoding, encode
 from gpusym.backends.numba.sorting import counts_to_starts, take_slot
@@ -30,9 +30,8 @@ _STRETCH = 256
 _ROWS = 2 * TILE + 1
 _LANES = 16
 _ROW_LANES = 32
-_ROW = (
-    4 * _WORDS // 8
-)  # A table's row in units of 8 bytes, which an x86 address can scale for free.
+# Rows are found in units of two words, the most that an x86 address can scale for free.
+_ROW = _WORDS // 2
 
 
 class _Window(NamedTuple):
@@ -45,9 +44,9 @@ class _Window(NamedTuple):
 class _Tile(NamedTuple):
     sets: Array  # (axis, row, word): the members within reach of some codes
     rows: Array  # (axis, code): where in `sets` that code's row starts
-    carries: Array
+    carries: Array  # from the two lowest planes, for one stretch of the band
     planes: Array  # the members' counts, as short and as long templates side by side
-    counts: Array
+    counts: Array  # (bit, short or long, word): the same as plain integers
 
 
 def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
@@ -104,33 +103,32 @@ def _order_templates(window: _Window, count: int, distinct: int) -> int:
     for place in range(count):
         slots[codes[place]] += 1
     counts_to_starts(slots, distinct)
-    slot, width = np.uint32(0), templates.shape[1]
+    slot, width = 0, templates.shape[1]
     for place in range(count):
         slot = take_slot(slots, codes[place])
-        v.store(templates, slot * width, v.load_within(codes, place, _AXES, 0))
-        if width > _AXES:
+        at = slot * width
+        v.store(templates, at, v.load_within(codes, place, _AXES, 0))
+        if width > _AXES:  # Spares the usual case the start of a loop.
             for axis in range(_AXES, width, _AXES):
-                v.store(
-                    templates, slot * width + axis, v.load_within(codes, place + axis, _AXES, 0)
-                )
+                v.store(templates, at + axis, v.load_within(codes, place + axis, _AXES, 0))
     templates[count:] = distinct
-    return np.int64(slot)
+    return slot
 
 
 @routine
 def _find_reach(values: Array, distinct: int, tolerance: float, reach: Array) -> None:
     """Test the very differences that the definition tests, so that rounding agrees with it."""
-    below = within = np.uint64(0)
+    below = within = unsigned(0)
     for at in range(0, distinct, _LANES):
         ours = v.load(values, at, _LANES)
         highest = values[min(at + _LANES, distinct) - 1]
         starts, stops = v.splat(np.uint32(below), _LANES), v.splat(np.uint32(within), _LANES)
         while highest - values[below] > tolerance and below < distinct:
             starts = v.select(ours - values[below] > tolerance, starts + 1, starts)
-            below += np.uint64(1)
+            below += unsigned(1)
         while values[within] - highest <= tolerance and within < distinct:
             stops = v.select(values[within] - ours <= tolerance, stops + 1, stops)
-            within += np.uint64(1)
+            within += unsigned(1)
         pairs = v.convert(starts, np.uint64) | v.convert(stops, np.uint64) << 32
         v.store(reach, 2 * at, v.reinterpret(pairs, np.uint32))
     reach[2 * distinct] = reach[2 * distinct + 1] = 0

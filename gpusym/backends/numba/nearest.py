@@ -5,11 +5,13 @@ better than that one, which a single vector comparison shows for many values at 
 its place are packed into one integer that sorts in the order that the result must have.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, kernel, routine
+from gpusym.backends.numba.compiler import Array, kernel, routine, unsigned
 
 _LANES = 32
 _NO_ENTRY = np.iinfo(np.int64).max
@@ -36,10 +38,10 @@ def _nearest(tile: Array, axis: int, heaps: Array, worst: Array) -> None:
         for at in range(0, len(values), _LANES):
             limits = v.splat(worst[row], _LANES) if axis else v.load_within(worst, at, _LANES, 0)
             passed_over = v.bitmask(v.load_within(values, at, _LANES, 0) >= limits)
-            hopeful = ~passed_over & np.uint64((1 << min(len(values) - at, _LANES)) - 1)
+            hopeful = ~passed_over & unsigned((1 << min(len(values) - at, _LANES)) - 1)
             while hopeful:
                 column = at + v.trailing_zeros(hopeful)
-                hopeful &= hopeful - np.uint64(1)
+                hopeful &= hopeful - unsigned(1)
                 line, place = (row, column) if axis else (column, row)
                 entry = _flip_negative(_bits(values[column])) << 32 | place
                 if entry < heaps[line, 0]:
@@ -49,7 +51,7 @@ def _nearest(tile: Array, axis: int, heaps: Array, worst: Array) -> None:
 
 
 @routine
-def _bits(value: float) -> int:
+def _bits(value: float) -> Any:
     """A float32's bits, with one pattern for all NaNs and one for both zeros."""
     return _NAN_KEY if np.isnan(value) else np.float32(value + np.float32(0)).view(np.int32)
 
@@ -66,9 +68,9 @@ def _replace_top(heap: Array, entry: int) -> None:
     while 2 * at + 1 < len(heap):
         child = 2 * at + 1
         sibling = min(child + 1, len(heap) - 1)
-        child += heap[np.uint64(sibling)] > heap[np.uint64(child)]
-        if heap[np.uint64(child)] <= entry:
+        child += heap[unsigned(sibling)] > heap[unsigned(child)]
+        if heap[unsigned(child)] <= entry:
             break
-        heap[np.uint64(at)] = heap[np.uint64(child)]
+        heap[unsigned(at)] = heap[unsigned(child)]
         at = child
-    heap[np.uint64(at)] = entry
+    heap[unsigned(at)] = entry

@@ -14,13 +14,20 @@ from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import (
+    VECTOR_BYTES,
+    Array,
+    Scratch,
+    kernel,
+    routine,
+    unsigned,
+)
 from gpusym.backends.numba.series import bounds
 from gpusym.backends.numba.sorting import Sorting, sort
 
 BLOCK = VECTOR_BYTES // 2
 _LANES = VECTOR_BYTES // 8
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN_RATIO = unsigned(0x9E3779B97F4A7C15)
 
 
 class _Cloud(NamedTuple):
@@ -114,18 +121,18 @@ def _count_pairs(
 def _merge_equal_points(values: Array, lag: int, cloud: _Cloud) -> int:
     coordinates, slots = cloud.coordinates, cloud.slots
     dim = len(coordinates)
-    mask = np.uint64(len(slots) - 1)
+    mask = unsigned(len(slots) - 1)
     slots[:] = 0
     distinct = 0
     for place in range(len(values) - (dim - 1) * lag):
-        slot = np.uint64(0)
+        slot = unsigned(0)
         for axis in range(dim):
             coordinates[axis, distinct] = x = np.float64(values[place + axis * lag])
             slot ^= np.float64(x).view(np.uint64)
-            slot = (slot ^ slot >> np.uint64(32)) * _GOLDEN_RATIO
-        slot = slot >> np.uint64(32) & mask
+            slot = (slot ^ slot >> unsigned(32)) * _GOLDEN_RATIO
+        slot = slot >> unsigned(32) & mask
         while slots[slot] and not _equal_points(coordinates, slots[slot] - 1, distinct):
-            slot = slot + np.uint64(1) & mask
+            slot = slot + unsigned(1) & mask
         if not slots[slot]:
             cloud.weights[distinct] = 0
             distinct += 1

@@ -16,7 +16,15 @@ from numpy.typing import NDArray
 
 from gpusym.backends.numba import automaton
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import (
+    VECTOR_BYTES,
+    Array,
+    Scratch,
+    kernel,
+    routine,
+    signed,
+    unsigned,
+)
 from gpusym.backends.numpy.symbols import Symbols
 
 LONGEST = np.iinfo(np.int16).max
@@ -51,30 +59,30 @@ def _count_phrases(symbols: Array, runs: _Runs, phrases: Array) -> None:
         while start < symbols.shape[1]:
             passed = _LANES
             while passed == _LANES:
-                passed = np.int64(v.popcount(v.bitmask(v.load(runs.ends, run, _LANES) <= start)))
+                passed = signed(v.popcount(v.bitmask(v.load(runs.ends, run, _LANES) <= start)))
                 run += passed
-            start += _longest_copy(runs, np.uint64(run), runs.ends[run] - start) + 1
+            start += _longest_copy(runs, unsigned(run), runs.ends[run] - start) + 1
             count += 1
         phrases[row] = count
 
 
 @routine
 def _find_runs(series: Array, runs: _Runs) -> None:
-    one = np.uint64(1)
-    count, start = np.uint64(0), 0
+    one = unsigned(1)
+    count, start = unsigned(0), 0
     for at in range(0, len(series), 64):
         # Filling the two unequally ends the last run, and the mask drops what lies beyond it.
         these = v.load_within(series, at, 64, 0)
         lasts = v.bitmask(these != v.load_within(series, at + 1, 64, series[-1] ^ 1))
-        lasts &= ~np.uint64(0) >> np.uint64(max(at + 64 - len(series), 0))
+        lasts &= ~unsigned(0) >> unsigned(max(at + 64 - len(series), 0))
         while lasts:
             last = at + v.trailing_zeros(lasts)
             lasts &= lasts - one
-            runs.symbols[count] = series[np.uint64(last)]
+            runs.symbols[count] = series[unsigned(last)]
             runs.lengths[count] = last + 1 - start
             runs.ends[count] = start = last + 1
             count += one
-    for at in (count, count + np.uint64(_LANES)):
+    for at in (count, count + unsigned(_LANES)):
         v.store(runs.symbols, at, v.splat(0, _LANES))
         v.store(runs.lengths, at, v.splat(0, _LANES))
         v.store(runs.ends, at, v.splat(LONGEST, _LANES))
@@ -87,8 +95,8 @@ def _longest_copy(runs: _Runs, run: int, left: int) -> int:
     none = longest = v.splat(np.int16(0), _LANES)
     # Within a run, the rest of it is a copy of what starts one symbol earlier.
     best = left if left < lengths[0] else 0
-    for at in range(0, np.int64(run), _LANES):
-        earlier = v.convert(v.lane_numbers(_LANES), np.int16) < np.int64(run) - at
+    for at in range(0, signed(run), _LANES):
+        earlier = v.convert(v.lane_numbers(_LANES), np.int16) < signed(run) - at
         alive = earlier & (v.load(runs.symbols, at, _LANES) == symbols[0])
         theirs = v.load(runs.lengths, at, _LANES)
         copied = v.select(alive, min(theirs, left), none)
@@ -102,8 +110,8 @@ def _longest_copy(runs: _Runs, run: int, left: int) -> int:
         survivors = v.bitmask(alive)
         while survivors:
             other = at + v.trailing_zeros(survivors)
-            survivors &= survivors - np.uint64(1)
-            best = max(best, left + _shared_after(runs, np.int64(run), other))
+            survivors &= survivors - unsigned(1)
+            best = max(best, left + _shared_after(runs, signed(run), other))
     return max(best, v.greatest(longest))
 
 
@@ -119,8 +127,8 @@ def _shared_after(runs: _Runs, run: int, other: int) -> int:
             break
         ours, theirs = ours + _LANES, theirs + _LANES
     a, b = (
-        np.uint64(ours + v.trailing_zeros(unequal)),
-        np.uint64(theirs + v.trailing_zeros(unequal)),
+        unsigned(ours + v.trailing_zeros(unequal)),
+        unsigned(theirs + v.trailing_zeros(unequal)),
     )
-    whole = runs.ends[a - np.uint64(1)] - runs.ends[np.uint64(run)]
+    whole = runs.ends[a - unsigned(1)] - runs.ends[unsigned(run)]
     return whole + min(runs.lengths[a], runs.lengths[b]) * (runs.symbols[a] == runs.symbols[b])

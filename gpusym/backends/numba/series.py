@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends.interface import SUM_LANES, Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
 
 _LANES = 32
 
@@ -52,7 +52,7 @@ def bounds(values: Array) -> tuple[float, float]:
 
 @kernel
 def _narrow(values: Array, narrowed: Array, lost: Array) -> None:
-    beyond = v.splat(np.uint64(0), _LANES)
+    beyond = v.splat(unsigned(0), _LANES)
     for at in range(0, len(values), _LANES):
         v.prefetch(values, at, _LANES)
         x = v.load_within(values, at, _LANES, 0)

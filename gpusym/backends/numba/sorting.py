@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, routine
+from gpusym.backends.numba.compiler import Array, Scratch, routine, signed, unsigned
 from gpusym.backends.numba.series import bounds
 
 _DIGIT_BITS = 11
@@ -109,7 +109,7 @@ def _settle(ordered: Array, places: Array) -> None:
 def _insert(ordered: Array, places: Array, rank: int, gap: int) -> int:
     """Move a value back to where it belongs, ``gap`` at a time, and give how far it went."""
     value, place = ordered[rank], places[rank]
-    at, step = np.uint64(rank), np.uint64(gap)
+    at, step = unsigned(rank), unsigned(gap)
     while at >= step:
         other, other_place = ordered[at - step], places[at - step]
         if (other < value) | (other == value) & (other_place < place):
@@ -117,4 +117,4 @@ def _insert(ordered: Array, places: Array, rank: int, gap: int) -> int:
         ordered[at], places[at] = other, other_place
         at -= step
     ordered[at], places[at] = value, place
-    return rank - np.int64(at)
+    return rank - signed(at)

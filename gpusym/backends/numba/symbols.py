@@ -1,9 +1,9 @@
 """The rules that turn values into symbols, a vector of values at a time.
 
 Division is what would bound the uniform rule, so it multiplies by a reciprocal wherever that
-provably gives the same floor. A quotient of whole numbers is whole or at least 1 / span from it, so
-adding half of that puts every product safely on the right side. Other values are divided after all
-if a product comes within rounding error of a border.
+provably gives the same floor. A quotient of whole numbers is whole or at least 1 / span from it.
+Adding half of that puts every product on the right side, even in float32 while span · levels is
+small. Other values are divided after all if a product comes within rounding error of a border.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, kernel, routine
+from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, kernel, routine, signed, unsigned
 from gpusym.backends.numpy.symbols import Symbols
 
 _LANES = VECTOR_BYTES // 4
@@ -57,7 +57,7 @@ def _symbolize_uniform(windows: Array, low: Array, high: Array, levels: int, out
             v.prefetch(values, at, _LANES)
             x = v.load_within(values, at, _LANES, first)
             if whole:
-                above = v.convert(x - np.int64(lowest), np.float32)
+                above = v.convert(x - signed(lowest), np.float32)
                 level = v.convert(v.multiply_add(above, scale, 0.5 / span), np.int32)
             else:
                 level = _floor_of_quotient(v.convert(x, np.float64) - lowest, levels, span, scale)
@@ -109,7 +109,7 @@ def _bisect_edges(values: Array, edges: Array, codes: Array, symbols: Array) -> 
         below, left = 0, len(edges)
         while left > 1:
             half = left // 2
-            below += half * (edges[np.uint64(below + half - 1)] < values[at])
+            below += half * (edges[unsigned(below + half - 1)] < values[at])
             left -= half
         symbols[at] = codes[below + (edges[below] < values[at])]
 

@@ -37,6 +37,14 @@ def splat(scalar: Any, lanes: int) -> Vector:
     """``scalar`` in every lane."""
 
 
+def spread(array: Any, at: int, count: int, lanes: int) -> Vector:
+    """Each of ``array[at : at + count]`` in ``lanes`` lanes, end to end."""
+
+
+def repeat(vector: Vector, times: int) -> Vector:
+    """Copies of ``vector``, end to end."""
+
+
 def lane_numbers(lanes: int) -> Vector:
     """0, 1, 2, … as uint32."""
 

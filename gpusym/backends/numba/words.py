@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
 from gpusym.backends.numpy.symbols import Symbols
 
 _LANES = 16
@@ -101,8 +101,8 @@ def _count_runs(symbols: Array, symbol: int, width: int, shift: int, counts: Arr
 
 @routine
 def _tally_runs(series: Array, symbol: int, counts: Array) -> None:
-    one = np.uint64(1)
-    inside = np.uint64(0)
+    one = unsigned(1)
+    inside = unsigned(0)
     began = 0
     # Go one symbol past the end, to close a run that reaches it.
     for at in range(0, len(series) + 1, 64):
@@ -113,11 +113,11 @@ def _tally_runs(series: Array, symbol: int, counts: Array) -> None:
             if not inside:
                 began = at + v.trailing_zeros(starts)
                 starts &= starts - one
-            inside = np.uint64(0)
+            inside = unsigned(0)
             length = at + v.trailing_zeros(stops) - began
             stops &= stops - one
             if length <= len(counts):
                 counts[length - 1] += 1
         if starts:
             began = at + v.trailing_zeros(starts)
-        inside = hits >> np.uint64(63)
+        inside = hits >> unsigned(63)

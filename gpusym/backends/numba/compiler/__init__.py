@@ -6,7 +6,24 @@ Numba turns each into self-contained machine code, which is kept on disk. Later 
 with llvmlite alone and call it through ctypes, which releases the GIL.
 """
 
-from gpusym.backends.numba.compiler.calling import Array, Scratch, aligned_zeros, kernel, routine
+from gpusym.backends.numba.compiler.calling import (
+    Array,
+    Scratch,
+    aligned_zeros,
+    kernel,
+    routine,
+    signed,
+    unsigned,
+)
 from gpusym.backends.numba.compiler.target import VECTOR_BYTES
 
-__all__ = ["VECTOR_BYTES", "Array", "Scratch", "aligned_zeros", "kernel", "routine"]
+__all__ = [
+    "VECTOR_BYTES",
+    "Array",
+    "Scratch",
+    "aligned_zeros",
+    "kernel",
+    "routine",
+    "signed",
+    "unsigned",
+]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding as llvm
-from numba import from_dtype, types
+from numba import config, from_dtype, types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
@@ -19,8 +19,9 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from gpusym.backends.numba.compiler import lowering  # noqa: F401 (defines the vector operations)
 from gpusym.backends.numba.compiler.calling import ENTRY, ROUTINES, Layout
-from gpusym.backends.numba.compiler.lowering import Call, define
+from gpusym.backends.numba.compiler.emitting import Call, define
 from gpusym.backends.numba.compiler.target import target_machine
 from gpusym.errors import BackendError
 
@@ -28,6 +29,11 @@ from gpusym.errors import BackendError
 @global_compiler_lock
 def build(function: Callable[..., None], layout: Layout) -> llvm.ModuleRef:
     """The optimised module whose one public function, ``ENTRY``, runs ``function`` on a frame."""
+    if config.DISABLE_JIT:
+        raise BackendError(
+            "the numba back end can't compile its kernels while NUMBA_DISABLE_JIT is set; "
+            "unset it, or choose the numpy back end"
+        )
     while ROUTINES:
         _define_routine(ROUTINES.pop())
     unpack = _unpacker(_numba_type(layout))

@@ -9,7 +9,6 @@ import contextlib
 import hashlib
 import logging
 import os
-import uuid
 from functools import cache
 from pathlib import Path
 
@@ -40,7 +39,7 @@ def write(name: str, code: bytes) -> None:
     for folder in _folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            draft = folder / f"{uuid.uuid4().hex}.part"
+            draft = folder / f"{os.urandom(8).hex()}.part"
             draft.write_bytes(hashlib.sha256(code).digest() + code)
             draft.replace(folder / name)
             return

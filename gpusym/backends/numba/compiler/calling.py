@@ -32,6 +32,10 @@ Array: TypeAlias = Any
 Layout: TypeAlias = Any
 """``int``, an array's ``(dtype name, dimensions)``, or ``(tuple class, layouts of its fields)``."""
 
+signed: Any = np.int64
+unsigned: Any = np.uint64
+"""An index that can't count from the end, so the compiled code doesn't test whether it does."""
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 ENTRY = "gpusym_kernel"
@@ -93,7 +97,7 @@ class _Frame:
 
     def add(self, value: Any) -> Layout:
         if isinstance(value, np.ndarray):
-            array = value if value.flags.carray else np.require(value, requirements="CA")
+            array = value if value.flags.carray else np.require(value, requirements=("C", "A"))
             self._arrays.append(array)
             self._words += array.ctypes.data, *array.shape
             return array.dtype.str, array.ndim

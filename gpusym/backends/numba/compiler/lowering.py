@@ -1,129 +1,25 @@
 """Teach Numba the operations of :mod:`..vectors`, as LLVM instructions that name no processor."""
 
 import operator
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
 
 from gpusym.backends.numba import vectors
+from gpusym.backends.numba.compiler.emitting import (
+    INT32,
+    INT64,
+    Call,
+    VectorType,
+    constants,
+    define,
+    family,
+)
 
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _PREFETCH_BYTES = 4096  # The processor's own prefetcher stops at the end of each page.
-
-
-class VectorType(types.Type):
-    """The Numba type of ``lanes`` values of ``dtype``."""
-
-    def __init__(self, dtype: Any, lanes: int) -> None:
-        self.dtype, self.lanes = dtype, lanes
-        super().__init__(f"Vector({dtype}, {lanes})")
-
-
-@register_model(VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: VectorType) -> None:
-        lane = manager.lookup(kind.dtype).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(lane, kind.lanes))
-
-
-class Call:
-    """One use of an operation: its arguments' types, and the means to emit instructions."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any) -> None:
-        self.context, self.builder, self.kinds = context, builder, signature.args
-        self.kind = signature.return_type
-        self.result = context.get_value_type(self.kind)
-
-    def intrinsic(self, name: str, result: Any, *values: Any, variant: list[Any]) -> Any:
-        suffix = "".join(f".{_mangle(each)}" for each in variant)
-        signature = ir.FunctionType(result, [value.type for value in values])
-        module = self.builder.module
-        function = cgutils.get_or_insert_function(module, signature, f"llvm.{name}{suffix}")
-        return self.builder.call(function, values)
-
-    def splat(self, scalar: Any, lanes: int) -> Any:
-        empty = ir.VectorType(scalar.type, lanes)(ir.Undefined)
-        first = self.builder.insert_element(empty, scalar, _INT32(0))
-        return self.builder.shuffle_vector(first, empty, _constants([0] * lanes))
-
-    def as_vector(self, value: Any, source: Any, target: VectorType) -> Any:
-        """A scalar or a vector of type ``source``, as a vector of type ``target``."""
-        if not isinstance(source, VectorType):
-            scalar = self.context.cast(self.builder, value, source, target.dtype)
-            return self.splat(scalar, target.lanes)
-        old, new = source.dtype, target.dtype
-        if isinstance(old, types.Float) != isinstance(new, types.Float):
-            name = f"fpto{_family(new)}i" if _family(old) == "f" else f"{_family(old)}itofp"
-        elif old != types.boolean and new.bitwidth < old.bitwidth:
-            name = "fptrunc" if _family(old) == "f" else "trunc"
-        else:  # Which llvmlite leaves out between equal types.
-            name = {"f": "fpext", "s": "sext", "u": "zext"}[_family(old)]
-        return getattr(self.builder, name)(value, self.context.get_value_type(target))
-
-    def compare(self, sign: str, a: Any, b: Any, dtype: Any) -> Any:
-        if _family(dtype) != "f":
-            signed = _family(dtype) == "s"
-            return (self.builder.icmp_signed if signed else self.builder.icmp_unsigned)(sign, a, b)
-        emit = self.builder.fcmp_unordered if sign == "!=" else self.builder.fcmp_ordered
-        return emit(sign, a, b)
-
-    def address(self, array: Any, at: Any, vector: Any, *, whole: bool) -> tuple[Any, Any]:
-        """A pointer to ``vector`` at ``array[at]``, and how many elements lie from there on."""
-        fields = self.context.make_array(self.kinds[0])(self.context, self.builder, array)
-        at = self.context.cast(self.builder, at, self.kinds[1], types.int64)
-        if config.BOUNDSCHECK and whole:
-            for place in (at, self.builder.add(at, _INT64(vector.count - 1))):
-                cgutils.do_boundscheck(self.context, self.builder, place, fields.nitems)
-        pointer = self.builder.bitcast(self.builder.gep(fields.data, [at]), vector.as_pointer())
-        return pointer, self.builder.sub(fields.nitems, at)
-
-    def first_lanes(self, count: Any, lanes: int) -> Any:
-        numbers = _constants(list(range(lanes)))
-        limit = self.splat(self.builder.trunc(count, _INT32), lanes)
-        return self.builder.icmp_signed("<", numbers, limit)
-
-
-def _family(dtype: Any) -> str:
-    if isinstance(dtype, types.Float):
-        return "f"
-    return "s" if getattr(dtype, "signed", False) else "u"
-
-
-def _mangle(kind: Any) -> str:
-    if isinstance(kind, ir.VectorType):
-        return f"v{kind.count}{kind.element.intrinsic_name}"
-    return "p0" if kind.is_pointer else kind.intrinsic_name
-
-
-def _constants(numbers: list[int]) -> Any:
-    return ir.VectorType(_INT32, len(numbers))(numbers)
-
-
-def define(function: Any, typer: Any, *patterns: tuple[Any, ...]) -> Callable[[Any], None]:
-    """Register an emitter for ``function``, whose result's type ``typer`` gives, or else None."""
-
-    class Template(AbstractTemplate):
-        key = function
-
-        def generic(self, kinds: Any, keywords: Any) -> Any:
-            result = typer(*kinds)
-            return None if result is None else result(*kinds)
-
-    def register(emit: Any) -> None:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return emit(Call(context, builder, signature), *values)
-
-        infer_global(function, types.Function(Template))
-        for pattern in patterns or [(types.VarArg(types.Any),)]:
-            lower_builtin(function, *pattern)(lower)
-
-    return register
 
 
 def _sized(dtype: Any, lanes: Any) -> VectorType | None:
@@ -160,7 +56,7 @@ def _load_within(call: Call, array: Any, at: Any, lanes: Any, fill: Any) -> Any:
             builder.store(builder.load(pointer, align=1, typ=call.result), loaded)
         with part:
             mask = call.first_lanes(left, call.kind.lanes)
-            values = pointer, _INT32(1), mask, call.as_vector(fill, call.kinds[3], call.kind)
+            values = pointer, INT32(1), mask, call.as_vector(fill, call.kinds[3], call.kind)
             variant = [call.result, pointer.type]
             builder.store(
                 call.intrinsic("masked.load", call.result, *values, variant=variant), loaded
@@ -172,8 +68,8 @@ def _load_within(call: Call, array: Any, at: Any, lanes: Any, fill: Any) -> Any:
 def _prefetch(call: Call, array: Any, at: Any, lanes: Any) -> Any:
     pointer, _ = call.address(array, at, ir.IntType(8), whole=False)
     for line in range(max(1, call.kinds[2].literal_value * call.kinds[0].dtype.bitwidth // 512)):
-        ahead = call.builder.gep(pointer, [_INT64(_PREFETCH_BYTES + 64 * line)])
-        to_read, to_keep, as_data = _INT32(0), _INT32(2), _INT32(1)
+        ahead = call.builder.gep(pointer, [INT64(_PREFETCH_BYTES + 64 * line)])
+        to_read, to_keep, as_data = INT32(0), INT32(2), INT32(1)
         values = ahead, to_read, to_keep, as_data
         call.intrinsic("prefetch", ir.VoidType(), *values, variant=[pointer.type])
     return call.context.get_dummy_value()
@@ -183,12 +79,12 @@ def _store(call: Call, array: Any, at: Any, vector: Any, *, whole: bool) -> Any:
     builder, lanes = call.builder, vector.type.count
     vector = call.as_vector(vector, call.kinds[2], VectorType(call.kinds[0].dtype, lanes))
     pointer, left = call.address(array, at, vector.type, whole=whole)
-    fits = cgutils.true_bit if whole else builder.icmp_signed(">=", left, _INT64(lanes))
+    fits = cgutils.true_bit if whole else builder.icmp_signed(">=", left, INT64(lanes))
     with builder.if_else(fits, likely=True) as (all_lanes, some_lanes):
         with all_lanes:
             builder.store(vector, pointer, align=1)
         with some_lanes:
-            values = vector, pointer, _INT32(1), call.first_lanes(left, lanes)
+            values = vector, pointer, INT32(1), call.first_lanes(left, lanes)
             variant = [vector.type, pointer.type]
             call.intrinsic("masked.store", ir.VoidType(), *values, variant=variant)
     return call.context.get_dummy_value()
@@ -206,14 +102,40 @@ def _splat(call: Call, scalar: Any, lanes: Any) -> Any:
     return call.as_vector(scalar, call.kinds[0], call.kind)
 
 
+def _repeated(vector: VectorType | None, times: Any) -> VectorType | None:
+    known = isinstance(times, types.IntegerLiteral)
+    return (
+        VectorType(vector.dtype, vector.lanes * times.literal_value) if vector and known else None
+    )
+
+
+@define(
+    vectors.spread, lambda array, at, count, lanes: _repeated(_sized(array.dtype, lanes), count)
+)
+def _spread(call: Call, array: Any, at: Any, *sizes: Any) -> Any:
+    count, lanes = (kind.literal_value for kind in call.kinds[2:])
+    pointer, _ = call.address(array, at, call.result.element, whole=False)
+    scalars = (call.builder.load(call.builder.gep(pointer, [INT64(k)])) for k in range(count))
+    parts = [call.splat(scalar, lanes) for scalar in scalars]
+    while len(parts) > 1:
+        parts = [_join(call, *pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+@define(vectors.repeat, _repeated)
+def _repeat(call: Call, vector: Any, times: Any) -> Any:
+    places = [lane % vector.type.count for lane in range(call.kind.lanes)]
+    return call.builder.shuffle_vector(vector, vector, constants(places))
+
+
 @define(vectors.lane_numbers, partial(_sized, types.uint32))
 def _lane_numbers(call: Call, lanes: Any) -> Any:
-    return _constants(list(range(call.kind.lanes)))
+    return constants(list(range(call.kind.lanes)))
 
 
 @define(vectors.join, lambda first, second: VectorType(first.dtype, 2 * first.lanes))
 def _join(call: Call, first: Any, second: Any) -> Any:
-    return call.builder.shuffle_vector(first, second, _constants(list(range(call.kind.lanes))))
+    return call.builder.shuffle_vector(first, second, constants(list(range(2 * first.type.count))))
 
 
 @define(vectors.convert, lambda vector, to: VectorType(to.dtype, vector.lanes))
@@ -240,7 +162,7 @@ def _operands(call: Call, *values: Any) -> list[Any]:
 
 
 def _arithmetic(instructions: dict[str, str], call: Call, a: Any, b: Any) -> Any:
-    return getattr(call.builder, instructions[_family(call.kind.dtype)])(*_operands(call, a, b))
+    return getattr(call.builder, instructions[family(call.kind.dtype)])(*_operands(call, a, b))
 
 
 def _comparison(sign: str, call: Call, a: Any, b: Any) -> Any:
@@ -309,21 +231,21 @@ def _trailing_zeros(call: Call, word: Any) -> Any:
 
 @define(vectors.first, lambda vector: vector.dtype)
 def _first(call: Call, vector: Any) -> Any:
-    return call.builder.extract_element(vector, _INT32(0))
+    return call.builder.extract_element(vector, INT32(0))
 
 
 @define(vectors.running_sum, _vector_among)
 def _running_sum(call: Call, vector: Any) -> Any:
     lanes = call.kind.lanes
     for step in (1 << power for power in range(lanes.bit_length() - 1)):
-        places = _constants([lanes + lane - step for lane in range(lanes)])
+        places = constants([lanes + lane - step for lane in range(lanes)])
         earlier = call.builder.shuffle_vector(call.result(None), vector, places)
         vector = call.builder.add(vector, earlier)
     return vector
 
 
 def _reduce(name: str, call: Call, vector: Any) -> Any:
-    name = name.format(_family(call.kind))
+    name = name.format(family(call.kind))
     return call.intrinsic(f"vector.reduce.{name}", call.result, vector, variant=[vector.type])
 
 
@@ -334,4 +256,4 @@ define(vectors.greatest, lambda vector: vector.dtype)(partial(_reduce, "{}max"))
 
 @define(vectors.bitmask, lambda mask: types.uint64)
 def _bitmask(call: Call, mask: Any) -> Any:
-    return call.builder.zext(call.builder.bitcast(mask, ir.IntType(mask.type.count)), _INT64)
+    return call.builder.zext(call.builder.bitcast(mask, ir.IntType(mask.type.count)), INT64)
