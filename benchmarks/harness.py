@@ -14,7 +14,7 @@ Call = Callable[[], Any]
 
 ROUNDS = 5
 # Work this slow is not repeated, since no warm-up or noise could matter to it.
-ONCE_SECONDS = 10.0
+ONCE_SECONDS = 5.0
 # Within a round, quick work is repeated for this long.
 ROUND_SECONDS = 0.1
 

@@ -41,7 +41,7 @@ def rows(data: Path) -> Iterator[Row]:
         yield from _word_histograms(kind, windows(1000, 5000))
         yield from _correlation_sums(kind, windows(7, 5000))
     yield from _whole_day(recordings.intervals(data, 100_000))
-    yield from _rank_distances(recordings.intervals(data, 1_000_000).reshape(1000, -1))
+    yield from _rank_distances(recordings.intervals(data, 1_000_000).reshape(2000, -1))
     yield from _resampling(recordings.ecg_windows(data, 1, 1_000_000))
     yield from _annotations(data / "nsrdb" / "16265.atr")
 
@@ -145,7 +145,7 @@ def _rank_distances(windows: Windows) -> Iterator[Row]:
         Peer("SciPy pdist, cityblock", lambda: squareform(pdist(ranks, "cityblock")), None, False),
     ]
     ours = _on_each_backend(gpusym.pairwise_distances, counts)
-    work = "All-pairs rank distance, 1000 histograms of 256 words"
+    work = "All-pairs rank distance, 2000 histograms of 256 words"
     return race(work, ours, peers, items=len(counts) ** 2, rtol=1e-6)
 
 
