@@ -11,6 +11,7 @@ KERNEL count_central(
     int central = 0;
     for (int i = span.start + lane_index(); i < span.stop; i += WARP) {
         double squared = 0.0;
+#pragma unroll 1
         for (int axis = 0; axis < dim; ++axis) {
             const double coordinate = x[i + axis * lag];
             squared += coordinate * coordinate;

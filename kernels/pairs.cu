@@ -22,6 +22,7 @@ KERNEL arrange_points(
     const int points = length - (dim - 1) * lag;
     for_each_element(rows, padded(points), [&](i64 row, int i) {
         const Value* x = windows + row * length + order[row * points + min(i, points - 1)];
+#pragma unroll 1
         for (int axis = 0; axis < dim; ++axis)
             coordinates[(row * dim + axis) * padded(points) + i] =
                 i < points ? (float)((x[axis * lag] - centres[row]) * scales[row]) : 1e9f;

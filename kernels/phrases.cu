@@ -32,6 +32,7 @@ KERNEL mark_symbols(const Symbol* symbols, int rows, int length, int digits, uns
     for (int start = span.start; start < span.stop; start += WARP) {
         const bool inside = start + lane < length;
         const int symbol = inside ? symbols[span.row * length + start + lane] : 0;
+#pragma unroll 1
         for (int digit = 0; digit < digits; ++digit) {
             // Lane v gathers the lanes whose digit is v, one bit of the digit at a time.
             unsigned word = ALL_LANES;
@@ -55,6 +56,7 @@ struct Text {
     __device__ unsigned agreeing(int word, int start, int step) const {
         const int symbol = symbols[start + step];
         unsigned copies = ALL_LANES;
+#pragma unroll 1
         for (int digit = 0; digit < digits; ++digit) {
             const unsigned* bits =
                 bitsets + (i64)bitset_of(symbol, digit) * bitset_words(length) + word + step / WARP;

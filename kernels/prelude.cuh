@@ -3,7 +3,8 @@
 // `constexpr int` from the source, so write those plainly.
 //
 // Every kernel runs as a one-dimensional grid of blocks of THREADS threads: grids stop at 65,535 in
-// the other dimensions. Sizes are ints of at most 2^30, and offsets into a batch are 64-bit.
+// the other dimensions. Sizes are ints below 2^30, and offsets into a batch are 64-bit.
+// Loops that make only a few rounds are not unrolled: that would only cost registers.
 
 using i64 = long long;
 using u64 = unsigned long long;
@@ -44,6 +45,7 @@ template <typename Visit>
 __device__ inline void for_each_element(int rows, int length, Visit visit) {
     const Span span = nth_span(warp_in_grid(), length, WARP_SPAN);
     if (span.row >= rows) return;
+#pragma unroll 2
     for (int i = span.start + lane_index(); i < span.stop; i += WARP) visit(span.row, i);
 }
 
@@ -111,6 +113,7 @@ __device__ inline int sort_in_block(
     int side = 0;
     __syncthreads();
     for (int run = 1; run < length; run *= 2, side ^= 1) {
+#pragma unroll 1
         for (int i = thread_index(); i < count; i += THREADS) {
             const int row = i - i % length;
             const int place = row + merged_place(values[side] + row, length, run, i - row);
@@ -130,10 +133,12 @@ template <typename Fill>
 __device__ inline void add_to_histogram(int* counts, int bins, Fill fill) {
     __shared__ int partial[SHARED_BINS];
     if (bins > SHARED_BINS) return fill(counts);
+#pragma unroll 1
     for (int bin = thread_index(); bin < bins; bin += THREADS) partial[bin] = 0;
     __syncthreads();
     fill(partial);
     __syncthreads();
+#pragma unroll 1
     for (int bin = thread_index(); bin < bins; bin += THREADS)
         if (partial[bin]) atomicAdd(counts + bin, partial[bin]);
 }

@@ -12,6 +12,7 @@ __device__ inline void describe_words(
     double total = 0.0;
     for (i64 i = first; i < stop; i += WARP) total += counts[i];
     total = warp_sum(total);
+#pragma unroll 1
     for (i64 i = first; i < stop; i += WARP)
         reinterpret_cast<float2*>(profiles)[i] = describe(counts[i] / total, i);
 }

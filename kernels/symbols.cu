@@ -40,6 +40,7 @@ KERNEL symbolize_ordinal(
         for (int a = 0; a < order - 1; ++a) {
             const auto pivot = ordered(x[a * lag]);
             code *= order - a;
+#pragma unroll 1
             for (int b = a + 1; b < order; ++b) code += ordered(x[b * lag]) < pivot;
         }
         symbols[row * count + i] = code;

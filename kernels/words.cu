@@ -17,6 +17,7 @@ KERNEL count_words(
             int word = -1;
             if (i < span.stop) {
                 word = 0;
+#pragma unroll 1
                 for (int k = 0; k < word_length; ++k) word = word * levels + row[i + k * lag];
             }
             const int previous = __shfl_up_sync(ALL_LANES, word, 1);

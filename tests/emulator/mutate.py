@@ -56,7 +56,7 @@ def mutants(file):
             yield Mutant(file, changed, kind, number + 1, changed.splitlines()[number].strip())
 
 
-def tests_pass(file, text, seconds=0):
+def survives(file, text, seconds=0):
     """Run the file's tests, in a child process since a broken kernel may crash it."""
     if child := os.fork():
         return os.waitpid(child, 0)[1] == 0
@@ -78,14 +78,14 @@ def main(targets):
     for target in targets or sources._texts():
         file, _, lines = target.partition(":")
         before = os.times().children_user
-        if not tests_pass(file, sources._texts()[file]):
+        if not survives(file, sources._texts()[file]):
             sys.exit(f"the tests of {file} fail before anything is broken")
         seconds = PATIENCE * (os.times().children_user - before)
         for mutant in mutants(file):
             if lines and str(mutant.line_number) not in lines.split(","):
                 continue
             outcome = "caught"
-            if tests_pass(file, mutant.text, seconds):
+            if survives(file, mutant.text, seconds):
                 outcome = "harmless" if mutant.changed_line in harmless.get(file, {}) else "MISSED"
             tally[mutant.kind, outcome] += 1
             print(f"{outcome:9}{file}:{mutant.line_number}: {mutant.changed_line}", flush=True)
