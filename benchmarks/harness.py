@@ -4,11 +4,12 @@ import os
 import statistics
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 Call = Callable[[], Any]
 
@@ -111,16 +112,17 @@ def measure(call: Call, rounds: int = ROUNDS) -> Timing:
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    """Keep this thread, and any that it starts, on one core, where the system can."""
-    if not hasattr(os, "sched_setaffinity"):
+    """Keep this thread, and any that it starts, on one core, where the system can.
+
+    OpenMP and BLAS are told so too, or their threads would slow a peer by fighting over it.
+    """
+    with ExitStack() as undo:
+        undo.enter_context(threadpool_limits(1))
+        if hasattr(os, "sched_setaffinity"):
+            cores = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, {max(cores)})
+            undo.callback(os.sched_setaffinity, 0, cores)
         yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
 
 
 def duration(seconds: float) -> str:
