@@ -28,7 +28,7 @@ from concurrent.futures import ThreadPoolExecutor
 from gpusym.corpus import Corpus
 from gpusym.engine.workers.threads import usable_cores
 from gpusym.storage import Location
-leads = [record.signal(0) for record in Corpus(Location.of(sys.argv[1])).records()]
+leads = [record.signal(0) for record in Corpus(Location.of(sys.argv[1])).contents().records]
 began = time.perf_counter()
 with ThreadPoolExecutor(usable_cores()) as pool:
     list(pool.map(lambda lead: [lead.read_chunk(i).size for i in lead.chunk_indices()], leads))

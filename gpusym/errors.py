@@ -24,6 +24,10 @@ class DamagedDataError(GpusymError):
     """Stored data is missing or fails its checksum."""
 
 
+class OccupiedError(GpusymError):
+    """A folder holds something that would be lost, and replacing it was not asked for."""
+
+
 class NoWindowsError(GpusymError):
     """A run has no row to write: every record failed, or is shorter than a window."""
 

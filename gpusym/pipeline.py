@@ -112,11 +112,13 @@ def run(
     resources = Resources(backend, workers, scheduler, client)
     location = Location.of(out)
     store = Location.of(corpus) if corpus else location / layout.CORPUS
+    if store == location:
+        raise UsageError("the corpus and the results need different folders")
     subjects = read_subjects(chosen)
-    found = find_records(sources, chosen.reading, signals=chosen.series in (None, "ecg"))
+    found = find_records(sources, chosen.reading, signals=chosen.needs_signals)
 
     with open_workers(resources) as pool, hold_folder(location, overwrite) as folder:
-        folder.admit(chosen, found.records)
+        folder.admit(chosen, found)
         with logging_to(location / layout.LOG):
             found.log()
             _log.info("using %s", pool.describe())
@@ -133,13 +135,18 @@ def rehearse(
     """Estimate a run without writing to its folder, and say which workers it would have."""
     chosen = build_recipe(Location.of(recipe) if recipe else None, settings)
     read_subjects(chosen)  # A fault in it should show now, not tonight.
-    found = find_records(sources, chosen.reading, signals=chosen.series in (None, "ecg"))
+    found = find_records(sources, chosen.reading, signals=chosen.needs_signals)
     with open_workers(resources) as pool:
         return estimate(found, chosen, pool), pool.describe()
 
 
 def ingest(
-    sources: Iterable[Source], corpus: str, reading: Mapping[str, Any], resources: Resources
+    sources: Iterable[Source],
+    corpus: str,
+    reading: Mapping[str, Any],
+    resources: Resources,
+    *,
+    overwrite: bool = False,
 ) -> Ingested:
     """Store records in a corpus, skipping those that are there unchanged."""
     options = build_recipe(None, reading).reading
@@ -148,7 +155,7 @@ def ingest(
         raise UsageError("a corpus needs no ingesting; give it to `gpusym run` as a source")
     found.log()
     with open_workers(resources) as pool:
-        ingested = ingest_records(found, Location.of(corpus), options, pool)
+        ingested = ingest_records(found, Location.of(corpus), options, pool, overwrite)
     log_some(logging.WARNING, [f"failed: {failure}" for failure in ingested.failures])
     if not ingested.records:
         raise GpusymError(f"every record failed, the first with: {ingested.failures[0]}")

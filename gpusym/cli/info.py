@@ -64,7 +64,7 @@ def _print_source(path: str, reading: dict[str, Any]) -> None:
     remarks = [(one, text) for one in seen.records for text in (*one.notes, *one.warnings)]
     _print_list("Notes", [f"{one.name}: {text}" for one, text in remarks])
     _print_list("Passed over", [f"{one.name}: {one.reason}" for one in found.skipped])
-    print_failures(seen.failures, "can't be read")
+    print_failures([*found.damaged, *seen.failures], "can't be read")
 
 
 def _record_row(record: "StoredRecord") -> tuple[str, ...]:

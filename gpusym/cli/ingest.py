@@ -23,6 +23,9 @@ def ingest(
     ],
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace records of the same name from elsewhere.")
+    ] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -38,7 +41,8 @@ def ingest(
     from gpusym import pipeline
     from gpusym.engine.workers import Resources
 
-    ingested = pipeline.ingest(sources, corpus, reading, Resources("numba", workers, scheduler))
+    resources = Resources("numba", workers, scheduler)
+    ingested = pipeline.ingest(sources, corpus, reading, resources, overwrite=overwrite)
     records = ingested.records
     print(
         f"{corpus} holds {counted(len(records), 'record')} from these sources, with "

@@ -23,15 +23,17 @@ def signal_name(channel: int) -> str:
 
 @dataclass(frozen=True)
 class Origin:
-    """What a record was read from, and how.
+    """What a record was read from, how, and by which version of gpusym.
 
     ``stamp`` covers the files' sizes and times, and spares reading them again. ``digest`` covers
     their content, and tells a file that was only copied or touched from one that changed.
     """
 
     format: str
+    folder: str
     files: tuple[str, ...]
     options: Mapping[str, Any]
+    read_by: str
     stamp: str
     digest: str
 
@@ -100,7 +102,7 @@ class StoredRecord:
     @property
     def fingerprint(self) -> str:
         """Equal for the same bytes read the same way."""
-        return digest_of(self.origin.digest, self.origin.options)
+        return digest_of(self.origin.digest, self.origin.options, self.origin.read_by)
 
     @property
     def seconds(self) -> float:
@@ -111,13 +113,13 @@ class StoredRecord:
         return max([*ends, self.duration or 0.0])
 
     def signal(self, channel: int) -> StoredArray:
-        return StoredArray.open(self.location / signal_name(channel))
+        return self._array(signal_name(channel))
 
     def read_beats(self) -> Beats | None:
         if self.beats is None:
             return None
-        ticks = StoredArray.open(self.location / BEATS).read()
-        types = StoredArray.open(self.location / BEAT_TYPES).read() if self.beats.typed else None
+        ticks = self._array(BEATS).read()
+        types = self._array(BEAT_TYPES).read() if self.beats.typed else None
         return Beats(ticks, self.beats.rate, self.beats.origin, types, self.beats.breaks)
 
     def read_physical(self, channel: int, start: int, stop: int) -> NDArray[np.float64]:
@@ -133,14 +135,26 @@ class StoredRecord:
 
     def damage(self) -> Iterator[str]:
         """Describe each missing or damaged piece of the record."""
-        names = [signal_name(channel) for channel in range(len(self.channels))]
-        if self.beats:
-            names += [BEATS, BEAT_TYPES] if self.beats.typed else [BEATS]
-        for name in names:
+        for name in self._contents():
             try:
-                yield from StoredArray.open(self.location / name).damage()
+                yield from self._array(name).damage()
             except DamagedDataError as error:
                 yield str(error)
+
+    def _contents(self) -> dict[str, tuple[int, str]]:
+        """The length and type of each array."""
+        contents = {signal_name(n): (one.length, one.dtype) for n, one in enumerate(self.channels)}
+        if self.beats:
+            contents[BEATS] = self.beats.count, "int64"
+            if self.beats.typed:
+                contents[BEAT_TYPES] = self.beats.count, "uint8"
+        return contents
+
+    def _array(self, name: str) -> StoredArray:
+        array = StoredArray.open(self.location / name)
+        if (*array.shape, array.dtype) != self._contents()[name]:
+            raise DamagedDataError(f"{array.location / METADATA} does not fit its record")
+        return array
 
 
 def calibrated_parts(

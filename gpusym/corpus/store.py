@@ -31,6 +31,15 @@ def node_name(name: str) -> str:
 
 
 @dataclass(frozen=True)
+class Contents:
+    """The sound records by database and name, and where the others are."""
+
+    records: list[StoredRecord]
+    unfinished: list[Location]
+    damaged: dict[Location, str]
+
+
+@dataclass(frozen=True)
 class Corpus:
     """A corpus in a format that this release knows."""
 
@@ -39,7 +48,10 @@ class Corpus:
     @classmethod
     def find(cls, location: Location) -> "Corpus | None":
         """The corpus at ``location``, if that is what is there."""
-        attributes = read_attributes(location)
+        try:
+            attributes = read_attributes(location)
+        except DamagedDataError as error:
+            raise DamagedDataError(f"{error}; delete this corpus and ingest it again") from error
         if attributes is None or not FORMAT.marks(attributes):
             return None
         FORMAT.require_known(attributes, location)
@@ -65,19 +77,25 @@ class Corpus:
         for database in _children(self.location):
             yield from _children(database)
 
-    def records(self) -> list[StoredRecord]:
-        """The complete records, by database and name."""
-        loaded = (StoredRecord.load(place) for place in self.places())
-        return sorted(filter(None, loaded), key=lambda record: record.key)
-
-    def damage(self) -> Iterator[str]:
-        """Describe each missing or damaged piece of a complete record."""
+    def contents(self) -> Contents:
+        contents = Contents([], [], {})
         for place in self.places():
             try:
                 if record := StoredRecord.load(place):
-                    yield from record.damage()
+                    contents.records.append(record)
+                else:
+                    contents.unfinished.append(place)
             except DamagedDataError as error:
-                yield str(error)
+                contents.damaged[place] = str(error)
+        contents.records.sort(key=lambda record: record.key)
+        return contents
+
+    def damage(self) -> Iterator[str]:
+        """Describe each missing or damaged piece of a complete record."""
+        contents = self.contents()
+        yield from contents.damaged.values()
+        for record in contents.records:
+            yield from record.damage()
 
 
 def _children(group: Location) -> list[Location]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym._version import __version__
 from gpusym.corpus.record import BEAT_TYPES, BEATS, BeatSummary, Origin, StoredRecord, signal_name
 from gpusym.corpus.store import Corpus
 from gpusym.errors import DamagedDataError, RecordError
@@ -31,14 +32,24 @@ def current_record(
     return stored if stored and stored.origin.stamp == _stamp(source) else None
 
 
+def namesake_folder(corpus: Corpus, source: RecordSource) -> str | None:
+    """Where a different record came from, if it is stored under this one's name."""
+    stored = _stored(corpus, source)
+    if (
+        stored
+        and stored.origin.folder != source.folder.url
+        and stored.origin.digest != _digest(source)
+    ):
+        return stored.origin.folder
+    return None
+
+
 def ingest_record(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord:
     """Store a record, unless its content is there already. The caller holds the corpus's lock."""
     stamp = _stamp(source)
     with on_local_disk(source) as local:
-        digest = digest_of([(name, digest_of_file(local.folder / name)) for name in local.files])
-        origin = Origin(
-            source.format, source.files, options.affecting(source.format), stamp, digest
-        )
+        digest = _digest(local)
+        origin = origin_of(source, options, stamp, digest)
         stored = _read_alike(corpus, source, options)
         if stored and stored.origin.digest == digest:
             record = replace(stored, origin=origin)
@@ -58,6 +69,13 @@ def withdraw(place: Location) -> None:
     """Remove a record, its description first so that no reader finds half of it."""
     (place / METADATA).remove()
     place.remove()
+
+
+def origin_of(source: RecordSource, options: ReadOptions, stamp: str, digest: str) -> Origin:
+    bearing = options.affecting(source.format)
+    return Origin(
+        source.format, source.folder.url, source.files, bearing, __version__, stamp, digest
+    )
 
 
 def describe(
@@ -97,12 +115,22 @@ def _stamp(source: RecordSource) -> str:
     return digest_of([(name, (source.folder / name).stamp()) for name in source.files])
 
 
-def _read_alike(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord | None:
+def _digest(source: RecordSource) -> str:
+    return digest_of([(name, digest_of_file(source.folder / name)) for name in source.files])
+
+
+def _stored(corpus: Corpus, source: RecordSource) -> StoredRecord | None:
     try:
-        stored = StoredRecord.load(corpus.place_of(source.database, source.name))
+        return StoredRecord.load(corpus.place_of(source.database, source.name))
     except DamagedDataError:
         return None
-    return stored if stored and stored.origin.options == options.affecting(source.format) else None
+
+
+def _read_alike(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord | None:
+    """The stored record, unless other options or another version's reader might read it anew."""
+    stored = _stored(corpus, source)
+    how = options.affecting(source.format), __version__
+    return stored if stored and (stored.origin.options, stored.origin.read_by) == how else None
 
 
 def _write_arrays(place: Location, recording: Recording) -> None:

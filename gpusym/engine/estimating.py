@@ -47,7 +47,7 @@ def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
     chosen = [r for r in found.records.values() if isinstance(r, StoredRecord) or r not in unseen]
     seen = preview(chosen, recipe.reading)
     plan = make_plan(seen.records, recipe)
-    failures = (*seen.failures, *plan.failures)
+    failures = (*found.damaged, *seen.failures, *plan.failures)
     pieces = [Piece(track, 0, track.slots) for track in plan.tracks if track.slots]
     if not pieces:
         cause = f"the first fault is {failures[0]}" if failures else "all are too short"

@@ -1,15 +1,15 @@
 """A run's hold on its folder: whose it is, and whether what it holds is finished."""
 
-import json
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from gpusym.corpus import Corpus
+from gpusym.engine.continuity import difference_from
 from gpusym.engine.parts import part_files
 from gpusym.engine.recipe import Recipe
-from gpusym.engine.sources import Key
-from gpusym.errors import DamagedDataError, GpusymError, UsageError
+from gpusym.engine.sources import Found, Key
+from gpusym.errors import DamagedDataError, OccupiedError, UsageError
 from gpusym.results import Results, layout
 from gpusym.results.reading import damage_in
 from gpusym.storage import Location
@@ -17,64 +17,58 @@ from gpusym.storage.location import UNFINISHED_SUFFIX
 from gpusym.storage.lock import locked
 from gpusym.storage.retry import retrying
 
-_ASK = "choose another folder, or pass --overwrite to replace it"
-
-
-class OccupiedError(GpusymError):
-    """The folder holds something that this run would destroy."""
-
 
 class RunFolder:
-    """The locked folder. ``earlier`` is its run.json as it stands, if that is of this same run."""
+    """The locked folder. Nothing in it is given up until the run has something to put there."""
 
     def __init__(self, location: Location, overwrite: bool) -> None:
         self.location = location
-        self._overwrite = overwrite
-        self.earlier = _read_own_info(location, overwrite)
+        self.overwrite = overwrite
+        self.info = _read_own_info(location, overwrite)
 
-    def admit(self, recipe: Recipe, records: Collection[Key]) -> None:
-        """Go on with the run that is here, or else replace it if that is allowed."""
-        difference = self.earlier and _difference(self.earlier, recipe, records)
-        if difference and not self._overwrite and self._holds_work():
-            raise OccupiedError(f"{self.location} holds a different run: {difference}; {_ASK}")
-        if difference:
-            self.earlier = None
-        if self.earlier is None or not set(records) <= _known_records(self.earlier):
-            self.reopen(recipe)
+    def admit(self, recipe: Recipe, found: Found) -> None:
+        """Refuse to replace a different run unasked, and claim a folder that holds none."""
+        if self.info is None:
+            self.reopen(recipe, ())
+            return
+        difference = None if self.overwrite else difference_from(self.info, recipe, found)
+        if difference and (self.info["complete"] or part_files(self.location / layout.PARTS)):
+            raise OccupiedError(
+                f"{self.location} holds a different run: {difference}; choose another folder, or "
+                "pass --overwrite to replace it"
+            )
 
     def is_current(self, identity: str) -> bool:
         """Whether the folder holds, undamaged, the very rows that ``identity`` stands for."""
-        info = self.earlier
-        if not info or not info["complete"] or info["identity"] != identity:
+        if not self.info or not self.info["complete"] or self.info["identity"] != identity:
             return False
-        return not any(damage_in(Results(self.location, info)))
+        return not any(damage_in(Results(self.location, self.info)))
 
-    def reopen(self, recipe: Recipe) -> None:
-        """Mark the run unfinished, and remove what would pass for its result. Parts stay."""
-        kept = self.earlier["records"] if self.earlier else []
-        if series := recipe.series or (self.earlier and self.earlier["recipe"]["series"]):
-            recipe = recipe.resolved(series)
-        self.earlier = {
-            **layout.FORMAT.stamp,
-            "complete": False,
-            "recipe": recipe.settings(),
-            "records": [{name: one[name] for name in ("database", "record")} for one in kept],
-            "failed": [],
-        }
-        self.write_info(self.earlier)
-        for name in (layout.TABLE, layout.REPORT, layout.VECTORS, layout.DISTANCES):
+    def reopen(self, recipe: Recipe, records: Iterable[Key]) -> None:
+        """Mark a run of ``records`` unfinished, and remove what would pass for its result."""
+        self._write_info(
+            {
+                "complete": False,
+                "recipe": recipe.settings(),
+                "records": [{"database": database, "record": name} for database, name in records],
+                **_rows_stamp(self.info),
+            }
+        )
+        for name in (layout.TABLE, layout.REPORT, layout.VECTORS):
             (self.location / name).remove()
-        comparisons = self.location / layout.COMPARISONS
-        for comparison in (comparisons / name for name in comparisons.names()):
-            if comparison.is_folder():
-                comparison.remove()
 
-    def write_info(self, info: dict[str, Any]) -> None:
+    def close(self, info: dict[str, Any]) -> Results:
+        """Mark the run finished. What was made from other rows than these goes first."""
+        if _rows_stamp(info) != _rows_stamp(self.info):
+            (self.location / layout.DISTANCES).remove()
+            _remove_comparisons(self.location / layout.COMPARISONS)
+        return Results(self.location, self._write_info({**info, "complete": True}))
+
+    def _write_info(self, fields: dict[str, Any]) -> dict[str, Any]:
+        info = {**layout.FORMAT.stamp, **fields}
         retrying(lambda: (self.location / layout.INFO).write_json(info, readable=True))
-
-    def _holds_work(self) -> bool:
-        finished = self.earlier is not None and self.earlier["complete"]
-        return finished or bool(part_files(self.location / layout.PARTS))
+        self.info = info
+        return info
 
 
 @contextmanager
@@ -112,24 +106,14 @@ def _is_free(location: Location) -> bool:
     return location.is_vacant(but=[layout.CORPUS] if has_corpus else [])
 
 
-def _known_records(info: dict[str, Any]) -> set[Key]:
-    return {(one["database"], one["record"]) for one in (*info["records"], *info["failed"])}
+def _rows_stamp(info: dict[str, Any] | None) -> dict[str, str | None]:
+    return {name: (info or {}).get(name) for name in ("identity", "table_digest")}
 
 
-def _difference(info: dict[str, Any], recipe: Recipe, records: Collection[Key]) -> str | None:
-    """What makes the stored run another one. New records or reading flags don't."""
-    was = info["recipe"]
-    if recipe.series and was["series"] and recipe.series != was["series"]:
-        return f"its series is {was['series']}, not {recipe.series}"
-    # A run that stopped during ingest has not yet settled the defaults, and has no rows to lose.
-    if was["series"]:
-        now = recipe.resolved(was["series"])
-        for name, value in now.settings().items():
-            binding = name in now.analysis() or (was.get(name) and name != "metadata")
-            if binding and name in was and value != was[name]:
-                return f"its {name} is {json.dumps(was[name])}, not {json.dumps(value)}"
-    gone = [one for one in info["records"] if (one["database"], one["record"]) not in records]
-    if gone:
-        first = f"{gone[0]['database']}/{gone[0]['record']}"
-        return f"these sources lack {len(gone):,} of its records, such as {first}"
-    return None
+def _remove_comparisons(comparisons: Location) -> None:
+    """Remove our own files by name, since users keep their figures beside them."""
+    for folder in (comparisons / name for name in comparisons.names()):
+        for name in set(folder.names()).intersection(layout.COMPARISON_FILES):
+            (folder / name).remove()
+        if folder.is_folder() and not folder.names():
+            folder.remove()

@@ -7,10 +7,11 @@ from functools import partial
 
 from gpusym import progress
 from gpusym.corpus import Corpus, StoredRecord
-from gpusym.corpus.writing import current_record, ingest_record
+from gpusym.corpus.writing import current_record, ingest_record, namesake_folder
 from gpusym.engine.faults import KILLS_WORKERS, cause_of, log_some
 from gpusym.engine.sources import Found, Key
 from gpusym.engine.workers import Workers
+from gpusym.errors import OccupiedError
 from gpusym.readers import ReadOptions
 from gpusym.readers.source import RecordSource
 from gpusym.results import Failure
@@ -55,14 +56,16 @@ class _Ledger:
 
 
 def ingest_records(
-    found: Found, location: Location, options: ReadOptions, workers: Workers
+    found: Found, location: Location, options: ReadOptions, workers: Workers, overwrite: bool
 ) -> Ingested:
     """Bring the corpus at ``location`` up to date with the records that were found as files."""
     ledger = _Ledger({k: r for k, r in found.records.items() if isinstance(r, StoredRecord)})
     if sources := found.in_files:
         corpus = Corpus.find_or_create(location)
         groups = _groups(dict.fromkeys(sources, _BYTES_PER_RECORD), workers.threads)
-        workers.run(partial(_each, _survey, corpus, options), groups, ledger.enter)
+        survey = partial(_each, partial(_survey, overwrite=overwrite), corpus, options)
+        for group in workers.run(survey, groups, ledger.enter):
+            ledger.enter(group, [KILLS_WORKERS] * len(group))
         known = len(ledger.stored)
         # Only a writer takes the lock, so a corpus that is up to date may be read-only.
         if ledger.to_read:
@@ -78,7 +81,7 @@ def ingest_records(
     failures = tuple(ledger.failed[key] for key in found.records if key in ledger.failed)
     log_some(logging.INFO, _remarks(records, lambda record: record.notes))
     log_some(logging.WARNING, _remarks(records, lambda record: record.warnings))
-    return Ingested(records, read, failures)
+    return Ingested(records, read, found.damaged + failures)
 
 
 def _read_all(ledger: _Ledger, corpus: Corpus, options: ReadOptions, workers: Workers) -> None:
@@ -126,8 +129,17 @@ def _each(
     return outcomes
 
 
-def _survey(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord | int:
-    return current_record(corpus, source, options) or _BYTES_PER_RECORD + source_bytes(source)
+def _survey(
+    corpus: Corpus, source: RecordSource, options: ReadOptions, overwrite: bool
+) -> StoredRecord | int:
+    if stored := current_record(corpus, source, options):
+        return stored
+    if not overwrite and (other := namesake_folder(corpus, source)):
+        raise OccupiedError(
+            f"{corpus.location} holds a different {source.database}/{source.name}, from {other}; "
+            "give both folders as sources to keep them apart, or pass --overwrite to replace it"
+        )
+    return _BYTES_PER_RECORD + source_bytes(source)
 
 
 def _ingest(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord:

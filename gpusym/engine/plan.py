@@ -1,5 +1,6 @@
 """Divide a run into tasks of about equal work: long records are split and short ones grouped."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ TASK_VALUES = 1 << 23
 _FEWEST_TASK_VALUES = 1 << 17
 _TASKS_PER_THREAD = 6
 _VALUES_PER_PIECE = 1 << 14  # What opening a series costs, in values that could be analysed.
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -108,10 +111,18 @@ def make_plan(records: Sequence[StoredRecord], recipe: Recipe) -> Plan:
             tracks += tracks_of(record, recipe, digest_of(work, record.key, record.fingerprint))
         except RecordError as error:
             failures.append(Failure(*record.key, str(error)))
+    _warn_of_absent_rhythms(records, recipe.rhythms)
     if recipe.series == "ecg":
         for length in {track.window_length or track.values_per_slot for track in tracks}:
             features.check_length(length)
     return Plan(recipe, features, tuple(tracks), tuple(failures))
+
+
+def _warn_of_absent_rhythms(records: Sequence[StoredRecord], wanted: Sequence[str]) -> None:
+    labels = {label for record in records if record.rhythms for label in record.rhythms.labels}
+    for label in sorted(set(wanted) - labels):
+        present = ", ".join(sorted(labels - {""})) or "none"
+        _log.warning("no record has the rhythm %r; the labels are: %s", label, present)
 
 
 def _signal_tracks(record: StoredRecord, recipe: Recipe, key: str) -> list[Track]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gpusym import progress
-from gpusym.corpus import Origin, StoredRecord
-from gpusym.corpus.writing import describe, on_local_disk
+from gpusym.corpus import StoredRecord
+from gpusym.corpus.writing import describe, on_local_disk, origin_of
 from gpusym.engine.faults import cause_of
 from gpusym.readers import ReadOptions, RecordSource, open_recording
 from gpusym.results import Failure
@@ -34,6 +34,6 @@ def preview(found: Iterable[RecordSource | StoredRecord], options: ReadOptions) 
 
 
 def _described(source: RecordSource, options: ReadOptions) -> StoredRecord:
-    origin = Origin(source.format, source.files, options.affecting(source.format), "", "")
+    origin = origin_of(source, options, stamp="", digest="")
     with on_local_disk(source) as local, open_recording(local, options) as recording:
         return describe(source.folder, source, origin, recording)

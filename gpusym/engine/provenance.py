@@ -58,11 +58,25 @@ def describe_rows(
     }
 
 
+def relocated(info: dict[str, Any], out: Location, tracks: Sequence[Track]) -> dict[str, Any]:
+    """An earlier description of the same rows, whose corpus may have moved since."""
+    corpora = {track.record.key: _corpus_of(track, out) for track in tracks}
+    records = [
+        {**one, "corpus": corpora[one["database"], one["record"]]} for one in info["records"]
+    ]
+    return {**info, "records": records}
+
+
+def _corpus_of(track: Track, out: Location) -> str | None:
+    """None stands for the run's own corpus, so that the folder can be moved."""
+    corpus = track.record.location.parent.parent
+    return None if corpus == out / layout.CORPUS else str(corpus)
+
+
 def _records(out: Location, tracks: Sequence[Track], parts: Parts) -> list[dict[str, Any]]:
     described: dict[tuple[str, str], dict[str, Any]] = {}
     for track in tracks:
         record = track.record
-        corpus = record.location.parent.parent
         summary = described.setdefault(
             record.key,
             {
@@ -72,8 +86,7 @@ def _records(out: Location, tracks: Sequence[Track], parts: Parts) -> list[dict[
                 "seconds": record.seconds,
                 "files": list(record.origin.files),
                 "fingerprint": record.fingerprint,
-                # Null for the run's own corpus, so that the folder can be moved.
-                "corpus": None if corpus == out / layout.CORPUS else str(corpus),
+                "corpus": _corpus_of(track, out),
                 "beats": None,
                 "rhythms": record.rhythms and record.rhythms.origin,
                 "notes": list(record.notes),

@@ -63,6 +63,11 @@ class Recipe:
         if self.series:
             self._require_fit(self.series)
 
+    @property
+    def needs_signals(self) -> bool:
+        """Whether even a record that has beat annotations is of no use without its signal."""
+        return self.series in (None, "ecg") or self.reading.beat_annotator == "none"
+
     def resolved(self, usual_series: str) -> "Recipe":
         """Fill in every default, taking ``usual_series`` if none was chosen."""
         series = self.series or usual_series

@@ -16,7 +16,7 @@ from gpusym.engine.folder import RunFolder
 from gpusym.engine.ingesting import ingest_records
 from gpusym.engine.parts import Parts
 from gpusym.engine.plan import Plan, make_plan
-from gpusym.engine.provenance import describe_rows, identity_of
+from gpusym.engine.provenance import describe_rows, identity_of, relocated
 from gpusym.engine.recipe import Recipe
 from gpusym.engine.sources import Found
 from gpusym.engine.subjects import Subjects, gather_subjects
@@ -48,19 +48,17 @@ class Run:
 
     def finish(self) -> Results:
         plan, subjects = self._prepare()
-        self.folder.admit(plan.recipe, self.found.records)
+        self.folder.admit(plan.recipe, self.found)
         if self.folder.is_current(identity_of(plan.tracks, subjects)):
             _log.info("the results are up to date")
-            rows = self.folder.earlier or {}
+            rows = relocated(self.folder.info or {}, self.folder.location, plan.tracks)
         else:
-            self.folder.reopen(plan.recipe)
+            self.folder.reopen(plan.recipe, dict.fromkeys(one.record.key for one in plan.tracks))
             rows = self._compute_and_write(plan, subjects)
 
         self._log_gaps(rows["records"])
         info = {
-            **layout.FORMAT.stamp,
             **rows,
-            "complete": True,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "recipe": plan.recipe.settings(),
             "sources": [str(location) for location in self.found.locations],
@@ -69,12 +67,13 @@ class Run:
             "failed": [asdict(failure) for failure in self._failures],
             "unmatched_metadata": list(subjects.unmatched),
         }
-        self.folder.write_info(info)
-        return Results(self.folder.location, info)
+        return self.folder.close(info)
 
     def _prepare(self) -> tuple[Plan, Subjects]:
         with self._timed("ingest"):
-            ingested = ingest_records(self.found, self.corpus, self.recipe.reading, self.workers)
+            ingested = ingest_records(
+                self.found, self.corpus, self.recipe.reading, self.workers, self.folder.overwrite
+            )
         self._failures = list(ingested.failures)
         if not ingested.records:
             raise self._nothing_to_show(self.recipe)
@@ -82,8 +81,7 @@ class Run:
         self._failures += plan.failures
         if not any(track.slots for track in plan.tracks):
             raise self._nothing_to_show(plan.recipe)
-        subjects = gather_subjects(ingested.records, list(self.found.records), self.metadata)
-        return plan, subjects.apart_from([output.name for output in plan.outputs])
+        return plan, gather_subjects(ingested.records, list(self.found.records), self.metadata)
 
     def _compute_and_write(self, plan: Plan, subjects: Subjects) -> dict[str, Any]:
         out = self.folder.location
@@ -133,7 +131,7 @@ class Run:
 
     def _nothing_to_show(self, recipe: Recipe) -> NoWindowsError:
         self._log_gaps([])
-        if len(self._failures) == len(self.found.records):
+        if len(self._failures) == len(self.found.records) + len(self.found.damaged):
             return NoWindowsError(f"every record failed, the first with: {self._failures[0]}")
         where = f" in an episode of {' or '.join(recipe.rhythms)}" if recipe.rhythms else ""
         return NoWindowsError(

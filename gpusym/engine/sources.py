@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gpusym.corpus import Corpus, StoredRecord
+from gpusym.engine.faults import log_some
 from gpusym.errors import UsageError
 from gpusym.readers import ReadOptions, discover
 from gpusym.readers.source import RecordSource, Skipped
+from gpusym.results import Failure
 from gpusym.storage import Location
 
 Source = str | os.PathLike[str]
@@ -26,6 +28,7 @@ class Found:
     locations: tuple[Location, ...]
     records: dict[Key, RecordSource | StoredRecord]
     skipped: tuple[Skipped, ...]
+    damaged: tuple[Failure, ...]
 
     @property
     def in_files(self) -> list[RecordSource]:
@@ -61,20 +64,30 @@ def find_records(
 
     records: dict[Key, RecordSource | StoredRecord] = {}
     skipped: list[Skipped] = []
+    damaged: list[Failure] = []
     for corpus, alike in itertools.groupby(locations, corpora.get):
         more: Iterable[RecordSource | StoredRecord]
         if corpus is None:
             inventory = discover(list(alike), options)
             more = inventory.records
             skipped += inventory.skipped
-        elif not (more := corpus.records()):
-            raise UsageError(f"the corpus {corpus.location} holds no complete record")
+        else:
+            more = _records_in(corpus, damaged)
         for record in more:
             if records.setdefault((record.database, record.name), record) != record:
                 raise UsageError(
                     f"two sources hold a record {record.database}/{record.name}; give only one"
                 )
-    return Found(tuple(locations), records, tuple(skipped))
+    return Found(tuple(locations), records, tuple(skipped), tuple(damaged))
+
+
+def _records_in(corpus: Corpus, damaged: list[Failure]) -> list[StoredRecord]:
+    contents = corpus.contents()
+    damaged += (Failure(at.parent.name, at.name, cause) for at, cause in contents.damaged.items())
+    log_some(logging.WARNING, [f"{at} was never ingested whole" for at in contents.unfinished])
+    if not contents.records:
+        raise UsageError(f"the corpus {corpus.location} holds no complete, sound record")
+    return contents.records
 
 
 def _locate(source: Source, signals: bool) -> Location:

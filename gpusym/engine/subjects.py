@@ -1,13 +1,14 @@
 """The table's columns about subjects: from the records' headers, and from the user's table."""
 
 import logging
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from gpusym.corpus import StoredRecord
 from gpusym.engine.faults import log_some
-from gpusym.engine.recipe import Recipe
+from gpusym.engine.recipe import SERIES, Recipe
 from gpusym.engine.sources import Key
+from gpusym.features import default_features, parse_features
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects import Metadata, read_metadata
 from gpusym.storage import Location
@@ -22,22 +23,18 @@ class Subjects:
     columns: dict[str, dict[Key, SubjectValue]]
     unmatched: tuple[str, ...]
 
-    def apart_from(self, taken: Collection[str]) -> "Subjects":
-        """Put ``subject_`` before each column's name that a feature has taken."""
-        columns = {}
-        for name, column in self.columns.items():
-            free = name
-            while free in taken or (free != name and free in self.columns):
-                free = f"subject_{free}"
-            columns[free] = column
-        return replace(self, columns=columns)
-
     def is_numeric(self, column: str) -> bool:
         return not any(isinstance(value, str) for value in self.columns[column].values())
 
 
 def read_subjects(recipe: Recipe) -> Metadata | None:
-    return read_metadata(Location.of(recipe.metadata)) if recipe.metadata else None
+    """The user's table, with no column named like one that the run itself will write."""
+    if recipe.metadata is None:
+        return None
+    specs = [recipe.features] if recipe.features else list(map(default_features, SERIES))
+    requests = (request for some in specs for request in parse_features(some).requests)
+    taken = ["fs", *(name for request in requests for name in request.columns)]
+    return read_metadata(Location.of(recipe.metadata), reserved=taken)
 
 
 def gather_subjects(

@@ -19,6 +19,11 @@ CORPUS = "corpus.zarr"
 PARTS = "parts"
 LOG = "run.log"
 COMPARISONS = "compare"
+COMPARISON_TABLES = ("groups", "summary", "tests", "roc", "histograms", "distances")
+COMPARISON_FILES = (
+    *(f"{table}.csv" for table in COMPARISON_TABLES),
+    *("tree.nwk", "tree.svg", "warnings.txt"),
+)
 
 WINDOW_COLUMNS = ("database", "record", "channel", "start", "length", "start_s", "label", "status")
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -151,15 +152,10 @@ class Location:
         """
         if not self.is_local:
             system, path = self.remote()
-            file = system.open(path, "wb", autocommit=False)
-            try:
-                yield file
-            except BaseException:
-                with suppress(Exception):
-                    file.discard()
-                raise
-            file.close()
-            file.commit()
+            with tempfile.TemporaryDirectory(prefix="gpusym-") as scratch:
+                with Path(scratch, "draft").open("wb") as file:
+                    yield file
+                system.put_file(file.name, path)
             return
         draft = self.path.with_name(f".{uuid.uuid4().hex}{UNFINISHED_SUFFIX}")
         draft.parent.mkdir(parents=True, exist_ok=True)

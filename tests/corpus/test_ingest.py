@@ -62,7 +62,11 @@ def test_ingesting_again_writes_nothing_and_the_source_is_untouched(tmp_path):
     times = {path: path.stat().st_mtime_ns for path in (tmp_path / "c").rglob("*")}
     second = ingest(source, tmp_path / "c")
     assert (first.read, second.read) == (4, 0)
-    assert second.records == first.records == tuple(Corpus(Location.of(tmp_path / "c")).records())
+    assert (
+        second.records
+        == first.records
+        == tuple(Corpus(Location.of(tmp_path / "c")).contents().records)
+    )
     assert times == {path: path.stat().st_mtime_ns for path in (tmp_path / "c").rglob("*")}
     assert snapshot(source) == before
 
@@ -99,7 +103,7 @@ def test_a_record_that_breaks_half_way_is_not_visible(tmp_path, monkeypatch):
     monkeypatch.setattr("gpusym.corpus.writing.CHUNK_SAMPLES", 1000)
     ingested = ingest(write_database(tmp_path / "db"), tmp_path / "c")
     assert [failure.record for failure in ingested.failures] == ["r2"]
-    stored = Corpus(Location.of(tmp_path / "c")).records()
+    stored = Corpus(Location.of(tmp_path / "c")).contents().records
     assert [record.name for record in stored] == ["r0", "r1", "r3"]
 
 
@@ -136,3 +140,10 @@ def test_every_name_gets_its_own_place_inside_the_corpus():
         assert 0 < len(place) < 200
         assert not set(place) & set("./\\")
         assert not place.startswith("_")
+
+
+def test_another_version_reads_the_files_again(tmp_path, monkeypatch):
+    (before,) = ingest(write_record(tmp_path / "db", "a", walk(500)), tmp_path / "c").records
+    monkeypatch.setattr("gpusym.corpus.writing.__version__", "99")
+    (after,) = ingest(tmp_path / "db", tmp_path / "c").records
+    assert after.fingerprint != before.fingerprint

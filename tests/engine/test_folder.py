@@ -17,6 +17,7 @@ from tests.engine.databases import (
     run,
     snapshot,
     walk,
+    write_annotations,
     write_database,
     write_record,
 )
@@ -51,7 +52,8 @@ def test_only_new_and_changed_records_are_computed(out, database, tmp_path):
     [
         ({"window": "10s"}, 'its window is "5s", not "10s"'),
         ({"window": "5s", "features": ["lzc"]}, "its features is"),
-        ({"window": "5s", "series": "rr"}, "its series is ecg, not rr"),
+        ({"window": "5s", "beat_annotator": "qrs"}, 'its beat_annotator is null, not "qrs"'),
+        ({"window": "5s", "series": "rr"}, 'its series is "ecg", not "rr"'),
     ],
 )
 def test_a_different_run_is_not_overwritten(out, database, settings, message):
@@ -77,7 +79,11 @@ def test_overwriting_leaves_nothing_of_the_old_run(out, database):
 
 
 def test_someone_elses_files_are_never_touched(tmp_path, database):
-    theirs = {"thesis.tex": b"years of work", "parts/list.txt": b"bolts", "compare/a.txt": b"b"}
+    theirs = {
+        "thesis.tex": b"years of work",
+        "parts/list.txt": b"bolts",
+        "compare/thesis/a.txt": b"b",
+    }
     for name, content in theirs.items():
         (Location.of(tmp_path / "mine") / name).write(content)
     with pytest.raises(GpusymError, match="not a gpusym run"):
@@ -155,11 +161,13 @@ def test_results_of_a_newer_format_are_refused_even_with_overwrite(out, database
 
 
 def test_metadata_joins_without_computing_again(out, database, tmp_path):
-    (tmp_path / "s.csv").write_text("record,group,weight,lzc\nr0,chf,70.5,x\nr2,ok,,y\nr9,ok,1,z\n")
+    (tmp_path / "s.csv").write_text(
+        "record,group,weight,lzc,fs\nr0,chf,70.5,x,1\nr2,ok,,y,2\nr9,ok,1,z,3\n"
+    )
     results = run(database, out, window="5s", metadata=tmp_path / "s.csv")
     subjects = results.table.drop_duplicates("record")
     assert results.info["computed"]["tasks"] == 0
-    assert results.subject_columns == ("group", "weight", "subject_lzc")
+    assert results.subject_columns == ("group", "weight", "subject_lzc", "subject_fs")
     assert subjects.group.fillna("?").tolist() == ["chf", "?", "ok", "?"]
     assert subjects.weight.fillna(0).tolist() == [70.5, 0, 0, 0]
     assert ["r9" in row for row in results.info["unmatched_metadata"]] == [True]
@@ -181,3 +189,67 @@ def test_a_records_vectors_add_up_across_chunks(tmp_path, database, monkeypatch)
     expected = words.groupby([results.table.record, results.table.channel]).sum()
     assert list(zip(records.record, records.channel, strict=True)) == expected.index.tolist()
     assert sums.tolist() == expected.to_numpy().tolist()
+
+
+def test_a_run_refused_only_after_ingest_has_lost_nothing(tmp_path, database):
+    write_annotations(database, "r0", [(tick * tick + 50 * tick, "N") for tick in range(1, 60)])
+    earlier = run(database / "r0", tmp_path / "out", series="nn")
+    with pytest.raises(GpusymError, match='its series is "nn", not "ecg"'):
+        run(database, tmp_path / "out")
+    assert gpusym.open_results(tmp_path / "out").table.equals(earlier.table)
+    assert len(run(database, tmp_path / "out", resample=50, overwrite=True).table) == 22
+
+
+def test_other_sources_do_not_replace_an_unfinished_run(tmp_path, database, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("gpusym.engine.running.assemble", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            run(database, tmp_path / "out")
+    with pytest.raises(GpusymError, match="lack 4 of its records"):
+        run(write_database(tmp_path / "other"), tmp_path / "out")
+
+
+def test_what_was_made_from_the_rows_stays_until_they_change(out, database):
+    gpusym.compute_distances(out)
+    for name in ("compare/age/roc.csv", "compare/age/figure.pdf", "compare/sex/roc.csv"):
+        (Location.of(out) / name).write(b"")
+    (database / "broken.hea").write_text("broken")
+    flip_a_byte(out / "features.parquet")
+    run(database, out, window="5s")
+    assert gpusym.open_distances(out).matrix.shape == (4, 4)
+    assert len(snapshot(out / "compare")) == 3
+    run(write_record(database, "new", walk(500)), out, window="5s")
+    assert list(snapshot(out / "compare")) == ["age/figure.pdf"]
+
+
+def test_a_namesake_from_another_folder_does_not_replace_a_record(out, tmp_path, undisturbed):
+    namesakes = write_database(tmp_path / "elsewhere" / "db", lengths=[600] * 4)
+    with pytest.raises(GpusymError, match="holds a different db/r"):
+        run(namesakes, out, window="5s")
+    assert_same(gpusym.open_results(out), undisturbed)
+    assert len(run(namesakes, out, window="5s", overwrite=True).table) == 4
+
+
+def test_a_moved_corpus_is_followed(tmp_path, database):
+    run(database, tmp_path / "out", corpus=tmp_path / "here")
+    moved = (tmp_path / "here").rename(tmp_path / "there")
+    results = run(database, tmp_path / "out", corpus=moved)
+    assert (results.info["computed"]["tasks"], len(gpusym.read_window(results, 0).values)) == (
+        0,
+        2000,
+    )
+    with pytest.raises(GpusymError, match="different folders"):
+        run(database, moved, corpus=moved, overwrite=True)
+
+
+def test_a_corpus_names_its_unfinished_and_damaged_records(out, tmp_path, caplog):
+    records = out / "corpus.zarr" / "db"
+    (records / "r0/zarr.json").unlink()
+    (records / "r1/zarr.json").write_bytes(b"")
+    array = records / "r2/signal_0/zarr.json"
+    array.write_text(array.read_text().replace('"shape": [30000]', '"shape": [20000]'))
+    results = run(records.parent, tmp_path / "again")
+    assert set(results.table.record) == {"r3"}
+    assert [failure.record for failure in results.failures] == ["r1", "r2"]
+    assert "db/r0 was never ingested whole" in caplog.text
+    assert len(find_damage(Location.of(records.parent))) == 2

@@ -1,5 +1,6 @@
 import errno
 import itertools
+import json
 import random
 import signal
 import subprocess
@@ -95,7 +96,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch, sma
         except OSError as error:
             if error.errno != errno.ENOSPC:
                 raise
-        if adding and full_from == 0:
+        if adding and json.loads((out / "run.json").read_text())["complete"]:
             assert_same(gpusym.open_results(out), earlier)
         else:
             assert_unfinished(out)
@@ -116,4 +117,5 @@ def test_passing_errors_are_outlasted(tmp_path, database, undisturbed, monkeypat
 
     with failing_writes(monkeypatch, errno.EIO, once_each):
         results = run(database, tmp_path / "out", window="5s")
+    assert (tmp_path / "out" / "run.log").read_text().count("trying again") > 10
     assert_same(results, undisturbed)

@@ -121,7 +121,9 @@ def test_windows_of_a_rhythm_start_with_each_episode(tmp_path, rhythmic, setting
     assert list(zip(table.start, table.length, table.label, strict=True)) == expected
 
 
-def test_a_rhythm_that_no_record_has_is_named(tmp_path, rhythmic):
+def test_a_rhythm_that_no_record_has_is_named(tmp_path, rhythmic, caplog):
+    run(rhythmic, tmp_path / "some", rhythms=["VF", "afib"], window=10)
+    assert "the rhythm 'afib'; the labels are: AFIB, N, VF" in caplog.text
     with pytest.raises(NoWindowsError, match="episode of AF;"):
         run(rhythmic, tmp_path / "out", rhythms="AF", window=10)
 

@@ -1,0 +1,39 @@
+"""Whether a run goes on from the one in its folder, or would replace it."""
+
+import json
+from typing import Any
+
+from gpusym.engine.recipe import Recipe
+from gpusym.engine.sources import Found
+from gpusym.errors import UsageError
+from gpusym.readers import RecordSource
+
+
+def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str | None:
+    """What makes the run of ``info`` another one.
+
+    More records don't, nor does a reading flag that bears only on records that it has no rows of.
+    """
+    keys = [(one["database"], one["record"]) for one in info["records"]]
+    if not keys:
+        return None
+    was = info["recipe"]
+    try:
+        now = recipe.resolved(was["series"])
+    except UsageError:
+        return f"its series is {was['series']}"
+
+    sources = (found.records.get(key) for key in keys)
+    formats = {source.format for source in sources if isinstance(source, RecordSource)}
+    binding = {"series": now.series, **now.analysis()}
+    for file_format in sorted(formats):
+        binding.update(recipe.reading.affecting(file_format))
+    if recipe.reading.allow_truncated:  # It changes nothing in a record that was read without it.
+        binding.pop("allow_truncated", None)
+    for name, value in binding.items():
+        if value != was.get(name, value):
+            return f"its {name} is {json.dumps(was[name])}, not {json.dumps(value)}"
+
+    if gone := [key for key in keys if key not in found.records]:
+        return f"these sources lack {len(gone):,} of its records, such as {'/'.join(gone[0])}"
+    return None
