@@ -17,13 +17,14 @@ from numpy.typing import NDArray
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches, log_table
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
 from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_add, read_counts
 from gpusym.backends.numba.encoding import Encoding, encode
 from gpusym.backends.numba.sorting import counts_to_starts, take_slot
 
 # Member i is bit i // _WORDS of word i % _WORDS, so neighbours never wait to update the same word.
 _WORDS = COUNTER_WORDS // 2
+_WORD_BITS = _WORDS.bit_length() - 1
 TILE = 32 * _WORDS
 _AXES = 4  # Templates are padded to a multiple of this, and copied as vectors.
 _STRETCH = 256
@@ -139,13 +140,16 @@ def _match_tile(window: _Window, distinct: int, start: int, members: int, tile: 
     """Count the matches of the ``members`` from ``start`` on, and give how many planes it took."""
     templates, reach = window.templates, window.reach
     m = len(tile.rows) - 1
-    for axis in range(m + 1):
-        codes = templates[start : start + members + -members % _WORDS, axis]
-        used = _assign_rows(codes, reach, distinct, tile.rows[axis])
-        _tabulate(codes, reach, tile.rows[axis], tile.sets[axis, :used])
     first = window.firsts[reach[2 * templates[start, 0]]]
     size = window.firsts[reach[2 * templates[start + members - 1, 0] + 1]] - first
     band = templates[first : first + size + -size % 4]
+    few_codes = band[-1, 0] - band[0, 0] < TILE
+    if few_codes:
+        _tabulate_first_axis(window, band[0, 0], band[-1, 0], start, members, tile)
+    for axis in range(1 if few_codes else 0, m + 1):
+        codes = templates[start : start + members + -members % _WORDS, axis]
+        used = _assign_rows(codes, reach, distinct, tile.rows[axis])
+        _tabulate(codes, reach, tile.rows[axis], tile.sets[axis, :used])
     levels = 2
     while len(band) >> levels:
         levels += 1
@@ -155,6 +159,26 @@ def _match_tile(window: _Window, distinct: int, start: int, members: int, tile: 
     else:
         _sum_band(band, m, tile, tile.planes[:levels])
     return levels
+
+
+@routine
+def _tabulate_first_axis(
+    window: _Window, lowest: int, highest: int, start: int, members: int, tile: _Tile
+) -> None:
+    """Members are in order on this axis, so each code reaches an unbroken stretch of them."""
+    for row in range(signed(highest - lowest) + 1):
+        code = lowest + row
+        first = signed(window.firsts[window.reach[2 * code]]) - start
+        stop = signed(window.firsts[window.reach[2 * code + 1]]) - start
+        reached = _first_members(min(first, members)) ^ _first_members(min(stop, members))
+        v.store(tile.sets, row * _WORDS, reached)
+        tile.rows[0, code] = row * _ROW
+
+
+@routine
+def _first_members(count: int) -> v.Vector:
+    bits = (max(count, 0) + _WORDS - 1 - v.lane_numbers(_WORDS)) >> _WORD_BITS
+    return v.select(bits < 32, (1 << (bits & 31)) - 1, 0xFFFFFFFF)
 
 
 @routine
