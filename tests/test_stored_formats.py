@@ -1,0 +1,76 @@
+"""What a released version stored must open, whole, in every later one."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpusym
+from gpusym.corpus import Corpus
+from gpusym.pipeline import find_damage
+from gpusym.storage import Location
+
+RUN = Path(__file__).parent / "fixtures" / "format-1"
+RECORDS = {"00735": 7, "b": 11}  # Each is made from its number by the formulas below.
+STEPS = np.arange(1000)
+FEATURES = ["words", "lzc", "apen"]
+
+
+def first_lead(number):
+    return np.where(STEPS == 450, np.nan, STEPS**2 % (97 * number) - 310)
+
+
+def expected_features():
+    windows = np.concatenate([first_lead(number) for number in RECORDS.values()])
+    return gpusym.extract(windows.reshape(10, 200), FEATURES)
+
+
+def test_the_corpus_opens():
+    contents = Corpus.find(Location.of(RUN / "corpus.zarr")).contents()
+    for record, (name, number) in zip(contents.records, RECORDS.items(), strict=True):
+        assert (record.key, record.subject) == (
+            ("synthetic", name),
+            {"age": 40 + number, "sex": "F"},
+        )
+        assert [(one.name, one.fs, one.units) for one in record.channels] == [
+            ("MLII", 100, "mV"),
+            ("V5", 100, "mV"),
+        ]
+        np.testing.assert_array_equal(record.read_physical(0, 0, 1000), first_lead(number) / 200)
+        np.testing.assert_array_equal(record.signal(1).read(), STEPS * number % 101)
+        beats = record.read_beats()
+        assert beats.ticks.tolist() == [50 * i + i * i % number + 1 for i in range(19)]
+        assert beats.types.tobytes() == b"NNNNNV" + b"N" * 13
+        assert (record.rhythms.ticks, record.rhythms.labels) == ((0, 600), ("N", "AFIB"))
+
+
+@pytest.mark.parametrize("again", [False, True], ids=["as stored", "computed from its corpus"])
+def test_the_results_open(tmp_path, again):
+    if again:
+        results = gpusym.run(
+            RUN / "corpus.zarr", tmp_path, features=FEATURES, window="2s", report=False
+        )
+    else:
+        results = gpusym.open_results(RUN)
+    table, expected = results.table, expected_features()
+    assert table.record.tolist() == ["00735"] * 5 + ["b"] * 5
+    assert table.label.tolist() == ["N", "N", "N", "AFIB", "AFIB"] * 2
+    assert table.status.tolist() == ["ok", "ok", "invalid", "ok", "ok"] * 2
+    assert table.age.tolist() == [47] * 5 + [51] * 5
+    for name in results.scalars:
+        np.testing.assert_allclose(table[name], expected[name], rtol=1e-9)
+    np.testing.assert_array_equal(results.vectors("words")[:], expected["words"])
+    np.testing.assert_array_equal(gpusym.read_window(results, 1).values, first_lead(7)[200:400])
+
+
+def test_the_distances_open():
+    found = gpusym.open_distances(RUN)
+    counts = expected_features()["words"].reshape(2, 5, -1).sum(axis=1)
+    assert found.rows.record.tolist() == list(RECORDS)
+    np.testing.assert_allclose(
+        found.matrix[:], gpusym.pairwise_distances(counts, metric="chi2"), 1e-6
+    )
+
+
+def test_every_checksum_holds():
+    assert find_damage(Location.of(RUN)) == []
