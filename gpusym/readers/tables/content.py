@@ -11,7 +11,7 @@ from gpusym.readers.tables.names import Role, stated_rate
 from gpusym.readers.tables.table import Column, Floats, Kind, Table
 from gpusym.readers.tables.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
 
-NOT_SERIES = (Role.RECORD, Role.OTHER, Role.TYPE)
+NOT_SERIES = (Role.RECORD, Role.HEART_RATE, Role.OTHER, Role.TYPE)
 
 
 def is_axis(column: Column, is_alone: bool) -> bool:
@@ -50,6 +50,8 @@ def infer_content(
     roles = {column.heading.role for column in values}
     times = [axis for axis in axes if not is_counter(axis)]
     has_lead = Role.LEAD in roles or any(each.heading.unit in VOLTAGE_UNITS for each in values)
+    if not roles - {Role.HEART_RATE}:
+        _refuse_heart_rate(table, [] if values else times)
     if options.column and all(is_axis(column, True) for column in values):
         return "beats"
     if Role.INTERVAL in roles and not (has_lead and any(map(_is_waveform, values))):
@@ -71,6 +73,23 @@ def infer_content(
     if any(map(_is_waveform, values)) or any(map(_is_sampled, times)):
         return "ecg"
     return _content_of_positive_values(table, values, options)
+
+
+def _refuse_heart_rate(table: Table, times: Sequence[Column]) -> None:
+    """A heart rate at every second is no list of beats, unlike one that is given at each beat."""
+    for column in table.columns:
+        if column.heading.role is not Role.HEART_RATE or not column.known.size:
+            continue
+        seconds = 60 / np.where(column.sample > 0, column.sample, np.nan)
+        if not any(
+            axis.heading.role is Role.BEAT or shapes.are_steps_of(seconds, axis.sample)
+            for axis in times
+        ):
+            raise RecordError(
+                f"{column} is a heart rate, and no column gives intervals, beat times or samples; "
+                "export the RR intervals, or if it is the rate at each beat, add a column RR of "
+                "60000 / rate"
+            )
 
 
 def _is_waveform(column: Column) -> bool:

@@ -37,8 +37,8 @@ def read_beats(table: Table, columns: BeatColumns, options: ReadOptions, origin:
     breaks = np.flatnonzero(np.diff(known) > 1) + 1
     if breaks.size:
         table.notes.append(
-            f"values are missing in {len(breaks):,} places, first on line "
-            f"{lines[known[breaks[0] - 1] + 1]}; no interval spans them"
+            f"gaps in the values: {len(breaks):,}, the first on line "
+            f"{lines[known[breaks[0] - 1] + 1]}; no interval spans one"
         )
     types = None
     if codes is not None:

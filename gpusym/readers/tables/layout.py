@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpusym.errors import RecordError
+from gpusym.readers.tables.beat_types import symbol_of
 from gpusym.readers.tables.cells import Row, cell_at, is_clock, is_missing, is_number
 from gpusym.readers.tables.header import find_header, is_numbered_header
-from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, parse_heading
+from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, is_summary, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
 
-_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?[!]x()ptu`'^|~+sT*D=\"@")
 _VOTING_ROWS = 100
 # "(0.145)" and "0.145-" are numbers that we refuse by line, not text that we pass over.
 _ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
@@ -115,9 +115,9 @@ def _fits(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
 
 
 def _holds_symbols(heading: Heading, position: int, rows: Sequence[Row]) -> bool:
-    cells = Counter(cell_at(row, position) for _, row in rows)
-    if not cells.keys() <= _SYMBOLS | {""}:
+    cells = [cell_at(row, position) for _, row in rows if not is_summary(row)]
+    if not all(symbol_of(cell) or is_missing(cell) for cell in set(cells)):
         return False
     if heading.role in (Role.TYPE, Role.COUNTER):
         return True
-    return not heading.name and 2 * cells["N"] > len(rows)
+    return not heading.name and 2 * [*map(symbol_of, cells)].count("N") > len(cells)

@@ -14,7 +14,8 @@ class Role(enum.Enum):
 
     RECORD = r"(record|recording|rec|file|subject|patient|participant|case)( ?(name|id|no|number))?"
     BEAT = r".*\b((r ?)?peaks?|qrs|r waves?|(beat|r|rr) ?(times?|timestamps?|positions?))\b.*"
-    OTHER = r".*\b(hr|bpm|heart ?rate|pulse|quality|flags?|markers?|events?|artifacts?|status)\b.*"
+    HEART_RATE = r".*\b(hr|bpm|heart ?rate|pulse)\b.*"
+    OTHER = r".*\b(quality|flags?|markers?|events?|artifacts?|status)\b.*"
     TIME_STEP = r"sampl\w* interval"
     INTERVAL = r".*\b(r ?(to )?ri?s?|n ?ni?s?|ibis?|inter ?beat|(rr|nn)?interval\w*)\b.*"
     TIME = r"t|.*\b(time|time ?stamps?|date ?time|elapsed|zeit|temps|tiempo|tempo)\b.*"
@@ -27,7 +28,11 @@ SERIES_ROLES = frozenset({Role.BEAT, Role.INTERVAL, Role.TIME, Role.LEAD})
 
 _TRAILING_UNIT = re.compile(r"(.*?)(?:[\s_,/]+(?:in[\s_])?([^\s_,/]+)|\s*[(\[]([^()\[\]]*)[)\]])")
 _CLOCK_FORMAT = re.compile(r"h*:?m+:s+(\.\w+)?")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|count)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|summe|mean|average|avg|mittelwert|median|count|variance"
+    r"|m(in|ax)(imum)?|sd|sem|st(an)?d(ard)?\W*(dev(iation)?)?|stdev|sdnn|rmssd)\W*",
+    re.IGNORECASE,
+)
 _RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)\b(?:\W*hz)?\W*(\d+(?:[.,]\d+)?)(?!\d|[.,]\d|\s*k)",
     re.IGNORECASE,

@@ -8,6 +8,7 @@ import numpy as np
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables import shapes
+from gpusym.readers.tables.beat_types import symbol_of
 from gpusym.readers.tables.content import NOT_SERIES, infer_content, is_axis, is_counter, spaces
 from gpusym.readers.tables.names import SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
@@ -70,7 +71,22 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     else:
         column = _intervals(values, axes)
     types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
+    if types is None:
+        _warn_of_unread_types(table)
     return BeatColumns(column, content == "beats", types, checked)
+
+
+def _warn_of_unread_types(table: Table) -> None:
+    """Ectopic beats would otherwise pass into the ``nn`` series unnoticed."""
+    for column in table.columns:
+        symbols = {text: symbol_of(text) for text in filter(None, dict.fromkeys(column.texts))}
+        if len(symbols) > 1 and (column.heading.role is Role.TYPE or "N" in symbols.values()):
+            unknown = next((text for text, symbol in symbols.items() if not symbol), None)
+            cure = f"{unknown[:40]!r} is no beat type" if unknown else "it is not named 'type'"
+            table.warnings.append(
+                f"{column} is not read as beat types, since {cure}, so every beat counts as "
+                "normal; for types, give a column named 'type' of symbols such as N and V"
+            )
 
 
 def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], list[Column]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpusym.errors import RecordError
+from gpusym.readers.tables.beat_types import symbol_of
 from gpusym.readers.tables.cells import Clock, Notation, Row, cell_at, is_missing, is_number
 from gpusym.readers.tables.layout import Layout
 from gpusym.readers.tables.names import is_summary
@@ -39,8 +40,13 @@ def _reader(kind: Kind, notation: Notation) -> Reader:
     if kind is Kind.CLOCK:
         return Clock().seconds
     if kind is Kind.SYMBOL:
-        return lambda cell: ord(cell) if len(cell) == 1 and cell.isascii() else None
+        return _symbol_code
     return notation.number
+
+
+def _symbol_code(cell: str) -> float | None:
+    symbol = cell if len(cell) == 1 and cell.isascii() else symbol_of(cell)
+    return ord(symbol) if symbol else None
 
 
 def _same_record(column: Column) -> Reader:
@@ -104,7 +110,7 @@ def _fault(column: Column, line: int, cell: str) -> str:
     if column.kind is Kind.TEXT:
         return f"in {column} starts another record; save each record as a file of its own"
     if column.kind is not Kind.NUMBER:
-        expected = "time of day" if column.kind is Kind.CLOCK else "beat symbol"
+        expected = "time of day" if column.kind is Kind.CLOCK else "beat type"
         return f"in {column} is not a {expected}; correct or remove that line"
     if is_number(cell):
         return (

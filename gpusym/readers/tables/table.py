@@ -34,7 +34,7 @@ class Kind(enum.Enum):
     CLOCK = enum.auto()
     """Times of day, with or without a date. Read as seconds."""
     SYMBOL = enum.auto()
-    """WFDB annotation symbols. Read as ASCII codes."""
+    """Beat types. Read as the ASCII codes of their WFDB symbols."""
     TEXT = enum.auto()
 
 

@@ -50,6 +50,11 @@ SPELLINGS = {
     "subject beside": lambda v: lines(v, "s1,{ms}", "subject,RRIntervals\n"),
     "thousands spaces": lambda v: "RR;x\n" + "".join(f"{m:_};\n".replace("_", "\xa0") for m in v),
     "summary": lambda v: lines(v, "b{n},{ms}", "name,rr\n") + "Mean,987\n",
+    "summaries": lambda v: lines(v, "{n},{ms}", "no,rr\n") + "\nMean,987.5\nSD,45.2\nMin,704\n",
+    "heart rate at each beat": lambda v: (
+        "time,HR\n0,\n"
+        + "".join(f"{t / 1000},{60000 / m:.1f}\n" for t, m in zip(accumulate(v), v, strict=True))
+    ),
     "bare total": lambda v: lines([*v, sum(v)]),
     "one row": lambda v: ",".join(map(str, v)),
     "pandas": lambda v: pd.Series(v).to_csv(),
@@ -141,6 +146,25 @@ def test_an_intervals_symbol_is_that_of_the_beat_that_ends_it(read):
     assert read("0.8 N\n0.5 V\n1.1 N\n0.8 N\n").recording.beats.types.tobytes() == b"NNVNN"
 
 
+def test_beat_types_may_be_words(read):
+    found = read("RR,Beat type\n800,Normal\n500,PVC\n1100,NORMAL\n600,APC\n810,Artifact\n")
+    assert found.recording.beats.types.tobytes() == b"NNVNAQ"
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("RR,type\n800,Normal\n500,odd\n", "'odd' is no beat type"),
+        ("RR,label\n800,1\n500,5\n", "'1' is no beat type"),
+        ("RR,remark\n800,Normal\n500,PVC\n", "it is not named 'type'"),
+    ],
+)
+def test_types_that_are_not_read_draw_a_warning(read, rows, cause):
+    recording = read(rows).recording
+    assert recording.beats.types is None
+    assert cause in recording.warnings[0]
+
+
 @pytest.mark.parametrize("form", ["{s}", "{ms}"])
 def test_a_rate_meant_for_other_files_does_not_make_intervals_a_signal(read, milliseconds, form):
     found = read(lines(milliseconds, form, "RR\n"), fs=250)
@@ -200,6 +224,9 @@ def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(
         ("beat time\n1.0\n1.8\n1.7\n2.6\n3.4\n", "line 4: the beat at 1.7"),
         ("subject,rr\na,800\na,790\nb,810\n", "line 4: 'b'.*another record"),
         ("id,rr\n1,800\n1,790\n1,795\n2,810\n2,805\n", "line 5: '2'.*another record"),
+        ("HR (bpm)\n72\n74\n71\n", "'HR \\(bpm\\)'. is a heart rate"),
+        ("time,HR\n12:00:01,72\n12:00:02,74\n12:00:03,71\n", "is a heart rate"),
+        ("time (s),pulse\n1,72\n2,74\n3,71\n4,75\n", "is a heart rate"),
         ("record,age\n100,69\n101,75\n", "--metadata"),
         (bytes(range(12)) * 9, "binary"),
     ],
