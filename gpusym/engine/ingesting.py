@@ -79,8 +79,8 @@ def ingest_records(
 
     records = tuple(ledger.stored[key] for key in found.records if key in ledger.stored)
     failures = tuple(ledger.failed[key] for key in found.records if key in ledger.failed)
-    log_some(logging.INFO, _remarks(records, lambda record: record.notes))
-    log_some(logging.WARNING, _remarks(records, lambda record: record.warnings))
+    _log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
+    _log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
     return Ingested(records, read, found.damaged + failures)
 
 
@@ -151,15 +151,18 @@ def source_bytes(source: RecordSource) -> int:
     return sum((source.folder / name).size() for name in source.files)
 
 
-def _remarks(
-    records: Iterable[StoredRecord], of: Callable[[StoredRecord], Iterable[str]]
-) -> list[str]:
-    """Each different remark once, with the first record that it concerns."""
-    concerned: dict[str, list[StoredRecord]] = {}
-    for record in records:
-        for remark in of(record):
-            concerned.setdefault(remark.removeprefix(f"{record.name}: "), []).append(record)
-    return [
-        f"{first.database}/{first.name}{f' and {len(rest):,} more' if rest else ''}: {remark}"
-        for remark, (first, *rest) in concerned.items()
+def _log_remarks(level: int, remarks: Iterable[tuple[StoredRecord, str]]) -> None:
+    """Show like remarks once, by the first record that they concern. The log file gets them all."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for record, remark in remarks:
+        text = remark.removeprefix(f"{record.name}: ")
+        gist = text.replace(f"{record.name}.", "")
+        alike.setdefault(gist, []).append(("/".join(record.key), text))
+    shown = [
+        f"{name}: {text}{f' (and likewise {len(rest):,} more)' if rest else ''}"
+        for (name, text), *rest in alike.values()
     ]
+    log_some(level, shown)
+    for _, *rest in alike.values():
+        for name, text in rest:
+            _log.debug("%s: %s", name, text)

@@ -39,6 +39,7 @@ class Entry:
     offset: int
     rows: int
     beats: str | None
+    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,9 @@ class Parts:
             reached = entry.stop
         if reached < track.slots:
             yield Piece(track, reached, track.slots)
+
+    def warnings(self, track: Track) -> list[str]:
+        return sorted({entry.warning for _, entry in self.covering(track) if entry.warning})
 
     def of(self, tracks: Iterable[Track]) -> Mapping[str, Part]:
         return {part.name: part for track in tracks for part, _ in self.covering(track)}

@@ -102,6 +102,7 @@ def make_plan(records: Sequence[StoredRecord], recipe: Recipe) -> Plan:
     """Settle the recipe's defaults, and plan from the records' descriptions alone."""
     recipe = recipe.resolved("ecg" if any(record.channels for record in records) else "nn")
     features = parse_features(recipe.features)
+    features.warn_of_wide_tolerances()
     work = digest_of(__version__, recipe.analysis(), features.version)
     tracks_of = _signal_tracks if recipe.series == "ecg" else _interval_tracks
     tracks: list[Track] = []

@@ -96,4 +96,5 @@ def _records(out: Location, tracks: Sequence[Track], parts: Parts) -> list[dict[
         for _, entry in parts.covering(track):
             summary["rows"] += entry.rows
             summary["beats"] = entry.beats
+        summary["warnings"] += parts.warnings(track)
     return list(described.values())

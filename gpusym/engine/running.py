@@ -95,6 +95,8 @@ class Run:
             Failure(*key, causes[key]) for key in self.found.records if key in causes
         )
         tracks = [track for track in plan.tracks if track.record.key not in causes]
+        said = [(track.record.key, text) for track in tracks for text in parts.warnings(track)]
+        log_some(logging.WARNING, [f"{'/'.join(key)}: {text}" for key, text in said])
         if not any(rows_of(track, parts) for track in tracks):
             parts.keep_only([track for track in plan.tracks if rows_of(track, parts)])
             raise self._nothing_to_show(plan.recipe)

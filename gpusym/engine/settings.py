@@ -58,7 +58,8 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
         try:
             values[name] = _READERS[name](value)
         except TypeError as error:
-            raise UsageError(f"{spelling} must be {error}, not {value!r}") from None
+            hint = "; write it without quotes" if isinstance(value, str) else ""
+            raise UsageError(f"{spelling} must be {error}, not {value!r}{hint}") from None
     return values
 
 

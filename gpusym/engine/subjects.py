@@ -51,7 +51,7 @@ def gather_subjects(
             logging.WARNING, [f"the metadata row {row} matches no record" for row in unmatched]
         )
         if left_out := len(found) - len(joined.values):
-            _log.info("%s records have no row in the metadata", f"{left_out:,}")
+            _log.info("records with no row in the metadata: %s", f"{left_out:,}")
 
     columns: dict[str, dict[Key, SubjectValue]] = {}
     for key, values in facts:

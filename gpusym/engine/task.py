@@ -83,8 +83,8 @@ class Job:
             if backend.name == "cuda" and (track.key, piece.first) in self.rechecked:
                 own = {name: values[offset : offset + count] for name, values in rows.items()}
                 self._recheck(selection, own, backend)
-            beats = selection.series.beats_origin
-            entries.append(Entry(track.key, piece.first, piece.stop, offset, count, beats))
+            said = selection.series.beats_origin, selection.series.warning
+            entries.append(Entry(track.key, piece.first, piece.stop, offset, count, *said))
             offset += count
         windows = [selection.windows for selection in selections]
         return entries, {

@@ -4,6 +4,7 @@ import socket
 from contextlib import contextmanager
 
 import dask
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -68,19 +69,36 @@ def test_a_worker_blind_to_the_storage_is_named_before_work(tmp_path, database, 
     assert not (tmp_path / "out" / "corpus.zarr").exists()
 
 
-def test_a_worker_killed_mid_run_costs_nothing(
-    tmp_path, database, undisturbed, client, small_tasks
-):
+@contextmanager
+def losing_a_worker(client, stage):
+    """Kill a worker when the first task of ``stage`` is done."""
     victims = [min(client.run(os.getpid).values())]
 
     @contextmanager
-    def kill_after_the_first_task(title, total):
-        yield lambda _: title == "Features" and victims and os.kill(victims.pop(), signal.SIGKILL)
+    def watch(title, total):
+        yield lambda _: title == stage and victims and os.kill(victims.pop(), signal.SIGKILL)
 
-    with progress.shown_by(kill_after_the_first_task):
-        results = run(database, tmp_path / "out", window="5s", client=client)
+    with progress.shown_by(watch):
+        yield
     assert not victims
+
+
+def test_a_worker_killed_mid_run_costs_nothing(
+    tmp_path, database, undisturbed, client, small_tasks
+):
+    with losing_a_worker(client, "Features"):
+        results = run(database, tmp_path / "out", window="5s", client=client)
     assert_same(results, undisturbed)
+
+
+def test_a_worker_killed_among_distances_costs_nothing(tmp_path, database, client, monkeypatch):
+    monkeypatch.setattr("gpusym.analysis.distances.tiling.BLOCK_ROWS", 4)
+    results = run(database, tmp_path / "out", window="5s")
+    with losing_a_worker(client, "Distances"):
+        found = gpusym.compute_distances(results, level="window", client=client)
+    np.testing.assert_array_equal(
+        found.matrix[:], gpusym.pairwise_distances(results.vectors("words")[:])
+    )
 
 
 def test_a_task_that_kills_its_workers_fails_only_its_record(tmp_path, client):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,14 @@ def test_the_series_keeps_the_intervals_that_its_rules_say(tmp_path, settings, e
     results = run(write_annotations(tmp_path / "db", "a", marks), tmp_path / "out", **settings)
     assert results.table.channel.tolist() == [settings.get("series", "nn")]
     assert gpusym.read_window(results, 0).values.tolist() == expected
+
+
+@pytest.mark.parametrize(("series", "shares"), [("nn", ["40%"]), ("rr", [])])
+def test_losing_many_intervals_draws_a_warning(tmp_path, caplog, series, shares):
+    source = write_annotations(tmp_path / "db", "a", beats_of(INTERVALS, TYPES))
+    (record,) = run(source, tmp_path / "out", series=series).info["records"]
+    for text in (caplog.text, " ".join(record["warnings"])):
+        assert re.findall(r"leaves out (\S+) of its 10 intervals", text) == shares
 
 
 def test_a_timed_window_takes_the_intervals_that_open_in_it(tmp_path):

@@ -86,6 +86,7 @@ class Series(ABC):
     count: int
     """The number of windows."""
     beats_origin: str | None = None
+    warning: str | None = None
 
     @abstractmethod
     def windows(self, first: int, stop: int) -> Windows:

@@ -19,6 +19,8 @@ from gpusym.engine.series.interface import Grid, Indices, Series, Windows, exact
 from gpusym.errors import RecordError
 from gpusym.readers.recording import Beats
 
+_NOTABLE_LOSS = 0.2
+
 
 def detection_channel(record: StoredRecord, recipe: Recipe) -> int | None:
     """The channel to detect beats in, or None if the record has beats of its own."""
@@ -60,6 +62,16 @@ def kept_intervals(beats: Beats, recipe: Recipe) -> NDArray[np.bool_]:
     return kept
 
 
+def _warning_of_loss(kept: NDArray[np.bool_], recipe: Recipe) -> str | None:
+    lost = np.count_nonzero(~kept)
+    if lost <= _NOTABLE_LOSS * len(kept):
+        return None
+    return (
+        f"the {recipe.series} series leaves out {lost / len(kept):.0%} of its {len(kept):,} "
+        "intervals, and joins the rest; see --normal-beats, --nn-range and --ectopic"
+    )
+
+
 class Intervals(Series):
     """The kept intervals, joined. Each remembers when it opens and closes."""
 
@@ -72,6 +84,7 @@ class Intervals(Series):
         self._values = ticks.astype(window_dtype(ticks))
         self._rate = rate = exact(beats.rate)
         self.beats_origin = beats.origin
+        self.warning = _warning_of_loss(kept, recipe)
         self.length = len(ticks)
         self.ratio = Fraction(1)
         self.scale = beats.rate * (recipe.smooth or 1)
