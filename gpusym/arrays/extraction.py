@@ -28,6 +28,7 @@ class Extraction:
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise UsageError(f"seed must be a whole number from 0, not {self.seed!r}")
+        self.features.warn_of_wide_tolerances()
 
     def outputs(self, length: int | None) -> tuple[Output, ...]:
         if length is not None:

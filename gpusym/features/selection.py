@@ -1,5 +1,6 @@
 """The features that one run or call computes together."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,9 @@ RESERVED_NAMES = (
     *("age", "sex", "nyha"),
     "zarr.json",
 )
+
+_WIDE_SDS = 3
+_log = logging.getLogger(__name__)
 
 _ENTROPIES = ("modified_shannon", "renyi", "lzc", "apen", "sampen", "shannon")
 
@@ -68,6 +72,15 @@ class FeatureSet:
                 request.check(length)
             except UsageError as error:
                 raise UsageError(f"{request.name}: {error}") from None
+
+    def warn_of_wide_tolerances(self) -> None:
+        """Other libraries take r in the values' own units, and that mistake gives a plain 0."""
+        for r in {one.r for one in self.matchings if one.r and one.r >= _WIDE_SDS}:
+            _log.warning(
+                "r=%g is in SDs, so nearly all templates match and the entropy is near 0; for a "
+                "tolerance in seconds or millivolts, or an array's own units, use tolerance=",
+                r,
+            )
 
     def footprint(self, length: int) -> int:
         """About how many values are held for each window of ``length`` while it is evaluated."""

@@ -154,3 +154,9 @@ def test_an_empty_string_has_no_complexity():
 def test_options_that_contradict_a_string_are_refused(options, message):
     with pytest.raises(UsageError, match=message):
         gpusym.lempel_ziv_complexity("abcabc", **options)
+
+
+@pytest.mark.parametrize(("options", "warned"), [({"r": 20}, True), ({"tolerance": 20}, False)])
+def test_an_absolute_tolerance_given_as_r_draws_a_warning(caplog, options, warned):
+    gpusym.sample_entropy([800, 810, 790, 805, 820, 815], **options)
+    assert ("r=20 is in SDs" in caplog.text) is warned

@@ -17,7 +17,7 @@ from gpusym.features.parameters import Parameter, Params
 from gpusym.features.shares import ratio
 
 M = Parameter("m", "integer", 2, "Values in a template", 1, LONGEST_TEMPLATE)
-R = Parameter("r", "number", 0.2, "Tolerance, in SDs of the window", 0, 100)
+R = Parameter("r", "number", 0.2, "Tolerance, in SDs of the window", 0, 10_000)
 TOLERANCE = Parameter("tolerance", "number", None, "An absolute tolerance in place of r", 0)
 
 
