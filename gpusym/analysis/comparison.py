@@ -33,6 +33,7 @@ from gpusym.storage import Location
 logger = logging.getLogger(__name__)
 
 _NOT_FEATURES = (*WINDOW_COLUMNS, "fs", "age", "nyha")
+_MOST_CODES = 6  # More values than this, in a column of numbers, are seldom codes for groups.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,7 +147,7 @@ def compare(
     table: pd.DataFrame = out if results is None else results.table
     grouping = Grouping.of(by, groups, cuts, subject, channel)
     cohort = select_cohort(table, grouping)
-    _check_groups(cohort, by)
+    _check_groups(cohort, grouping, table)
     words = None if results is None else choose_words(results, of)
     if words is None and (noise or of):
         raise UsageError("--noise and --of need a run that has the feature `words`")
@@ -193,12 +194,21 @@ def _compare_scalars(
     )
 
 
-def _check_groups(cohort: Cohort, by: str) -> None:
+def _check_groups(cohort: Cohort, grouping: Grouping, table: pd.DataFrame) -> None:
+    by = grouping.by
+    is_measured = pd.api.types.is_numeric_dtype(table[by]) and not (
+        grouping.groups or grouping.cuts
+    )
     if len(cohort.names) < 2:
         found = f"only {cohort.names[0]!r}" if cohort.names else "no group"
         raise UsageError(
             f"by {by!r}, the usable windows fall in {found}, and a comparison needs two groups. "
             "Choose another column with --by, or give the run a table of subjects with --metadata"
+        )
+    if is_measured and len(cohort.names) > _MOST_CODES and np.median(cohort.subject_counts()) < 3:
+        raise UsageError(
+            f"{by!r} is a column of numbers, and its {len(cohort.names)} values would each be a "
+            "group of very few subjects. Divide it with --cut, or name the groups with --group"
         )
     if len(cohort.names) > MOST_GROUPS:
         raise UsageError(

@@ -104,7 +104,8 @@ def roc_view(roc: pd.DataFrame, level: str, *, held_out: bool) -> Table:
         if held_out
         else "As in the papers, these rates are measured on the data that chose the threshold."
     )
-    return Table(f"ROC by {level}", header, rows, 2, f"{caption} Intervals resample subjects.")
+    title = f"ROC by {level}{', with held-out rates' if held_out else ''}"
+    return Table(title, header, rows, 2, f"{caption} Intervals resample subjects.")
 
 
 def histogram_view(histograms: pd.DataFrame) -> Table:

@@ -135,6 +135,13 @@ def test_a_comparison_that_cannot_be_made_says_why(windowed, options, message):
         gpusym.compare(windowed, **options)
 
 
-def test_a_column_of_many_numbers_asks_for_cuts():
-    with pytest.raises(UsageError, match=r"240 groups.*--cut"):
-        gpusym.compare(synthetic_table({"a": 0}), "x")
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (np.arange(240) // 20, "its 12 values.*--cut"),
+        ([*"abcdefghijklmnopqrstuvwxyz1234"] * 8, "30 groups"),
+    ],
+)
+def test_a_column_of_many_values_is_refused(values, message):
+    with pytest.raises(UsageError, match=message):
+        gpusym.compare(synthetic_table({"a": 0}).assign(age=values), "age")
