@@ -29,7 +29,8 @@ def lines_of(name, value):
     elif inspect.isclass(value):
         yield name + (spelt(value) if value is gpusym.FeatureExtractor else "")
         fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-        members = {field.name: None for field in fields} | vars(value)
+        names = [*inspect.get_annotations(value), *(field.name for field in fields)]
+        members = dict.fromkeys(names) | vars(value)
         for member in sorted(one for one in members if not one.startswith("_")):
             yield from lines_of(f"{name}.{member}", members[member])
     else:
@@ -39,8 +40,8 @@ def lines_of(name, value):
 def flags_of(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    columns = re.findall(r"^  (-\S+(?:(?:,| /) -\S+)*)", capsys.readouterr().out, re.MULTILINE)
-    return sorted(flag for column in columns for flag in re.findall(r"-[\w-]+", column))
+    columns = re.findall(r"^  (-\S+(?: \S+)*)", capsys.readouterr().out, re.MULTILINE)
+    return sorted(flag for column in columns for flag in re.findall(r"(?<!\S)-[\w-]+", column))
 
 
 def test_the_public_surface_is_the_pinned_one(capsys):

@@ -33,7 +33,8 @@ def choose_backend(name: str) -> Choice:
     except BackendError as error:
         if name == "cuda":
             raise
-        return Choice("numba", f"no usable GPU: {error}")
+        cause = str(error).partition("; ")[0]
+        return Choice("numba", f"no usable GPU: {cause}; see `gpusym doctor`")
     return Choice("cuda", "as asked" if name == "cuda" else "a GPU is present", gpus)
 
 

@@ -18,8 +18,9 @@ _CHANNELS_SHOWN = 6
 
 @with_reading_options
 def info(
-    path: Annotated[
-        str, typer.Argument(metavar="PATH", help="A source, a corpus, or the results of a run.")
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="PATH...", help="Sources, corpora, or the results of runs."),
     ],
     verify: Annotated[
         bool, typer.Option("--verify", help="Check every stored chunk against its checksum.")
@@ -31,20 +32,23 @@ def info(
 
     \b
     Examples:
-      gpusym info mitdb
+      gpusym info mitdb cudb
       gpusym info rr.csv --units ms
       gpusym info out --verify
     """
     from gpusym.results import layout, open_results
     from gpusym.storage import Location
 
-    location = Location.of(path)
-    if layout.read_info(location):
-        print_results(open_results(location))
-    else:
-        _print_source(path, reading)
-    if verify:
-        _verify(path)
+    for number, path in enumerate(paths):
+        if number:
+            print()
+        location = Location.of(path)
+        if layout.read_info(location):
+            print_results(open_results(location))
+        else:
+            _print_source(path, reading)
+        if verify:
+            _verify(path)
 
 
 def _print_source(path: str, reading: dict[str, Any]) -> None:

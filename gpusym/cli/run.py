@@ -136,7 +136,7 @@ def _print_estimate(
         f"ingest {spell_seconds(size.ingest_seconds)}, "
         f"features {spell_seconds(size.feature_seconds)}"
     )
-    print("A run from scratch would take (nothing was written):")
+    print("A run from scratch would take, besides start-up and the report (nothing was written):")
     print_rows(
         [
             ("Records", f"{size.records:,}"),

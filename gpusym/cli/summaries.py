@@ -13,8 +13,11 @@ def print_results(results: "Results") -> None:
     info, recipe = results.info, results.info["recipe"]
     used = [record for record in info["records"] if record["rows"]]
     recorded = spell_seconds(sum(record["seconds"] for record in used))
-    series = [recipe["series"], f"window {recipe['window']}"]
-    series += [f"step {recipe['step']}"] * (recipe["step"] != recipe["window"])
+    unit = " samples" if recipe["series"] == "ecg" else " intervals"
+    window, step = (
+        f"{recipe[key]}{unit * str(recipe[key]).isdigit()}" for key in ("window", "step")
+    )
+    series = [recipe["series"], f"window {window}"] + [f"step {step}"] * (step != window)
     series += [f"resampled to {recipe['resample']:g} Hz"] if recipe["resample"] else []
     series += [f"smoothed over {recipe['smooth']}"] if recipe["smooth"] else []
     series += [f"in {' or '.join(recipe['rhythms'])}"] if recipe["rhythms"] else []

@@ -64,13 +64,17 @@ def _bar(title: str, total: float) -> Iterator[progress.Advance]:
 def _lines(title: str, total: float) -> Iterator[progress.Advance]:
     began = last = time.monotonic()
     done = 0.0
+    first: tuple[float, float] | None = None
 
     def advance(amount: float) -> None:
-        nonlocal done, last
+        nonlocal done, first, last
         done += amount
         now = time.monotonic()
-        if now - last >= _SECONDS_BETWEEN_LINES and 0 < done < total:
-            last, left = now, spell_seconds((now - began) * (total - done) / done)
+        if first is None:
+            # The first step may have waited for the compiler, so the pace is taken after it.
+            first, last = (now, done), now
+        elif now - last >= _SECONDS_BETWEEN_LINES and first[1] < done < total:
+            last, left = now, spell_seconds((now - first[0]) * (total - done) / (done - first[1]))
             print(f"{title}: {done / total:.0%}, about {left} left", file=sys.stderr)
 
     yield advance

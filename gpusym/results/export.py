@@ -63,7 +63,9 @@ def export_results(
     target = Location.of(file)
     suffix = PurePath(target.name).suffix.lower()
     if suffix not in SUFFIXES:
-        raise UsageError(f"can't tell the format of {target}; end it in {', '.join(SUFFIXES)}")
+        raise UsageError(
+            f"can't write {target}; end its name in {', '.join(SUFFIXES)}. Spreadsheets open .csv"
+        )
     if class_column is not None and suffix != ".arff":
         raise UsageError(f"only ARFF has a class column, and {target} is not an .arff file")
     names = [vectors] if isinstance(vectors, str) else vectors

@@ -31,6 +31,9 @@ class Results:
         All of run.json: the recipe, versions, back ends, inputs and timings.
     """
 
+    location: Location
+    info: dict[str, Any]
+
     def __init__(self, location: Location, info: dict[str, Any]) -> None:
         self.location = location
         self.info = info

@@ -147,8 +147,8 @@ def test_verify_finds_a_damaged_chunk(gpusym, tmp_path):
     assert (status, "r1/signal_1/c.0 fails its checksum" in out) == (1, True)
 
 
-def test_off_a_terminal_progress_is_lines_with_the_time_left(capsys, monkeypatch):
-    clock = iter([0, 1, 20, 80])
+def test_off_a_terminal_progress_is_lines_whose_time_left_ignores_a_slow_start(capsys, monkeypatch):
+    clock = iter([0, 30, 46, 80])
     with monkeypatch.context() as patch:
         patch.setattr(terminal.time, "monotonic", lambda: next(clock))
         with terminal._lines("Features", 100) as advance:

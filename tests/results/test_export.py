@@ -117,7 +117,7 @@ def test_the_class_is_nominal_and_by_default_the_database(plain, tmp_path, asked
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("f.xlsx", {}, r"end it in \.csv, \.parquet, \.arff"),
+        ("f.xlsx", {}, r"end its name in \.csv, \.parquet, \.arff"),
         ("f.csv", {"class_column": "arm"}, "only ARFF has a class"),
         ("f.csv", {"vectors": ["words"]}, "unknown vector feature 'words'"),
         ("f.arff", {"class_column": "ram"}, "did you mean 'arm'"),
