@@ -2,14 +2,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/gpusym demo
 
 test: $(VENV)/.group-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(ARGS)
+	$(PYTEST) --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.group-test
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -30,5 +34,5 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 $(VENV)/.group-%: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@

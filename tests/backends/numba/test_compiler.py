@@ -123,6 +123,7 @@ def test_vector_code_compiles_to_neon():
     assert "smin\tv" in result.stderr
 
 
+@pytest.mark.slow
 def test_kernels_for_the_plainest_processor_are_right_and_stay_within_their_arrays():
     """This takes the narrower vectors of laptops too, with tiles and blocks of other sizes."""
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}

@@ -69,7 +69,10 @@ def test_the_corpus_gives_back_the_physical_values_of_wfdb(data, folder, tmp_pat
     assert compared
 
 
-@pytest.mark.parametrize("folder", [*WITH_SIGNALS, *WITH_BEATS_ONLY])
+@pytest.mark.parametrize(
+    "folder",
+    [*WITH_SIGNALS, *(pytest.param(folder, marks=pytest.mark.slow) for folder in WITH_BEATS_ONLY)],
+)
 def test_every_annotation_file_decodes_as_rdann_has_it(data, folder):
     paths = [path for path in sorted((data / folder).iterdir()) if path.suffix in ANNOTATORS]
     assert paths
