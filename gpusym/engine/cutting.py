@@ -61,9 +61,9 @@ class Stretch:
         for fir, (output_start, output_stop) in zip(self.series.filters, later, strict=True):
             values = backend.filter(values, fir.part(output_start, output_stop, start))
             start = output_start
-        for length in np.unique(windows.lengths):
+        for length in sorted(set(windows.lengths.tolist())):
             rows = np.flatnonzero(windows.lengths == length)
-            yield rows, backend.cut(values, windows.starts[rows] - start, int(length))
+            yield rows, backend.cut(values, windows.starts[rows] - start, length)
 
     def _flat(self, starts: Indices, stops: Indices) -> NDArray[np.bool_]:
         up, down = self.series.ratio.as_integer_ratio()

@@ -14,7 +14,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numcodecs import zstd
+from numcodecs import lz4
 from numpy.typing import NDArray
 
 from gpusym.engine.plan import Piece, Track
@@ -66,7 +66,7 @@ def write_part(
     content.write(json.dumps(header).encode() + b"\n")
     for values in rows.values():
         np.save(content, values, allow_pickle=False)
-    data = zstd.compress(content.getbuffer(), 1)
+    data = lz4.compress(content.getbuffer())
     name = f"{digest_of_bytes(data)}.part"
     (folder / name).write(data)
     return Part(name, entries, backend, device)
@@ -76,7 +76,7 @@ def read_part(file: Location) -> tuple[Part, Rows]:
     data = retrying(file.read)
     if file.name != f"{digest_of_bytes(data)}.part":
         raise DamagedDataError(f"{file} fails its checksum")
-    content = io.BytesIO(zstd.decompress(data))
+    content = io.BytesIO(lz4.decompress(data))
     header = json.loads(content.readline())
     entries = tuple(Entry(**entry) for entry in header["entries"])
     rows = {name: np.load(content) for name in header["columns"]}

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import google_crc32c
 import numpy as np
 from numcodecs import blosc
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from gpusym.errors import DamagedDataError
 from gpusym.storage.location import Location
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 METADATA = "zarr.json"
 _LEVEL = 1  # On ECG, higher levels of zstd take twice the time and save about 1%.
+_BLOCK_BYTES = 1 << 20  # Smaller and faster, both ways, than the 32 kB that Blosc would choose.
 
 
 def write_group(location: Location, attributes: Mapping[str, Any] | None = None) -> None:
@@ -82,7 +83,7 @@ class StoredArray:
             "clevel": _LEVEL,
             "shuffle": "bitshuffle",
             "typesize": np.dtype(self.dtype).itemsize,
-            "blocksize": 0,
+            "blocksize": _BLOCK_BYTES,
         }
         document = {
             "zarr_format": 3,
@@ -117,7 +118,7 @@ class StoredArray:
             sides = zip(self.chunks, values.shape, strict=True)
             values = np.pad(values, [(0, chunk - size) for chunk, size in sides])
         raw = np.ascontiguousarray(values, dtype=self._stored_dtype)
-        data = blosc.compress(raw, b"zstd", _LEVEL, blosc.BITSHUFFLE, 0)
+        data = blosc.compress(raw, b"zstd", _LEVEL, blosc.BITSHUFFLE, _BLOCK_BYTES)
         self.chunk_location(index).write(data + _checksum(data))
 
     def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
@@ -164,10 +165,11 @@ class RowReader:
         self._array = array
         self._kept: tuple[tuple[int, ...], NDArray[Any]] | None = None
 
-    def read(self, start: int, stop: int) -> NDArray[Any]:
+    def read(self, start: int, stop: int, dtype: DTypeLike | None = None) -> NDArray[Any]:
+        """A copy of the rows, as ``dtype`` if that is given."""
         array = self._array
         stop = min(stop, array.shape[0])
-        rows = np.empty((max(0, stop - start), *array.shape[1:]), dtype=array.dtype)
+        rows = np.empty((max(0, stop - start), *array.shape[1:]), dtype=dtype or array.dtype)
         height = array.chunks[0]
         across = [range(0, *side) for side in zip(array.shape[1:], array.chunks[1:], strict=True)]
         for top in range(start - start % height, stop if rows.size else 0, height):

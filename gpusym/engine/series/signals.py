@@ -61,11 +61,15 @@ class Signal(Series):
         return Windows(starts, lengths, starts / float(self._rate), labels)
 
     def read(self, start: int, stop: int) -> tuple[NDArray[Any], Indices]:
-        stored = self._reader.read(start, stop)
-        values = self._whole_numbers(stored, start, stop)
-        if self._channel.invalid is None:
-            return values, np.empty(0, dtype=np.int64)
-        invalid = np.flatnonzero(stored == self._channel.invalid)
+        first, *later = self._channel.calibrations
+        is_short = self._channel.dtype == "int16" and abs(first.baseline) < 1 << 30
+        is_plain = is_short and not later and first.gain > 0
+        values = self._reader.read(start, stop, np.int32 if is_plain else np.float64)
+        invalid = _places_of(self._channel.invalid, values)
+        if not is_plain:
+            return self._on_common_gain(values, start, invalid), invalid + start
+        if baseline := round(first.baseline):
+            values -= baseline
         values[invalid] = 0
         return values, invalid + start
 
@@ -73,19 +77,21 @@ class Signal(Series):
     def _reader(self) -> RowReader:
         return RowReader(self._record.signal(self._number))
 
-    def _whole_numbers(self, stored: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
-        first, *later = self._channel.calibrations
-        if not later and first.gain > 0 and stored.itemsize == 2 and abs(first.baseline) < 1 << 30:
-            return np.subtract(stored, round(first.baseline), dtype=np.int32)
-        values = stored.astype(np.float64)
-        for part, calibration in calibrated_parts(self._channel, start, stop):
+    def _on_common_gain(self, values: NDArray[Any], start: int, invalid: Indices) -> NDArray[Any]:
+        for part, calibration in calibrated_parts(self._channel, start, start + len(values)):
             factor = float(self._gain / exact(calibration.gain))
             values[part] = (values[part] - round(calibration.baseline)) * factor
-        if self._channel.invalid is not None:
-            values[stored == self._channel.invalid] = 0
+        values[invalid] = 0
         if np.abs(values).max() < 1 << 31 and (values == np.rint(values)).all():
             return values.astype(np.int32)
         return values
+
+
+def _places_of(mark: int | None, values: NDArray[Any]) -> Indices:
+    # The mark is nearly always the lowest value and absent, and a minimum is quicker than a search.
+    if mark is None or values.min() > mark:
+        return np.empty(0, dtype=np.int64)
+    return np.flatnonzero(values == mark)
 
 
 def _common_gain(channel: Channel) -> Fraction:
