@@ -1,5 +1,7 @@
 """Gather the commands, and turn whatever stops one into a message and an exit status."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -34,6 +36,10 @@ _Debug = Annotated[bool, typer.Option("--debug", help="Show details and tracebac
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit."""
+    if arguments is None:
+        # Searching the libraries' long-lived objects for garbage costs a tenth of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -42,7 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_gpusym)
-    for name in COMMANDS:
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    for name in set(first).intersection(COMMANDS) or COMMANDS:
         command = getattr(import_module(f"gpusym.cli.{name}"), name)
         app.command(name)(with_options("common", debug=(_Debug, False))(_guarded(command)))
     app(arguments, prog_name="gpusym")
