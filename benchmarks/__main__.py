@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import compileall
 import os
 import subprocess
 import sys
@@ -68,6 +69,7 @@ def main() -> int:
     arguments = parse_arguments()
     if arguments.avx512 == "off" and hardware.has_avx512():
         return rerun_without_avx512(arguments.names, arguments.data)
+    compileall.compile_dir(HERE.parent / "gpusym", quiet=1)  # As pip has done for the peers.
     print(hardware.describe())
     vectorised = []
     for name in arguments.names:

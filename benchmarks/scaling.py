@@ -6,6 +6,7 @@ Its 33 two-lead records, 732 hours in all, are joined from the nsrdb excerpts an
 import os
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks import holters
@@ -42,39 +43,43 @@ def rows(data: Path) -> Iterator[Row]:
         out = scratch / "out"
         tenth = holters.write_like_nsrdb_and_chfdb(data, scratch / "tenth", 0.1)
         whole = holters.write_like_nsrdb_and_chfdb(data, scratch / "whole")
-        fresh_run(tenth, out)  # Compiles the kernels.
-        yield from _growth(tenth, whole, out)
-        yield _beyond_kernels(whole, out)
+        fresh_run(tenth, out, "--resample", 250)  # Compiles the kernels.
+        yield from _memory(tenth, whole, out)
         yield from _cheap_features(out / "corpus.zarr", scratch / "cheap")
-        yield _second_core(whole, out)
+        yield from _times(tenth, whole, out)
         yield _short_records(data, scratch)
 
 
-def _growth(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
-    small, large = fresh_run(tenth, out), fresh_run(whole, out)
-    sizes = f"732 h {large.megabytes:.0f} MB; a tenth of each record {small.megabytes:.0f} MB"
-    times = f"732 h {duration(large.seconds)}; a tenth {duration(small.seconds)} (one run each)"
-    yield Row("Peak memory, default features", large.megabytes, " MB", at_most=2000)
-    growth = large.megabytes / small.megabytes
-    yield Row("Peak memory over a tenth's", growth, "×", sizes, at_most=1.25)
-    yield Row("Time over a tenth's", large.seconds / small.seconds, "×", times, at_most=11)
+def _memory(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
+    small, large = (fresh_run(sources, out, "--report").megabytes for sources in (tenth, whole))
+    yield Row("Peak memory, default features and the report", large, " MB", at_most=2000)
+    detail = f"732 h {large:.0f} MB; a tenth of each record {small:.0f} MB"
+    yield Row("Peak memory over a tenth's", large / small, "×", detail, at_most=1.25)
 
 
-def _beyond_kernels(whole: list[Path], out: Path) -> Row:
-    cores = len(os.sched_getaffinity(0))
-    run = fresh_run(whole, out, module="benchmarks.clocked", memory=False)
-    kernels = float(run.output.split()[-1]) / cores
-    detail = f"whole process {duration(run.seconds)}; kernels {duration(kernels)} a core (one run)"
-    return Row(
-        "From files, over the kernels' time", run.seconds / kernels, "×", detail, at_most=1.4
-    )
-
-
-def _second_core(whole: list[Path], out: Path) -> Row:
+def _times(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
+    """Each round makes every run once, so that a change in the machine's speed falls on all."""
     cores = sorted(os.sched_getaffinity(0))
-    one, two = (fresh_run(whole, out, cores=cores[:n], memory=False).seconds for n in (1, 2))
-    detail = f"one core {duration(one)}; two {duration(two)} (one run each)"
-    return Row("From files, two cores over one", one / two, "×", detail, at_least=1.8)
+    clocked = partial(fresh_run, module="benchmarks.clocked", memory=False)
+    rates = {"at the records' own rates": (), "resampled to 250 Hz": ("--resample", 250)}
+    kinds = {"tenth": partial(clocked, tenth, out, cores=cores[:2])} | {
+        (how, count): partial(clocked, whole, out, *options, cores=cores[:count])
+        for how, options in rates.items()
+        for count in (1, 2)
+    }
+    rounds = [{kind: run() for kind, run in kinds.items()} for _ in range(3)]
+    took = {kind: Timing(tuple(runs[kind].seconds for runs in rounds)) for kind in kinds}
+
+    small, large = took["tenth"], took[next(iter(rates)), 2]
+    detail = f"732 h {large}; a tenth {small}"
+    yield Row("Time over a tenth's", large.median / small.median, "×", detail, at_most=11)
+    for how in rates:
+        one, two = took[how, 1], took[how, 2]
+        kernels = Timing(tuple(float(runs[how, 2].output.split()[-1]) / 2 for runs in rounds))
+        work, detail = f"Run over its kernels, {how}", f"run {two}; kernels {kernels} a core"
+        yield Row(work, two.median / kernels.median, "×", detail, at_most=1.4)
+        work, detail = f"Two cores over one, {how}", f"one {one}; two {two}"
+        yield Row(work, one.median / two.median, "×", detail, at_least=1.8)
 
 
 def _cheap_features(corpus: Path, out: Path) -> Iterator[Row]:
