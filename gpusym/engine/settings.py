@@ -58,7 +58,7 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
         try:
             values[name] = _READERS[name](value)
         except TypeError as error:
-            hint = "; write it without quotes" if isinstance(value, str) else ""
+            hint = "; write it without quotes" if isinstance(value, str) and value else ""
             raise UsageError(f"{spelling} must be {error}, not {value!r}{hint}") from None
     return values
 

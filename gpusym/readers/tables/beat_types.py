@@ -1,6 +1,7 @@
 """Beat types as tables spell them: WFDB's symbols, or the words of Holter software."""
 
 import re
+import unicodedata
 
 _SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?[!]x()ptu`'^|~+sT*D=\"@")
 _WORDS = {
@@ -12,7 +13,7 @@ _WORDS = {
     "V": "pvc|vpb|vpc|ve|veb|ves|ventricular|ventricular ectopic|premature ventricular",
     "F": "fusion",
     "/": "paced",
-    "Q": "unknown|unclassified|ectopic|abnormal",
+    "Q": "unknown|unclassified|ectopic",
     "|": "artifact|artefact",
     "~": "noise",
 }
@@ -27,4 +28,5 @@ def symbol_of(cell: str) -> str | None:
     """
     if cell in _SYMBOLS:
         return cell
-    return _SYMBOL_OF_WORD.get(" ".join(re.findall("[a-z]+", cell.lower())).removesuffix(" beat"))
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", cell).lower())
+    return _SYMBOL_OF_WORD.get(" ".join(words).removesuffix(" beat"))
