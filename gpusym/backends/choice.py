@@ -33,8 +33,7 @@ def choose_backend(name: str) -> Choice:
     except BackendError as error:
         if name == "cuda":
             raise
-        cause = str(error).partition("; ")[0]
-        return Choice("numba", f"no usable GPU: {cause}; see `gpusym doctor`")
+        return Choice("numba", f"no usable GPU: {error}")
     return Choice("cuda", "as asked" if name == "cuda" else "a GPU is present", gpus)
 
 
