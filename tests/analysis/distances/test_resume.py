@@ -25,10 +25,11 @@ TILES = 6  # One triangle of three bands.
 
 # The signal comes when a chunk's bytes are written but it does not yet have its name.
 VICTIM = """
-import json, os, pathlib, sys, time
+import json, os, pathlib, signal, sys, time
 from gpusym.analysis.distances import compute_distances, tiling
 
 out, options, number, tile = sys.argv[1], json.loads(sys.argv[2]), *map(int, sys.argv[3:])
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
 tiling.BLOCK_ROWS = 4
 rename, tiles = pathlib.Path.replace, iter(range(99))
 
