@@ -150,12 +150,12 @@ def _rank_tile(
     for stretch in range(0, len(ours), _STRETCH):
         while words[listed] < stretch + _STRETCH:
             at = words[listed] * 2 * PANEL
-            a, b = _pair_up(ours, member, theirs, at + PANEL)
-            move = abs(a - b)
+            # In this order the sums stay within AVX2's sixteen registers.
             a, b = _pair_up(ours, member, theirs, at)
             weight = a * b if products else a + b
-            moves = v.multiply_add(move, weight, moves)
             weights += weight
+            a, b = _pair_up(ours, member, theirs, at + PANEL)
+            moves = v.multiply_add(abs(a - b), weight, moves)
             listed += unsigned(1)
         all_moves, moves = _carry(all_moves, moves)
         all_weights, weights = _carry(all_weights, weights)
