@@ -120,14 +120,15 @@ def _order_templates(window: _Window, count: int, distinct: int) -> int:
 def _find_reach(values: Array, distinct: int, tolerance: float, reach: Array) -> None:
     """Test the very differences that the definition tests, so that rounding agrees with it."""
     below = within = unsigned(0)
+    end = unsigned(distinct)  # Numba would compare a uint64 with an int64 as floats.
     for at in range(0, distinct, _LANES):
         ours = v.load(values, at, _LANES)
         highest = values[min(at + _LANES, distinct) - 1]
         starts, stops = v.splat(np.uint32(below), _LANES), v.splat(np.uint32(within), _LANES)
-        while highest - values[below] > tolerance and below < distinct:
+        while highest - values[below] > tolerance and below < end:
             starts = v.select(ours - values[below] > tolerance, starts + 1, starts)
             below += unsigned(1)
-        while values[within] - highest <= tolerance and within < distinct:
+        while values[within] - highest <= tolerance and within < end:
             stops = v.select(values[within] - ours <= tolerance, stops + 1, stops)
             within += unsigned(1)
         pairs = v.convert(starts, np.uint64) | v.convert(stops, np.uint64) << 32

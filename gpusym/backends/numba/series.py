@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from gpusym.backends.interface import SUM_LANES, Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
+from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, kernel, routine, unsigned
 
-_LANES = 32
+_LANES = VECTOR_BYTES // 2  # Four registers of float64, so that the least and greatest both fit.
 
 
 def narrow(values: NDArray[np.int64]) -> NDArray[np.int32] | NDArray[np.float64]:
