@@ -27,7 +27,7 @@ _READ_DIRECTLY = """
 import sys, time
 from concurrent.futures import ThreadPoolExecutor
 from gpusym.corpus import Corpus
-from gpusym.engine.workers.threads import usable_cores
+from gpusym.workers.threads import usable_cores
 from gpusym.storage import Location
 leads = [record.signal(0) for record in Corpus(Location.of(sys.argv[1])).contents().records]
 began = time.perf_counter()

@@ -6,20 +6,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gpusym.corpus import Corpus
-from gpusym.engine.estimating import Estimate, estimate
-from gpusym.engine.faults import log_some
+from gpusym.engine.attempt import Run
+from gpusym.engine.dry_run import Estimate, estimate
 from gpusym.engine.folder import hold_folder
-from gpusym.engine.ingesting import Ingested, ingest_records
 from gpusym.engine.logfile import logging_to
-from gpusym.engine.running import Run
-from gpusym.engine.settings import build_recipe
-from gpusym.engine.sources import Source, find_records
 from gpusym.engine.subjects import read_subjects
-from gpusym.engine.workers import Resources, open_workers
 from gpusym.errors import GpusymError, UsageError
+from gpusym.ingest.sources import Source, find_records
+from gpusym.ingest.stage import Ingested, ingest_records
+from gpusym.recipe.loader import build_recipe
 from gpusym.results import Results, layout, open_results
-from gpusym.results.reading import damage_in
+from gpusym.results.reader import damage_in
 from gpusym.storage import Location
+from gpusym.workers import Resources, open_workers
+from gpusym.workers.faults import log_some
 
 _log = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ def run(
     return results
 
 
-def rehearse(
+def dry_run(
     sources: Iterable[Source], recipe: str | None, settings: Mapping[str, Any], resources: Resources
 ) -> tuple[Estimate, str]:
     """Estimate a run without writing to its folder, and say which workers it would have."""

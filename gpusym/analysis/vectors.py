@@ -15,7 +15,7 @@ from gpusym.engine import read_window
 from gpusym.errors import GpusymError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import Column, Results
-from gpusym.results.reading import stored_vectors
+from gpusym.results.reader import stored_vectors
 
 logger = logging.getLogger(__name__)
 

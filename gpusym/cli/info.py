@@ -52,9 +52,9 @@ def info(
 
 
 def _print_source(path: str, reading: dict[str, Any]) -> None:
-    from gpusym.engine.preview import preview
-    from gpusym.engine.settings import build_recipe
-    from gpusym.engine.sources import find_records
+    from gpusym.ingest.preview import preview
+    from gpusym.ingest.sources import find_records
+    from gpusym.recipe.loader import build_recipe
 
     options = build_recipe(None, reading).reading
     found = find_records(path, options)

@@ -39,7 +39,7 @@ def ingest(
       gpusym run holter.zarr -o out
     """
     from gpusym import pipeline
-    from gpusym.engine.workers import Resources
+    from gpusym.workers import Resources
 
     resources = Resources("numba", workers, scheduler)
     ingested = pipeline.ingest(sources, corpus, reading, resources, overwrite=overwrite)

@@ -128,9 +128,9 @@ def _print_estimate(
     sources: list[str], recipe: str | None, settings: dict[str, Any], *resources: Any
 ) -> None:
     from gpusym import pipeline
-    from gpusym.engine.workers import Resources
+    from gpusym.workers import Resources
 
-    size, workers = pipeline.rehearse(sources, recipe, settings, Resources(*resources))
+    size, workers = pipeline.dry_run(sources, recipe, settings, Resources(*resources))
     disk = f"corpus {spell_bytes(size.corpus_bytes)}, results {spell_bytes(size.result_bytes)}"
     stages = (
         f"ingest {spell_seconds(size.ingest_seconds)}, "

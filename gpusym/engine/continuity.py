@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.sources import Found
 from gpusym.errors import UsageError
+from gpusym.ingest.sources import Found
 from gpusym.readers import RecordSource
+from gpusym.recipe.model import Recipe
 
 
 def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str | None:

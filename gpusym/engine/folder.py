@@ -7,11 +7,11 @@ from typing import Any
 from gpusym.corpus import Corpus
 from gpusym.engine.continuity import difference_from
 from gpusym.engine.parts import part_files
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.sources import Found, Key
 from gpusym.errors import DamagedDataError, OccupiedError, UsageError
+from gpusym.ingest.sources import Found, Key
+from gpusym.recipe.model import Recipe
 from gpusym.results import Results, layout
-from gpusym.results.reading import damage_in
+from gpusym.results.reader import damage_in
 from gpusym.storage import Location
 from gpusym.storage.location import UNFINISHED_SUFFIX
 from gpusym.storage.lock import locked

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from gpusym.backends import get_backend
 from gpusym.corpus import Corpus, StoredRecord
-from gpusym.engine.cutting import Stretch
-from gpusym.engine.series import Windows, open_series
-from gpusym.engine.series.channels import choose_channels
-from gpusym.engine.series.intervals import detection_channel
-from gpusym.engine.settings import build_recipe
 from gpusym.errors import GpusymError
 from gpusym.readers.spelling import MILLIVOLTS
+from gpusym.recipe.loader import build_recipe
 from gpusym.results import Results, layout
+from gpusym.series import Windows, open_series
+from gpusym.series.channels import choose_channels
+from gpusym.series.intervals import detection_channel
+from gpusym.series.stretches import Stretch
 from gpusym.storage import Location
 
 

@@ -8,13 +8,13 @@ from functools import cached_property
 
 from gpusym._version import __version__
 from gpusym.corpus import StoredRecord
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.series.channels import choose_channels
-from gpusym.engine.series.intervals import detection_channel
-from gpusym.engine.series.signals import Signal
 from gpusym.errors import RecordError
 from gpusym.features import FeatureSet, Output, parse_features
+from gpusym.recipe.model import Recipe
 from gpusym.results import Failure
+from gpusym.series.channels import choose_channels
+from gpusym.series.intervals import detection_channel
+from gpusym.series.signals import Signal
 from gpusym.storage.digests import digest_of
 
 TASK_VALUES = 1 << 23

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpusym.corpus import StoredRecord
-from gpusym.engine.faults import log_some
-from gpusym.engine.recipe import SERIES, Recipe
-from gpusym.engine.sources import Key
 from gpusym.features import default_features, parse_features
+from gpusym.ingest.sources import Key
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects import Metadata, read_metadata
+from gpusym.recipe.model import SERIES, Recipe
 from gpusym.storage import Location
+from gpusym.workers.faults import log_some
 
 _log = logging.getLogger(__name__)
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from gpusym.backends import Backend, get_backend
 from gpusym.corpus import StoredRecord
-from gpusym.engine.cutting import Status
-from gpusym.engine.faults import cause_of
-from gpusym.engine.measuring import Measure, Selection
+from gpusym.engine.batches import Measure, Selection
 from gpusym.engine.parts import Entry, Part, Rows, write_part
 from gpusym.engine.plan import Piece, Task
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.series import open_series
-from gpusym.engine.workers import task_backend
 from gpusym.errors import BackendError, DamagedDataError, RecordError
+from gpusym.recipe.model import Recipe
+from gpusym.series import open_series
+from gpusym.series.stretches import Status
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
+from gpusym.workers import task_backend
+from gpusym.workers.faults import cause_of
 
 
 class MismatchError(BackendError):

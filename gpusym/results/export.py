@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from gpusym.errors import UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import layout
-from gpusym.results.reading import Results, checked_table, open_results, stored_vectors
+from gpusym.results.reader import Results, checked_table, open_results, stored_vectors
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowReader
 

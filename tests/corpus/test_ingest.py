@@ -10,10 +10,10 @@ import zarr
 
 from gpusym.corpus import Corpus
 from gpusym.corpus.store import node_name
-from gpusym.engine.workers import Resources
 from gpusym.errors import GpusymError, UsageError
 from gpusym.pipeline import ingest as ingest_with
 from gpusym.storage import Location
+from gpusym.workers import Resources
 from tests.engine.databases import snapshot, walk, write_database, write_record
 
 
@@ -100,7 +100,7 @@ def test_a_record_that_breaks_half_way_is_not_visible(tmp_path, monkeypatch):
 
     original = StoredArray.write_chunk
     monkeypatch.setattr(StoredArray, "write_chunk", give_up)
-    monkeypatch.setattr("gpusym.corpus.writing.CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr("gpusym.corpus.writer.CHUNK_SAMPLES", 1000)
     ingested = ingest(write_database(tmp_path / "db"), tmp_path / "c")
     assert [failure.record for failure in ingested.failures] == ["r2"]
     stored = Corpus(Location.of(tmp_path / "c")).contents().records
@@ -144,6 +144,6 @@ def test_every_name_gets_its_own_place_inside_the_corpus():
 
 def test_another_version_reads_the_files_again(tmp_path, monkeypatch):
     (before,) = ingest(write_record(tmp_path / "db", "a", walk(500)), tmp_path / "c").records
-    monkeypatch.setattr("gpusym.corpus.writing.__version__", "99")
+    monkeypatch.setattr("gpusym.corpus.writer.__version__", "99")
     (after,) = ingest(tmp_path / "db", tmp_path / "c").records
     assert after.fingerprint != before.fingerprint

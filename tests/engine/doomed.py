@@ -12,7 +12,7 @@ import sys
 from contextlib import contextmanager
 
 from gpusym.cli import main
-from gpusym.corpus import writing
+from gpusym.corpus import writer
 from gpusym.engine import plan
 from gpusym.storage import Location
 
@@ -31,5 +31,5 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     Location.writing = fatefully
     plan.TASK_VALUES = 6000
-    writing.CHUNK_SAMPLES = 4096
+    writer.CHUNK_SAMPLES = 4096
     main(arguments)

@@ -181,8 +181,8 @@ def test_one_name_in_two_databases_is_kept_apart_and_stays_text(tmp_path):
 
 
 def test_a_records_vectors_add_up_across_chunks(tmp_path, database, monkeypatch):
-    monkeypatch.setattr("gpusym.engine.assembling._VECTOR_CHUNK_VALUES", 216 * 7)
-    monkeypatch.setattr("gpusym.engine.assembling._ROW_GROUP", 10)
+    monkeypatch.setattr("gpusym.engine.assembly._VECTOR_CHUNK_VALUES", 216 * 7)
+    monkeypatch.setattr("gpusym.engine.assembly._ROW_GROUP", 10)
     results = run(database, tmp_path / "out", window="5s", channels="all")
     records, sums = results.record_vectors("words")
     words = pd.DataFrame(results.vectors("words")[:])
@@ -202,7 +202,7 @@ def test_a_run_refused_only_after_ingest_has_lost_nothing(tmp_path, database):
 
 def test_other_sources_do_not_replace_an_unfinished_run(tmp_path, database, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("gpusym.engine.running.assemble", lambda *_: 1 / 0)
+        patch.setattr("gpusym.engine.attempt.assemble", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             run(database, tmp_path / "out")
     with pytest.raises(GpusymError, match="lack 4 of its records"):

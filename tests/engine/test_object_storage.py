@@ -67,7 +67,7 @@ def test_a_run_on_s3_resumes_and_takes_new_records(s3, bucket, database, tmp_pat
 
     source, out = f"{bucket}/db", f"{bucket}/out"
     with monkeypatch.context() as patch:
-        patch.setattr("gpusym.engine.assembling._table", fill_up)
+        patch.setattr("gpusym.engine.assembly._table", fill_up)
         with pytest.raises(OSError, match="quota"):
             run(source, out)
     assert not s3.exists(f"{out}/features.parquet")

@@ -17,7 +17,6 @@ from gpusym.analysis.distances.sides import MOST_GROUPS, Side, check_comparable
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 from gpusym.analysis.distances.tasks import TileWork, pick_neighbors
 from gpusym.analysis.distances.tiling import band_rows, block_rows
-from gpusym.engine.workers import Resources, Workers, open_workers
 from gpusym.errors import DamagedDataError, GpusymError, UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import Results, open_results
@@ -25,6 +24,7 @@ from gpusym.results.layout import DISTANCES
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray, write_group
 from gpusym.storage.lock import locked
+from gpusym.workers import Resources, Workers, open_workers
 
 Run = str | os.PathLike[str] | Location | Results
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances.groups import Grouping
 from gpusym.errors import UsageError, unknown_name
 from gpusym.results import Column, Results
-from gpusym.results.reading import stored_vectors
+from gpusym.results.reader import stored_vectors
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray
 

@@ -18,9 +18,9 @@ from gpusym.analysis.distances.plan import Chunk, Plan, Tile, is_intact
 from gpusym.analysis.distances.tiling import Block, blocks, spans
 from gpusym.backends import Backend, get_backend
 from gpusym.backends.interface import Metric
-from gpusym.engine.workers import task_backend
 from gpusym.errors import BackendError
 from gpusym.storage.arrays import StoredArray
+from gpusym.workers import task_backend
 
 _RECHECKED = 4
 _AGREEMENT = 2e-6

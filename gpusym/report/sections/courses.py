@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
-from gpusym.engine.extent import Extent
+from gpusym.recipe.size import Size
 from gpusym.report.blocks import Course, Section, Strip
 from gpusym.report.course import Trace, episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import PALETTE
@@ -89,7 +89,7 @@ def _course(
 def _step(view: View, part: pd.DataFrame) -> float:
     """Seconds between windows, from the recipe if possible: --rhythm may leave few neighbours."""
     recipe = view.results.info["recipe"]
-    step = Extent.parse(recipe["step"], "--step")
+    step = Size.parse(recipe["step"], "--step")
     if step.seconds is not None:
         return float(step.seconds)
     if view.is_ecg:

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from gpusym.corpus import Corpus
-from gpusym.corpus.writing import ingest_record
+from gpusym.corpus.writer import ingest_record
 from gpusym.errors import RecordError
 from gpusym.readers import ReadOptions
 from gpusym.readers.recording import BEAT_TYPES

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from gpusym.backends.filters import moving_sum, resampling
 from gpusym.corpus.record import StoredRecord, calibrated_parts
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.series.episodes import Episodes
-from gpusym.engine.series.interface import Grid, Indices, Series, Windows, exact
 from gpusym.errors import RecordError
 from gpusym.readers.recording import Channel
 from gpusym.readers.spelling import MILLIVOLTS
+from gpusym.recipe.model import Recipe
+from gpusym.series.episodes import Episodes
+from gpusym.series.interface import Grid, Indices, Series, Windows, exact
 from gpusym.storage.arrays import RowReader
 
 _FINEST_RATIO = 100_000

@@ -13,11 +13,11 @@ from distributed import Client, KilledWorker, as_completed
 
 from gpusym import _version
 from gpusym.backends import choose_backend
-from gpusym.engine.workers.interface import Outcome, Resources, Task, Workers
 from gpusym.errors import GpusymError
 from gpusym.storage import Location
 from gpusym.storage.location import UNFINISHED_SUFFIX
 from gpusym.storage.retry import retrying
+from gpusym.workers.interface import Outcome, Resources, Task, Workers
 
 _log = logging.getLogger(__name__)
 

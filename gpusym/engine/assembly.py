@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gpusym import progress
-from gpusym.engine.cutting import Status
 from gpusym.engine.parts import Parts, Rows, read_part
 from gpusym.engine.plan import Track
 from gpusym.engine.subjects import Subjects
 from gpusym.features import Output
 from gpusym.results import layout
+from gpusym.series.stretches import Status
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray, write_group
 

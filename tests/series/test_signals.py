@@ -69,9 +69,9 @@ def test_chunks_tasks_workers_and_back_end_change_no_bit(tmp_path, monkeypatch, 
     features = ["words", "shannon", "sampen", "nonrandomness:surrogates=1"]
     settings = {"window": "2s", "channels": "all", "features": features, **settings}
     expected = run(database, tmp_path / "expected", workers=1, **settings)
-    monkeypatch.setattr("gpusym.corpus.writing.CHUNK_SAMPLES", 1016)
+    monkeypatch.setattr("gpusym.corpus.writer.CHUNK_SAMPLES", 1016)
     monkeypatch.setattr("gpusym.engine.plan.TASK_VALUES", 5001)
-    monkeypatch.setattr("gpusym.engine.measuring._FEWEST_BLOCK_VALUES", 1)
+    monkeypatch.setattr("gpusym.engine.batches._FEWEST_BLOCK_VALUES", 1)
     monkeypatch.setattr("gpusym.backends.numpy.NumpyBackend.batch_values", lambda self: 2000)
     results = run(database, tmp_path / "out", workers=3, backend="numpy", **settings)
     assert results.info["computed"]["tasks"] > 4 * expected.info["computed"]["tasks"]

@@ -16,17 +16,17 @@ _DURATION = re.compile(r"([0-9]{1,12}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})\s*([a-z]+
 
 
 @dataclass(frozen=True)
-class Extent:
+class Size:
     """At most one of ``count`` and ``seconds`` is set; with neither it means the whole series."""
 
     count: int | None = None
     seconds: Fraction | None = None
 
     @classmethod
-    def parse(cls, value: int | str, option: str) -> "Extent":
+    def parse(cls, value: int | str, option: str) -> "Size":
         """Read what a user typed for ``option``.
 
-        >>> [str(Extent.parse(text, "--window")) for text in (5000, "1.5min", "ALL")]
+        >>> [str(Size.parse(text, "--window")) for text in (5000, "1.5min", "ALL")]
         ['5000', '90s', 'all']
         """
         text = str(value).strip().lower()

@@ -1,10 +1,10 @@
 """Turn a stored record into the series that a recipe analyses, and lay windows on it."""
 
 from gpusym.corpus import StoredRecord
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.series.interface import Series, Windows
-from gpusym.engine.series.intervals import Intervals, beats_of
-from gpusym.engine.series.signals import Signal
+from gpusym.recipe.model import Recipe
+from gpusym.series.interface import Series, Windows
+from gpusym.series.intervals import Intervals, beats_of
+from gpusym.series.signals import Signal
 
 __all__ = ["Series", "Windows", "open_series"]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from gpusym.engine.settings import build_recipe
 from gpusym.errors import UsageError
+from gpusym.recipe.loader import build_recipe
 from gpusym.storage import Location
 from tests.engine.databases import assert_same, run
 

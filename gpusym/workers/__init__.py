@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpusym.engine.workers.interface import Resources, Workers, task_backend
-from gpusym.engine.workers.threads import Threads
+from gpusym.workers.interface import Resources, Workers, task_backend
+from gpusym.workers.threads import Threads
 
 __all__ = ["Resources", "Workers", "open_workers", "task_backend"]
 
@@ -16,7 +16,7 @@ def open_workers(resources: Resources) -> Iterator[Workers]:
         with Threads(resources) as threads:
             yield threads
     else:
-        from gpusym.engine.workers.cluster import connect
+        from gpusym.workers.cluster import connect
 
         with connect(resources) as cluster:
             yield cluster

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gpusym.corpus import Corpus, StoredRecord
-from gpusym.engine.faults import log_some
 from gpusym.errors import UsageError
 from gpusym.readers import ReadOptions, discover
 from gpusym.readers.source import RecordSource, Skipped
 from gpusym.results import Failure
 from gpusym.storage import Location
+from gpusym.workers.faults import log_some
 
 Source = str | os.PathLike[str]
 Key = tuple[str, str]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
-from gpusym.engine.series.interface import Indices, Series, Windows
+from gpusym.series.interface import Indices, Series, Windows
 
 _FLATNESS_PROBES = 16
 

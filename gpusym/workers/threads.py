@@ -14,9 +14,9 @@ from typing import Any, Self
 import dask.threaded
 
 from gpusym.backends import choose_backend
-from gpusym.engine.workers.interface import Outcome, Resources, Task, Workers, this_thread
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
+from gpusym.workers.interface import Outcome, Resources, Task, Workers, this_thread
 
 _GRAPH_TASKS = 2048
 _THREADS_PER_GPU = 4

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
-from gpusym.engine.cutting import Status, Stretch, blocks
-from gpusym.engine.series.interface import Indices, Series, Windows
 from gpusym.features import FeatureSet, Output, evaluate
+from gpusym.series.interface import Indices, Series, Windows
+from gpusym.series.stretches import Status, Stretch, blocks
 from gpusym.storage.digests import digest_of
 
 _FEWEST_BLOCK_VALUES = 1 << 19  # Below this, Python's share of the time begins to show.

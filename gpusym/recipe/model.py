@@ -4,11 +4,11 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from gpusym.engine.extent import Extent
 from gpusym.errors import UsageError, unknown_name
 from gpusym.features import default_features, parse_features
 from gpusym.readers import ReadOptions
 from gpusym.readers.recording import BEAT_TYPES
+from gpusym.recipe.size import Size
 
 SERIES = ("ecg", "nn", "rr")
 ECTOPIC_FILTERS = ("none", "malik")
@@ -21,8 +21,8 @@ class Recipe:
 
     features: tuple[str, ...] = ()
     series: str | None = None
-    window: Extent | None = None
-    step: Extent | None = None
+    window: Size | None = None
+    step: Size | None = None
     channels: tuple[str, ...] = ()
     resample: float | None = None
     smooth: int | None = None
@@ -71,7 +71,7 @@ class Recipe:
     def resolved(self, usual_series: str) -> "Recipe":
         """Fill in every default, taking ``usual_series`` if none was chosen."""
         series = self.series or usual_series
-        window, step = self._extents(series)
+        window, step = self._sizes(series)
         features = parse_features(self.features or default_features(series)).specs
         return replace(self, features=features, series=series, window=window, step=step)
 
@@ -88,12 +88,12 @@ class Recipe:
         del values["reading"]
         return {name: _plain(value) for name, value in values.items()}
 
-    def _extents(self, series: str) -> tuple[Extent, Extent]:
-        window = self.window or Extent.parse("20s" if series == "ecg" else "all", "--window")
+    def _sizes(self, series: str) -> tuple[Size, Size]:
+        window = self.window or Size.parse("20s" if series == "ecg" else "all", "--window")
         return window, self.step or window
 
     def _require_fit(self, series: str) -> None:
-        window, step = self._extents(series)
+        window, step = self._sizes(series)
         if window.is_all and not step.is_all:
             raise UsageError("--step needs a --window other than all")
         if series == "ecg":
@@ -108,6 +108,6 @@ class Recipe:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Extent):
+    if isinstance(value, Size):
         return str(value)
     return list(value) if isinstance(value, tuple) else value

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from gpusym.backends.filters import moving_sum
 from gpusym.backends.host import window_dtype
 from gpusym.corpus import StoredRecord
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.series.channels import choose_channels
-from gpusym.engine.series.episodes import Episodes
-from gpusym.engine.series.interface import Grid, Indices, Series, Windows, exact
 from gpusym.errors import RecordError
 from gpusym.readers.recording import Beats
+from gpusym.recipe.model import Recipe
+from gpusym.series.channels import choose_channels
+from gpusym.series.episodes import Episodes
+from gpusym.series.interface import Grid, Indices, Series, Windows, exact
 
 _NOTABLE_LOSS = 0.2
 
@@ -38,7 +38,7 @@ def beats_of(record: StoredRecord, detect_in: int | None) -> Beats:
         assert beats is not None
         return beats
 
-    from gpusym.readers.detection import detect_beats
+    from gpusym.series.beats.detector import detect_beats
 
     channel = record.channels[detect_in]
     beats = detect_beats(partial(record.read_physical, detect_in), channel.length, channel.fs)

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from gpusym.engine.extent import Extent
-from gpusym.engine.recipe import Recipe
 from gpusym.errors import UsageError, unknown_name
 from gpusym.readers import ReadOptions
+from gpusym.recipe.model import Recipe
+from gpusym.recipe.size import Size
 from gpusym.storage import Location
 
 # The flags are singular because they repeat; a recipe may spell its lists either way.
@@ -114,8 +114,8 @@ def _range(value: Any) -> tuple[float, float]:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "features": _several(_text),
     "series": _text,
-    "window": lambda value: Extent.parse(value, "--window"),
-    "step": lambda value: Extent.parse(value, "--step"),
+    "window": lambda value: Size.parse(value, "--window"),
+    "step": lambda value: Size.parse(value, "--step"),
     "channels": _several(_name_or_number),
     "resample": _number,
     "smooth": _whole,

@@ -5,20 +5,20 @@ import time
 from dataclasses import dataclass, replace
 
 from gpusym.corpus import Corpus, StoredRecord
-from gpusym.corpus.writing import ingest_record
-from gpusym.engine.ingesting import source_bytes
-from gpusym.engine.measuring import Measure
+from gpusym.corpus.writer import ingest_record
+from gpusym.engine.batches import Measure
 from gpusym.engine.parts import part_files
 from gpusym.engine.plan import Piece, Plan, Track, make_plan
-from gpusym.engine.preview import preview
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.sources import Found
 from gpusym.engine.task import Job
-from gpusym.engine.workers import Workers
 from gpusym.errors import GpusymError
+from gpusym.ingest.preview import preview
+from gpusym.ingest.sources import Found
+from gpusym.ingest.stage import source_bytes
 from gpusym.readers import RecordSource
+from gpusym.recipe.model import Recipe
 from gpusym.results import Failure
 from gpusym.storage import Location
+from gpusym.workers import Workers
 
 _SAMPLE_VALUES = 1 << 21
 _REMOTE_SAMPLES = 3

@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.engine.series.interface import Indices, exact
 from gpusym.readers.recording import Rhythms
+from gpusym.series.interface import Indices, exact
 
 MIXED = "mixed"
 

@@ -4,12 +4,12 @@ import logging
 from dataclasses import dataclass
 
 from gpusym import progress
-from gpusym.engine.faults import KILLS_WORKERS
-from gpusym.engine.measuring import Measure
+from gpusym.engine.batches import Measure
 from gpusym.engine.parts import Parts
 from gpusym.engine.plan import Plan, Task
 from gpusym.engine.task import Fault, Job, MismatchError, Outcome
-from gpusym.engine.workers import Workers
+from gpusym.workers import Workers
+from gpusym.workers.faults import KILLS_WORKERS
 
 _RECHECK_EVERY = 8
 _log = logging.getLogger(__name__)

@@ -8,26 +8,26 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from gpusym.corpus.writing import withdraw
-from gpusym.engine.assembling import assemble, rows_of
-from gpusym.engine.computing import Computed, compute_missing
-from gpusym.engine.faults import log_some
+from gpusym.corpus.writer import withdraw
+from gpusym.engine.assembly import assemble, rows_of
 from gpusym.engine.folder import RunFolder
-from gpusym.engine.ingesting import ingest_records
 from gpusym.engine.parts import Parts
 from gpusym.engine.plan import Plan, make_plan
 from gpusym.engine.provenance import describe_rows, identity_of, relocated
-from gpusym.engine.recipe import Recipe
-from gpusym.engine.sources import Found
+from gpusym.engine.stage import Computed, compute_missing
 from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
-from gpusym.engine.workers import Workers
 from gpusym.errors import NoWindowsError
+from gpusym.ingest.sources import Found
+from gpusym.ingest.stage import ingest_records
 from gpusym.readers.source import RecordSource
 from gpusym.readers.subjects import Metadata
+from gpusym.recipe.model import Recipe
 from gpusym.results import Failure, Results, layout
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
+from gpusym.workers import Workers
+from gpusym.workers.faults import log_some
 
 _log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ import wfdb
 from sleepecg import detect_heartbeats
 
 from gpusym.errors import RecordError
-from gpusym.readers import detection
-from gpusym.readers.detection import detect_beats
 from gpusym.readers.recording import BEAT_TYPES
+from gpusym.series.beats import detector
+from gpusym.series.beats.detector import detect_beats
 
 FS = 360
 
@@ -64,7 +64,7 @@ def clean(data):
 @pytest.mark.parametrize("shift", [-1, 0, 1, 140])
 def test_a_border_at_or_beside_a_beat_loses_and_doubles_none(clean, monkeypatch, shift):
     whole = detect_heartbeats(clean, FS)
-    monkeypatch.setattr(detection, "_CHUNK_S", (whole[80] + shift) / FS)
+    monkeypatch.setattr(detector, "_CHUNK_S", (whole[80] + shift) / FS)
     found = detect(clean)
     np.testing.assert_array_equal(found.ticks, whole)
     assert found.breaks == ()
@@ -73,7 +73,7 @@ def test_a_border_at_or_beside_a_beat_loses_and_doubles_none(clean, monkeypatch,
 def test_chunks_that_disagree_about_a_beat_still_give_it_once():
     for offset in (-3, 3):
         earlier = np.arange(0, 30_000, 300)
-        joined = np.concatenate(detection._splice(earlier, earlier[30:] + offset, 15_000, FS))
+        joined = np.concatenate(detector._splice(earlier, earlier[30:] + offset, 15_000, FS))
         assert np.abs(joined - earlier).max() == 3
 
 
@@ -91,7 +91,7 @@ def test_reads_are_bounded_whatever_the_length(clean):
 @pytest.mark.parametrize("filler", [np.nan, 0.0, 5.115])
 @pytest.mark.parametrize("gap", [(20_000, 21_000), (30_000, 100_000), (36_000, 37_000)])
 def test_a_dead_stretch_has_no_beats_and_no_interval_spans_it(clean, monkeypatch, filler, gap):
-    monkeypatch.setattr(detection, "_CHUNK_S", 100)
+    monkeypatch.setattr(detector, "_CHUNK_S", 100)
     signal, whole = clean.copy(), detect_heartbeats(clean, FS)
     signal[slice(*gap)] = filler
     found = detect(signal)

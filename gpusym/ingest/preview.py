@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from gpusym import progress
 from gpusym.corpus import StoredRecord
-from gpusym.corpus.writing import describe, on_local_disk, origin_of
-from gpusym.engine.faults import cause_of
+from gpusym.corpus.writer import describe, on_local_disk, origin_of
 from gpusym.readers import ReadOptions, RecordSource, open_recording
 from gpusym.results import Failure
+from gpusym.workers.faults import cause_of
 
 
 @dataclass(frozen=True)

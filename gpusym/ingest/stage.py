@@ -7,17 +7,17 @@ from functools import partial
 
 from gpusym import progress
 from gpusym.corpus import Corpus, StoredRecord
-from gpusym.corpus.writing import current_record, ingest_record, namesake_folder
-from gpusym.engine.faults import KILLS_WORKERS, cause_of, log_some
-from gpusym.engine.sources import Found, Key
-from gpusym.engine.workers import Workers
+from gpusym.corpus.writer import current_record, ingest_record, namesake_folder
 from gpusym.errors import OccupiedError
+from gpusym.ingest.sources import Found, Key
 from gpusym.readers import ReadOptions
 from gpusym.readers.source import RecordSource
 from gpusym.results import Failure
 from gpusym.storage import Location
 from gpusym.storage.lock import locked
 from gpusym.storage.retry import retrying
+from gpusym.workers import Workers
+from gpusym.workers.faults import KILLS_WORKERS, cause_of, log_some
 
 Group = tuple[RecordSource, ...]
 

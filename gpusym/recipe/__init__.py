@@ -1,0 +1,1 @@
+"""The settings that decide a result: how each is declared, read and checked."""

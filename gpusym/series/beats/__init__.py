@@ -1,0 +1,1 @@
+"""Heartbeats: finding them in an ECG, and telling the ectopic ones."""
