@@ -3,7 +3,7 @@
 from gpusym.readers.discovery import discover
 from gpusym.readers.formats import open_recording
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.recording import Beats, Calibration, Channel, Recording, Rhythms
+from gpusym.readers.recording import Beats, Calibration, Channel, NoiseMark, Recording, Rhythms
 from gpusym.readers.source import Inventory, RecordSource, Skipped
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Calibration",
     "Channel",
     "Inventory",
+    "NoiseMark",
     "ReadOptions",
     "RecordSource",
     "Recording",

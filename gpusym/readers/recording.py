@@ -32,7 +32,9 @@ class Channel:
     """One signal at its own rate. Names are unique within a record.
 
     ``dtype`` is int16, int32 or int64. ``invalid`` is the stored value that marks a missing sample
-    or a gap, if the channel can have any. The first calibration starts at 0.
+    or a gap, if the channel can have any. The first calibration starts at 0. ``adc_range`` is the
+    lowest and the highest stored value that the file says its converter gives. Many writers fill
+    it in by rote, so the samples may stop short of it, or pass it.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Channel:
     dtype: str
     calibrations: tuple[Calibration, ...]
     invalid: int | None = None
+    adc_range: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +73,29 @@ class Rhythms:
     origin: str
 
 
+@dataclass(frozen=True)
+class NoiseMark:
+    """A time that the annotators call noisy, in seconds from the record's start.
+
+    It holds from ``start`` up to ``stop``, in the channel of that name, or in the whole record if
+    ``channel`` is None. ``unreadable`` is their stronger verdict: not even beats can be made out.
+    """
+
+    start: float
+    stop: float
+    channel: str | None = None
+    unreadable: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """One record, opened but with its samples not yet read.
 
     ``blocks()`` yields (channel number, samples) in bounded pieces, each channel's in time order,
     and raises ``RecordError`` if the file turns out to be broken. ``duration`` is in seconds, if
-    the file tells it. ``notes`` say what was inferred, and ``warnings`` what is suspect; both may
-    grow while the blocks are read.
+    the file tells it, and ``start_time`` is the time of day at which the record began, in seconds
+    after midnight. ``noise`` is in order of start, and its marks may overlap. ``notes`` say what
+    was inferred, and ``warnings`` what is suspect; both may grow while the blocks are read.
     """
 
     channels: tuple[Channel, ...] = ()
@@ -89,6 +107,8 @@ class Recording:
     subject: Mapping[str, SubjectValue] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    start_time: float | None = None
+    noise: tuple[NoiseMark, ...] = ()
 
 
 def missing_samples(channel: Channel, count: int) -> Iterator[NDArray[Any]]:
