@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from gpusym.recipe.model import SETTINGS
+from gpusym.setting import Setting
+
 Command = Callable[..., None]
 
 SOME_RECORDS_FAILED = 3
@@ -36,11 +39,6 @@ Scheduler = Annotated[
 ]
 
 
-def optional(kind: Any, flags: str, metavar: str | None, text: str) -> tuple[Any, None]:
-    """An option that is None unless given, for :func:`with_options`."""
-    return Annotated[kind | None, Option(*flags.split(), metavar=metavar, help=text)], None
-
-
 def with_options(group: str, **options: tuple[Any, Any]) -> Callable[[Command], Command]:
     """Add options, each a type and a default, that the command gets as one dict named ``group``."""
 
@@ -64,33 +62,14 @@ def with_options(group: str, **options: tuple[Any, Any]) -> Callable[[Command], 
     return decorate
 
 
+def _flag_of(one: Setting) -> tuple[Any, None]:
+    """An option that is None unless given."""
+    text = f"{one.help} [default: {one.usual}]" if one.usual else one.help
+    option = Option(*one.flags, metavar=one.metavar, help=text)
+    return Annotated[one.kind.flag_type | None, option], None
+
+
+with_settings = with_options("settings", **{name: _flag_of(one) for name, one in SETTINGS.items()})
 with_reading_options = with_options(
-    "reading",
-    allow_truncated=optional(
-        bool, "--allow-truncated", None, "Take what there is of a signal file that is cut short."
-    ),
-    beat_annotator=optional(
-        str, "--beat-annotator", "SUFFIX", "The annotation file to take beats from, or none."
-    ),
-    rhythm_annotator=optional(
-        str, "--rhythm-annotator", "SUFFIX", "The annotation file to take rhythms from, or none."
-    ),
-    fs=optional(float, "--fs", "HZ", "Tables: the sampling rate, where the file does not give it."),
-    content=optional(str, "--content", "rr|beats|ecg", "Tables: what the file holds."),
-    units=optional(
-        str, "--units", "UNIT", "Tables: s, ms, us, ns, min, samples; V, mV, uV, adu; or as ms,uV."
-    ),
-    encoding=optional(str, "--encoding", "NAME", "Tables: the text encoding, such as cp1252."),
-    separator=optional(
-        str, "--separator", "CHAR", "Tables: a character, or tab, space, comma, semicolon, bar."
-    ),
-    decimal=optional(str, "--decimal", ".|,", "Tables: the decimal mark."),
-    skip_rows=optional(int, "--skip-rows", "N", "Tables: lines to pass over at the top."),
-    column=optional(
-        str, "--column", "NAME", "Tables: the intervals' column, or the leads', by name or from 1."
-    ),
-    time_column=optional(
-        str, "--time-column", "NAME", "Tables: the time column, by name or from 1, or none."
-    ),
-    sheet=optional(str, "--sheet", "NAME", "Tables: the worksheet, by name or from 1."),
+    "reading", **{name: _flag_of(one) for name, one in SETTINGS.items() if one.role == "reading"}
 )

@@ -12,59 +12,13 @@ from gpusym.cli.options import (
     Scheduler,
     Sources,
     WorkerCount,
-    optional,
-    with_options,
-    with_reading_options,
+    with_settings,
 )
 from gpusym.cli.summaries import print_failures, print_results
 from gpusym.cli.wording import print_rows, spell_bytes, spell_seconds
 
-_with_analysis_options = with_options(
-    "analysis",
-    features=optional(
-        list[str],
-        "-f --feature",
-        "SPEC",
-        "NAME[:key=value,...]; repeatable. See `gpusym features`. [default: a set for the series]",
-    ),
-    series=optional(
-        str,
-        "--series",
-        "ecg|nn|rr",
-        "Samples, normal-to-normal intervals or all intervals. [default: ecg, or nn if no record "
-        "has a signal]",
-    ),
-    window=optional(
-        str, "--window", "SIZE", "A count, a duration (20s, 2h) or all. [default: 20s; nn, rr: all]"
-    ),
-    step=optional(str, "--step", "SIZE", "From one window to the next. [default: the window]"),
-    channels=optional(
-        list[str],
-        "--channel",
-        "NAME",
-        "A name, a number from 0, or all; repeatable. [default: the first ECG lead]",
-    ),
-    resample=optional(float, "--resample", "HZ", "Bring every signal to this rate."),
-    smooth=optional(int, "--smooth", "N", "Then take a moving average of N points."),
-    rhythms=optional(
-        list[str], "--rhythm", "LABEL", "Only episodes of this rhythm, such as AFIB; repeatable."
-    ),
-    normal_beats=optional(
-        str, "--normal-beats", "SYMBOLS", "The beat types that nn keeps. [default: NLRB]"
-    ),
-    nn_range=optional(
-        tuple[float, float], "--nn-range", "MIN MAX", "Seconds that nn keeps. [default: 0.3 2]"
-    ),
-    ectopic=optional(
-        str, "--ectopic", "none|malik", "malik drops an interval over 20% off the one before it."
-    ),
-    seed=optional(int, "--seed", "N", "Seeds the features that shuffle. [default: 0]"),
-    metadata=optional(str, "--metadata", "FILE", "A CSV or xlsx table of subjects to join."),
-)
 
-
-@with_reading_options
-@_with_analysis_options
+@with_settings
 def run(
     sources: Sources,
     out: Annotated[
@@ -85,8 +39,7 @@ def run(
         bool, Option("--dry-run", help="Only estimate windows, tasks, disk and time.")
     ] = False,
     *,
-    analysis: dict[str, Any],
-    reading: dict[str, Any],
+    settings: dict[str, Any],
 ) -> None:
     """Ingest records where needed, then compute features.
 
@@ -99,7 +52,7 @@ def run(
       gpusym run vfdb -o vt --rhythm VT --window 14s -f apen:r=0.1/0.2 -f lzc
     """
     began = time.monotonic()
-    settings = {name: value for name, value in {**analysis, **reading}.items() if value != []}
+    settings = {name: value for name, value in settings.items() if value != []}
     if dry_run:
         _print_estimate(sources, recipe, settings, backend, workers, scheduler)
         return

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gpusym.errors import UsageError, unknown_name
+from gpusym.setting import NAME, NUMBER, SWITCH, TEXT, WHOLE, setting
 
 NO_ANNOTATOR = "none"
 """As an annotator, leaves the annotation files unread."""
@@ -17,26 +19,44 @@ _BY_FORMAT = {
     "ishne": ("allow_truncated", "beat_annotator"),
 }
 
+_option = partial(setting, role="reading")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read records. A field left at None is inferred from each file."""
 
-    allow_truncated: bool = False
-    beat_annotator: str | None = None
-    rhythm_annotator: str | None = None
+    allow_truncated: bool = _option(
+        SWITCH, None, "Take what there is of a signal file that is cut short.", default=False
+    )
+    beat_annotator: str | None = _option(
+        TEXT, "SUFFIX", "The annotation file to take beats from, or none."
+    )
+    rhythm_annotator: str | None = _option(
+        TEXT, "SUFFIX", "The annotation file to take rhythms from, or none."
+    )
 
     # The rest apply to text files, spreadsheets and arrays only.
-    fs: float | None = None
-    content: str | None = None
-    units: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    skip_rows: int | None = None
-    column: str | None = None
-    time_column: str | None = None
-    sheet: str | None = None
+    fs: float | None = _option(
+        NUMBER, "HZ", "Tables: the sampling rate, where the file does not give it."
+    )
+    content: str | None = _option(TEXT, "rr|beats|ecg", "Tables: what the file holds.")
+    units: str | None = _option(
+        TEXT, "UNIT", "Tables: s, ms, us, ns, min, samples; V, mV, uV, adu; or as ms,uV."
+    )
+    encoding: str | None = _option(TEXT, "NAME", "Tables: the text encoding, such as cp1252.")
+    separator: str | None = _option(
+        TEXT, "CHAR", "Tables: a character, or tab, space, comma, semicolon, bar."
+    )
+    decimal: str | None = _option(TEXT, ".|,", "Tables: the decimal mark.")
+    skip_rows: int | None = _option(WHOLE, "N", "Tables: lines to pass over at the top.")
+    column: str | None = _option(
+        NAME, "NAME", "Tables: the intervals' column, or the leads', by name or from 1."
+    )
+    time_column: str | None = _option(
+        NAME, "NAME", "Tables: the time column, by name or from 1, or none."
+    )
+    sheet: str | None = _option(NAME, "NAME", "Tables: the worksheet, by name or from 1.")
 
     def __post_init__(self) -> None:
         if self.fs is not None and not 0 < self.fs < math.inf:
