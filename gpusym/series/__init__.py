@@ -1,17 +1,36 @@
 """Turn a stored record into the series that a recipe analyses, and lay windows on it."""
 
 from gpusym.corpus import StoredRecord
+from gpusym.readers.recording import Rhythms
 from gpusym.recipe.model import Recipe
+from gpusym.series.blocks import Block
+from gpusym.series.geometry import Geometry, Spans
 from gpusym.series.interface import Series, Windows
 from gpusym.series.intervals import Intervals, beats_of
 from gpusym.series.signals import Signal
+from gpusym.series.verdicts import Quality, Status, Verdicts
 
-__all__ = ["Series", "Windows", "open_series"]
+__all__ = [
+    "Block",
+    "Geometry",
+    "Quality",
+    "Series",
+    "Spans",
+    "Status",
+    "Verdicts",
+    "Windows",
+    "open_series",
+]
 
 
-def open_series(record: StoredRecord, channel: int | None, recipe: Recipe) -> Series:
-    """One channel's samples; or the record's intervals, detected in ``channel`` if one is named."""
+def open_series(
+    record: StoredRecord, channel: int | None, recipe: Recipe, episodes: Rhythms | None = None
+) -> Series:
+    """One channel's samples; or the record's intervals, detected in ``channel`` if one is named.
+
+    The user's ``episodes`` take the place of the record's own rhythms.
+    """
     if recipe.series == "ecg":
         assert channel is not None
-        return Signal(record, channel, recipe)
-    return Intervals(record, beats_of(record, channel), recipe)
+        return Signal(record, channel, recipe, episodes)
+    return Intervals(record, beats_of(record, channel), recipe, episodes)

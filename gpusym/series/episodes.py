@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.readers.recording import Rhythms
-from gpusym.series.interface import Indices, exact
+from gpusym.series.geometry import Indices, exact
 
 MIXED = "mixed"
 

@@ -13,11 +13,12 @@ from gpusym.backends.filters import moving_sum
 from gpusym.backends.host import window_dtype
 from gpusym.corpus import StoredRecord
 from gpusym.errors import RecordError
-from gpusym.readers.recording import Beats
+from gpusym.readers.recording import Beats, Rhythms
 from gpusym.recipe.model import Recipe
 from gpusym.series.channels import choose_channels
 from gpusym.series.episodes import Episodes
-from gpusym.series.interface import Grid, Indices, Series, Windows, exact
+from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
+from gpusym.series.interface import Series
 
 _NOTABLE_LOSS = 0.2
 
@@ -72,48 +73,64 @@ def _warning_of_loss(kept: NDArray[np.bool_], recipe: Recipe) -> str | None:
     )
 
 
-class Intervals(Series):
-    """The kept intervals, joined. Each remembers when it opens and closes."""
+class IntervalGeometry(Geometry):
+    """The windows of the kept intervals, which open and close at the given ticks."""
 
-    def __init__(self, record: StoredRecord, beats: Beats, recipe: Recipe) -> None:
+    def __init__(
+        self, opens: Indices, closes: Indices, rate: Fraction, episodes: Episodes, recipe: Recipe
+    ) -> None:
         assert recipe.window
         assert recipe.step
-        kept = kept_intervals(beats, recipe)
-        self._opens, self._closes = beats.ticks[:-1][kept], beats.ticks[1:][kept]
-        ticks = self._closes - self._opens
-        self._values = ticks.astype(window_dtype(ticks))
-        self._rate = rate = exact(beats.rate)
-        self.beats_origin = beats.origin
-        self.warning = _warning_of_loss(kept, recipe)
-        self.length = len(ticks)
+        self.opens, self.closes, self._rate, self._episodes = opens, closes, rate, episodes
+        self.length = len(opens)
         self.ratio = Fraction(1)
-        self.scale = beats.rate * (recipe.smooth or 1)
         smoothed = recipe.smooth is not None and recipe.smooth > 1
         self.filters = (moving_sum(self.length, recipe.smooth or 1),) if smoothed else ()
 
-        end = max(round(record.seconds * rate), int(self._closes[-1]) if self.length else 0)
-        self._episodes = Episodes.of(record.rhythms, rate, end)
-        begins, ends = self._episodes.stretches(recipe.rhythms)
-        firsts = np.searchsorted(self._opens, begins)
-        self._stops = np.searchsorted(self._closes, ends, side="right")
+        begins, ends = episodes.stretches(recipe.rhythms)
+        firsts = np.searchsorted(opens, begins)
+        self._stops = np.searchsorted(closes, ends, side="right")
         self._by_time = recipe.window.seconds is not None
         size, step = recipe.window.values_at(rate), recipe.step.values_at(rate)
-        self._grid = Grid(*((begins, ends) if self._by_time else (firsts, self._stops)), size, step)
-        self.count = int(self._grid.counts.sum()) if self.length else 0
+        self.grid = Grid(*((begins, ends) if self._by_time else (firsts, self._stops)), size, step)
+        self.count = int(self.grid.counts.sum()) if self.length else 0
 
-    def windows(self, first: int, stop: int) -> Windows:
-        starts, lengths = self._grid.take(first, stop)
+    def spans(self, first: int, stop: int) -> Spans:
+        starts, lengths = self.grid.take(first, stop)
         if self._by_time:
             # A window takes the intervals that open in it and close within its stretch.
             begins, ends = starts, starts + lengths
-            stretch = np.searchsorted(self._grid.firsts, begins, side="right") - 1
-            starts = np.searchsorted(self._opens, begins)
-            stops = np.minimum(np.searchsorted(self._opens, ends), self._stops[stretch])
+            stretch = np.searchsorted(self.grid.firsts, begins, side="right") - 1
+            starts = np.searchsorted(self.opens, begins)
+            stops = np.minimum(np.searchsorted(self.opens, ends), self._stops[stretch])
             lengths = np.maximum(stops - starts, 0)
         else:
-            begins, ends = self._opens[starts], self._closes[starts + lengths - 1]
+            begins, ends = self.opens[starts], self.closes[starts + lengths - 1]
         labels = self._episodes.label(begins, ends)
-        return Windows(starts, lengths, begins / float(self._rate), labels)
+        return Spans(starts, lengths, begins / float(self._rate), labels)
+
+
+class Intervals(Series):
+    """The kept intervals, joined. Each remembers when it opens and closes."""
+
+    geometry: IntervalGeometry
+
+    def __init__(
+        self, record: StoredRecord, beats: Beats, recipe: Recipe, episodes: Rhythms | None = None
+    ) -> None:
+        self.record, self.recipe = record, recipe
+        kept = kept_intervals(beats, recipe)
+        opens, closes = beats.ticks[:-1][kept], beats.ticks[1:][kept]
+        ticks = closes - opens
+        self._values = ticks.astype(window_dtype(ticks))
+        rate = exact(beats.rate)
+        self.beats_origin = beats.origin
+        self.warnings = tuple(filter(None, [_warning_of_loss(kept, recipe)]))
+        self.scale = beats.rate * (recipe.smooth or 1)
+        self.tick = 1 / beats.rate
+        end = max(round(record.seconds * rate), int(closes[-1]) if len(ticks) else 0)
+        laid = Episodes.of(episodes or record.rhythms, rate, end)
+        self.geometry = IntervalGeometry(opens, closes, rate, laid, recipe)
 
     def read(self, start: int, stop: int) -> tuple[NDArray[Any], Indices]:
         return self._values[start:stop], np.empty(0, dtype=np.int64)

@@ -6,7 +6,6 @@ same bits as if the whole record had been filtered at once.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,11 @@ from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
 from gpusym.series.interface import Indices, Series, Windows
+from gpusym.series.verdicts import Status
+
+__all__ = ["Status", "Stretch", "blocks"]
 
 _FLATNESS_PROBES = 16
-
-
-class Status(IntEnum):
-    """Whether a window has features, or why it has none."""
-
-    OK = 0
-    INVALID = 1
-    FLAT = 2
-    SHORT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +51,9 @@ class Stretch:
             (int(start[0]), int(stop[0])) for start, stop in _reaches(self.series, *_span(windows))
         )
         values = backend.upload(self.values[None, start - self.offset : stop - self.offset])
-        for fir, (output_start, output_stop) in zip(self.series.filters, later, strict=True):
+        for fir, (output_start, output_stop) in zip(
+            self.series.geometry.filters, later, strict=True
+        ):
             values = backend.filter(values, fir.part(output_start, output_stop, start))
             start = output_start
         for length in sorted(set(windows.lengths.tolist())):
@@ -66,7 +61,7 @@ class Stretch:
             yield rows, backend.cut(values, windows.starts[rows] - start, length)
 
     def _flat(self, starts: Indices, stops: Indices) -> NDArray[np.bool_]:
-        up, down = self.series.ratio.as_integer_ratio()
+        up, down = self.series.geometry.ratio.as_integer_ratio()
         first = starts * down // up - self.offset
         stop = np.minimum(-(-stops * down // up) - self.offset, len(self.values))
         # A few probes clear nearly every window, which spares a pass over all the values.
@@ -93,9 +88,4 @@ def _span(windows: Windows) -> tuple[Indices, Indices]:
 
 def _reaches(series: Series, starts: Indices, stops: Indices) -> list[tuple[Indices, Indices]]:
     """The ranges that analysed ranges take up in the source, and after each filter in turn."""
-    ranges = [(starts, stops)]
-    lengths = [series.length, *(fir.count for fir in series.filters)]
-    for fir, length in zip(reversed(series.filters), reversed(lengths[:-1]), strict=True):
-        first, last = fir.reach(*ranges[0])
-        ranges.insert(0, (np.maximum(first, 0), np.minimum(last, length)))
-    return ranges
+    return series.geometry.with_margins(starts, stops)
