@@ -34,7 +34,9 @@ class Channel:
     ``dtype`` is int16, int32 or int64. ``invalid`` is the stored value that marks a missing sample
     or a gap, if the channel can have any. The first calibration starts at 0. ``adc_range`` is the
     lowest and the highest stored value that the file says its converter gives. Many writers fill
-    it in by rote, so the samples may stop short of it, or pass it.
+    it in by rote, so the samples may stop short of it, or pass it. ``doubt`` says why the channel
+    is no ECG. It is empty if its values or a flag say that it is one, and None where its name is
+    all there is to go by.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Channel:
     calibrations: tuple[Calibration, ...]
     invalid: int | None = None
     adc_range: tuple[int, int] | None = None
+    doubt: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

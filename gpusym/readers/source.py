@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gpusym.storage import Location
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class RecordSource:
     """A record that was found but not yet opened.
 
@@ -19,6 +19,11 @@ class RecordSource:
     format: str
     folder: Location
     files: tuple[str, ...]
+
+    @property
+    def reads_in_place(self) -> bool:
+        """Whether the files are best read where they are, and not from a copy on a local disk."""
+        return self.folder.is_local
 
 
 @dataclass(frozen=True)
