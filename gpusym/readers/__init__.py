@@ -1,22 +1,6 @@
 """Find recordings and read them, one module per format."""
 
-from gpusym.readers.discovery import discover
-from gpusym.readers.formats import open_recording
-from gpusym.readers.options import ReadOptions
-from gpusym.readers.recording import Beats, Calibration, Channel, NoiseMark, Recording, Rhythms
-from gpusym.readers.source import Inventory, RecordSource, Skipped
+import lazy_loader
 
-__all__ = [
-    "Beats",
-    "Calibration",
-    "Channel",
-    "Inventory",
-    "NoiseMark",
-    "ReadOptions",
-    "RecordSource",
-    "Recording",
-    "Rhythms",
-    "Skipped",
-    "discover",
-    "open_recording",
-]
+# The command line imports the reading options for its help, which must not wait for NumPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
