@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpusym.arrays.dispatch import dispatch
+from gpusym.arrays.hrv_units import Unit, units_per_second
 from gpusym.backends import Backend
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output, evaluate, parse_features
+from gpusym.features.beats import BeatContext
 from gpusym.features.specs import built_in_request
 
 Values: TypeAlias = Any
@@ -24,10 +26,12 @@ class Extraction:
 
     features: FeatureSet
     seed: int = 0
+    unit: Unit | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise UsageError(f"seed must be a whole number from 0, not {self.seed!r}")
+        units_per_second(self.unit, self.features)
         self.features.warn_of_wide_tolerances()
 
     def outputs(self, length: int | None) -> tuple[Output, ...]:
@@ -36,14 +40,29 @@ class Extraction:
         return self.features.outputs(length)
 
     def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
-        scales = np.ones(windows.shape[0])
+        scales, beats = np.ones(windows.shape[0]), None
+        if self.features.needs_beats:
+            beats = BeatContext.unbroken(
+                np.full(*windows.shape), units_per_second(self.unit, self.features)
+            )
         return evaluate(
-            self.features, backend, windows, scales=scales, seed=int(self.seed), identities=None
+            self.features,
+            backend,
+            windows,
+            scales=scales,
+            seed=int(self.seed),
+            identities=None,
+            beats=beats,
         )
 
 
 def extract(
-    x: ArrayLike, features: Sequence[str], *, backend: str = "auto", seed: int = 0
+    x: ArrayLike,
+    features: Sequence[str],
+    *,
+    backend: str = "auto",
+    seed: int = 0,
+    unit: Unit | None = None,
 ) -> dict[str, Values]:
     """Compute features of one series, or of each window of a batch.
 
@@ -84,10 +103,19 @@ def extract(
     >>> found["words"].tolist(), found["c"].tolist()
     ([[0, 1, 2, 1], [0, 0, 0, 0]], [6.0, nan])
     """
-    return dispatch(Extraction(parse_features(features), seed), x, backend)
+    return dispatch(Extraction(parse_features(features), seed, unit), x, backend)
 
 
-def measure(name: str, x: ArrayLike, backend: str, seed: int = 0, /, **params: Any) -> list[Values]:
+def measure(
+    name: str,
+    x: ArrayLike,
+    backend: str,
+    seed: int = 0,
+    /,
+    *,
+    unit: Unit | None = None,
+    **params: Any,
+) -> list[Values]:
     """The outputs of one built-in feature, in order."""
     features = FeatureSet((built_in_request(name, params),))
-    return list(dispatch(Extraction(features, seed), x, backend).values())
+    return list(dispatch(Extraction(features, seed, unit), x, backend).values())

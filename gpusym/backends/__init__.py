@@ -1,6 +1,15 @@
 """The batched primitives that every feature is built on, in NumPy, Numba and CUDA."""
 
 from gpusym.backends.choice import BACKEND_NAMES, Choice, choose_backend, get_backend
-from gpusym.backends.interface import Backend, DeviceArray
+from gpusym.backends.interface import Backend
+from gpusym.backends.ragged import DeviceArray, Ragged
 
-__all__ = ["BACKEND_NAMES", "Backend", "Choice", "DeviceArray", "choose_backend", "get_backend"]
+__all__ = [
+    "BACKEND_NAMES",
+    "Backend",
+    "Choice",
+    "DeviceArray",
+    "Ragged",
+    "choose_backend",
+    "get_backend",
+]

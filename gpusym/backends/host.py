@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Backend
+from gpusym.backends.ragged import Indices, Ragged, places_of
 
 
 def window_dtype(values: NDArray[Any]) -> type[np.int32] | type[np.float64]:
@@ -39,14 +40,19 @@ class HostBackend(Backend):
     def download(self, array: NDArray[Any]) -> NDArray[Any]:
         return array
 
-    def cut(self, values: NDArray[Any], starts: NDArray[np.int64], length: int) -> NDArray[Any]:
-        series = values.reshape(-1)
-        if (np.diff(starts) == length).all():
-            return series[starts[0] : starts[-1] + length].reshape(-1, length)
-        return sliding_window_view(series, length)[starts]
+    def cut(self, values: NDArray[Any], starts: Indices, lengths: Indices | int) -> Ragged:
+        series, lengths = values.reshape(-1), np.broadcast_to(lengths, starts.shape)
+        if (np.diff(starts) == lengths[:-1]).all():
+            return Ragged.of(series[starts[0] : starts[-1] + lengths[-1]], lengths)
+        if (lengths == lengths[0]).all():
+            return Ragged.of_rows(sliding_window_view(series, lengths[0])[starts])
+        return Ragged.of(series[places_of(starts, lengths)], lengths)
 
-    def join(self, batches: Sequence[NDArray[Any]]) -> NDArray[Any]:
-        return batches[0] if len(batches) == 1 else np.concatenate(batches)
+    def join(self, batches: Sequence[Ragged]) -> Ragged:
+        if len(batches) == 1:
+            return batches[0]
+        values = np.concatenate([batch.values for batch in batches])
+        return Ragged.of(values, np.concatenate([batch.lengths for batch in batches]))
 
     def permute(self, windows: NDArray[Any], order: NDArray[np.int32]) -> NDArray[Any]:
         return np.ascontiguousarray(np.take_along_axis(windows, order, axis=1))

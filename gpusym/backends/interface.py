@@ -24,8 +24,9 @@ from numpy.typing import NDArray
 
 from gpusym.backends.filters import Fir
 from gpusym.backends.matches import Matches
+from gpusym.backends.ragged import DeviceArray as DeviceArray
+from gpusym.backends.ragged import Indices, Ragged
 
-DeviceArray: TypeAlias = Any
 Profiles: TypeAlias = Any
 Metric: TypeAlias = Literal["rank", "ibs", "euclidean", "chi2"]
 Floats: TypeAlias = NDArray[np.float64]
@@ -64,12 +65,12 @@ class Backend(ABC):
         """Bring a device array to the host."""
 
     @abstractmethod
-    def cut(self, values: DeviceArray, starts: NDArray[np.int64], length: int) -> DeviceArray:
-        """Cut windows of ``length`` from ``values``, read as one flat series, at ``starts``."""
+    def cut(self, values: DeviceArray, starts: Indices, lengths: Indices | int) -> Ragged:
+        """Cut windows from ``values``, read as one flat series. They may overlap or be empty."""
 
     @abstractmethod
-    def join(self, batches: Sequence[DeviceArray]) -> DeviceArray:
-        """Stack the rows of batches that have one length and one type."""
+    def join(self, batches: Sequence[Ragged]) -> Ragged:
+        """The rows of all the batches in turn: int32 if they all are, else float64."""
 
     @abstractmethod
     def permute(self, windows: DeviceArray, order: NDArray[np.int32]) -> DeviceArray:

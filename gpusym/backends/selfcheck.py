@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gpusym.backends.filters import resampling
 from gpusym.backends.interface import METRICS, Backend, DeviceArray, Metric
 from gpusym.backends.numpy import NumpyBackend
+from gpusym.backends.ragged import Ragged
 from gpusym.errors import BackendError
 
 Shapes = tuple[tuple[int, int], ...]
@@ -56,8 +57,10 @@ def _distances(metric: Metric, b: Backend, s: Sample) -> DeviceArray:
 
 PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "upload": lambda b, s: b.upload(s.values),
-    "cut": lambda b, s: b.cut(s.windows, np.arange(len(s.values)) * 7, s.values.shape[1] - 1),
-    "join": lambda b, s: b.join([s.windows[:1], s.windows]),
+    "cut": lambda b, s: (
+        b.cut(s.windows, np.arange(len(s.values)) * 7, s.values.shape[1] - 1).values
+    ),
+    "join": lambda b, s: b.join([Ragged.of_rows(s.windows[:1]), Ragged.of_rows(s.windows)]).values,
     "permute": lambda b, s: b.permute(s.windows, s.values[:1].argsort().astype(np.int32)),
     "filter": lambda b, s: b.filter(s.windows, resampling(s.values.shape[1], 25, 36)),
     "extrema": lambda b, s: b.extrema(s.windows),

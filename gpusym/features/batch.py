@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gpusym.backends import Backend, DeviceArray, filters
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches
+from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE
 from gpusym.features.shares import SeenWords
 from gpusym.features.symbols import Rule
@@ -56,6 +57,7 @@ class Batch:
     seed: int = 0
     identities: NDArray[np.uint64] | None = None
     planned: tuple[Matching, ...] = ()
+    beats: BeatContext | None = None
     done: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -68,7 +70,8 @@ class Batch:
 
     def derive(self, windows: DeviceArray) -> "Batch":
         """A batch of windows made from these, row for row: reversed, shuffled or filtered."""
-        return replace(self, windows=windows, planned=())
+        beats = self.beats if windows.shape == self.windows.shape else None
+        return replace(self, windows=windows, planned=(), beats=beats)
 
     def select(self, rows: NDArray[np.int64]) -> "Batch":
         """A batch of the windows at ascending ``rows``."""
@@ -76,9 +79,12 @@ class Batch:
             return self
         return replace(
             self,
-            windows=self.backend.cut(self.windows, rows * self.length, self.length),
+            windows=self.backend.cut(self.windows, rows * self.length, self.length).values.reshape(
+                -1, self.length
+            ),
             scales=self.scales[rows],
             identities=None if self.identities is None else self.identities[rows],
+            beats=self.beats and self.beats.select(rows),
         )
 
     @_shared

@@ -39,6 +39,9 @@ class Feature:
         The template matches it will ask for, so that a sweep's are counted in one pass.
     random
         Whether it depends on the seed.
+    intervals, timed
+        Whether it is only for beat-to-beat intervals, and so may read ``batch.beats``; and whether
+        it needs their unit.
     source
         The user's function, for a registered feature.
     """
@@ -60,6 +63,8 @@ class Feature:
     check: Callable[[Params, int], None] = lambda params, length: None
     matching: Callable[[Params], Matching] | None = None
     random: bool = False
+    intervals: bool = False
+    timed: bool = False
     source: Callable[..., Any] | None = None
 
 

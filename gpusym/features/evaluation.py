@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray
+from gpusym.backends import Backend, DeviceArray, Ragged
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
+from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE, SMALLEST_RANGE
 from gpusym.features.selection import FeatureSet
 
@@ -17,11 +18,12 @@ from gpusym.features.selection import FeatureSet
 def evaluate(
     features: FeatureSet,
     backend: Backend,
-    windows: DeviceArray,
+    windows: Ragged | DeviceArray,
     *,
     scales: Floats,
     seed: int,
     identities: NDArray[np.uint64] | None,
+    beats: BeatContext | None = None,
 ) -> dict[str, NDArray[Any]]:
     """Give each output's values on the host, one row a window.
 
@@ -29,6 +31,25 @@ def evaluate(
     at a time. ``scales`` holds each window's units per mV or per second. A window that is flat,
     holds a NaN or an infinity, or is too short for a feature gets :meth:`Output.blank`.
     """
+    if isinstance(windows, Ragged):
+        outputs = features.outputs(windows.length)
+        found = {output.name: output.blank(len(windows)) for output in outputs}
+        for size in np.unique(windows.lengths[windows.lengths > 1]).tolist():
+            at = np.flatnonzero(windows.lengths == size)
+            equal = backend.cut(windows.values, windows.offsets[at], size).values.reshape(-1, size)
+            own = None if identities is None else identities[at]
+            some = evaluate(
+                features,
+                backend,
+                equal,
+                scales=scales[at],
+                seed=seed,
+                identities=own,
+                beats=beats and beats.select(at),
+            )
+            for name, values in some.items():
+                found[name][at] = values
+        return found
     rows, length = windows.shape
     features.check_length(length)
     results = {output.name: output.blank(rows) for output in features.outputs(length)}
@@ -36,7 +57,15 @@ def evaluate(
     def fill(part: slice) -> None:
         own = None if identities is None else identities[part]
         uploaded = backend.upload(windows[part])
-        batch = Batch(backend, uploaded, scales[part], seed, own, features.matchings)
+        batch = Batch(
+            backend,
+            uploaded,
+            scales[part],
+            seed,
+            own,
+            features.matchings,
+            beats and beats.select(part),
+        )
         usable = np.flatnonzero(finite_rows(batch, windows.dtype) & varying_rows(batch))
         if not usable.size:
             return

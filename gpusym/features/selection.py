@@ -56,6 +56,11 @@ class FeatureSet:
         """The template matches that the features will ask for."""
         return tuple(dict.fromkeys(filter(None, (request.matching for request in self.requests))))
 
+    @cached_property
+    def needs_beats(self) -> bool:
+        """Whether any of the features reads the beats behind its intervals."""
+        return any(feature.intervals for request in self.requests for feature in request.features())
+
     @property
     def shortest(self) -> int:
         """The shortest window on which any of the features is defined."""
@@ -72,6 +77,15 @@ class FeatureSet:
                 request.check(length)
             except UsageError as error:
                 raise UsageError(f"{request.name}: {error}") from None
+
+    def check_series(self, series: str) -> None:
+        """Raise :class:`UsageError` if a feature can't be computed on ``ecg``, ``nn`` or ``rr``."""
+        for request in self.requests:
+            if series == "ecg" and any(feature.intervals for feature in request.features()):
+                raise UsageError(
+                    f"{request.name} is a measure of beat-to-beat intervals, not of an ECG; "
+                    "add --series nn"
+                )
 
     def warn_of_wide_tolerances(self) -> None:
         """Other libraries take r in the values' own units, and that mistake gives a plain 0."""

@@ -13,6 +13,7 @@ from gpusym.backends.cuda import device, distances, neighbourhoods, series, symb
 from gpusym.backends.cuda.driver import explained, load_cupy
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Backend, DeviceArray
+from gpusym.backends.ragged import Ragged, places_of
 from gpusym.backends.selfcheck import require_agreement
 from gpusym.errors import BackendError
 
@@ -64,12 +65,22 @@ class CudaBackend(Backend):
         with self.queue.entered():
             return device.converted(device.send(values, values.dtype if narrow else dtype), dtype)
 
-    def join(self, batches: Sequence[DeviceArray]) -> DeviceArray:
+    def join(self, batches: Sequence[Ragged]) -> Ragged:
+        if len(batches) == 1:
+            return batches[0]
+        dtype = np.result_type(*{batch.dtype for batch in batches})
         with self.queue.entered():
-            return batches[0] if len(batches) == 1 else device.stacked(batches)
+            values = device.stacked([device.converted(batch.values, dtype) for batch in batches])
+        return Ragged.of(values, np.concatenate([batch.lengths for batch in batches]))
+
+    def cut(self, values: DeviceArray, starts: Any, lengths: Any) -> Ragged:
+        lengths = np.broadcast_to(lengths, starts.shape)
+        with self.queue.entered():
+            if (lengths == lengths[0]).all():
+                return Ragged.of_rows(series.cut(values, starts, int(lengths[0])))
+            return Ragged.of(series.cut(values, places_of(starts, lengths), 1).reshape(-1), lengths)
 
     download = _queued(device.fetch)
-    cut = _queued(series.cut)
     permute = _queued(series.take)
     filter = _queued(series.apply_filter)
     extrema = _queued(series.extrema)
@@ -95,7 +106,7 @@ def probe() -> None:
     """Compile and run one small kernel on the current device, and look at what it gives."""
     backend = unchecked(device.current_gpu())
     window = backend.cut(backend.upload(np.arange(4, dtype=np.int32)), np.array([1]), 2)
-    if backend.download(window).tolist() != [[1, 2]]:
+    if backend.download(window.values).tolist() != [1, 2]:
         raise BackendError("a trial kernel gave the wrong result; run `gpusym doctor`")
 
 

@@ -13,6 +13,7 @@ import struct
 import threading
 from collections.abc import Callable
 from functools import cache as once
+from functools import wraps
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -72,6 +73,7 @@ def kernel(function: Callable[..., None]) -> Callable[..., None]:
     routine(function)
     entries: dict[Layout, Any] = {}
 
+    @wraps(function)
     def call(*arguments: Any) -> None:
         frame = _Frame()
         layout = frame.add(arguments)
