@@ -7,24 +7,23 @@ more than all the analysis of a short record.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import google_crc32c
 import numpy as np
-from numcodecs import blosc
 from numpy.typing import DTypeLike, NDArray
 
 from gpusym.errors import DamagedDataError
+from gpusym.storage.chunks import Compressor, decode, stored_dtype
+from gpusym.storage.chunks import read_checked as read_checked
 from gpusym.storage.location import Location
 
 if TYPE_CHECKING:
     import zarr
 
 METADATA = "zarr.json"
-_LEVEL = 1  # On ECG, higher levels of zstd take twice the time and save about 1%.
-_BLOCK_BYTES = 1 << 20  # Smaller and faster, both ways, than the 32 kB that Blosc would choose.
+_ZSTD = Compressor("zstd", 1)  # On ECG, higher levels take twice the time and save about 1%.
 
 
 def write_group(location: Location, attributes: Mapping[str, Any] | None = None) -> None:
@@ -43,19 +42,25 @@ def read_attributes(location: Location) -> dict[str, Any] | None:
     return document.get("attributes", {})
 
 
-def read_checked(chunk: Location) -> bytes:
-    """A chunk as stored, once its checksum has been found right."""
-    try:
-        data = chunk.read()
-    except FileNotFoundError:
-        raise DamagedDataError(f"{chunk} is missing") from None
-    if len(data) <= 4 or data[-4:] != _checksum(data[:-4]):
-        raise DamagedDataError(f"{chunk} fails its checksum")
-    return data
-
-
-def _checksum(data: bytes) -> bytes:
-    return google_crc32c.value(data).to_bytes(4, "little")
+def array_document(
+    shape: Sequence[int],
+    chunks: Sequence[int],
+    dtype: str,
+    dimensions: Sequence[str],
+    codecs: list[dict[str, Any]],
+) -> dict[str, Any]:
+    """The content of an array's ``zarr.json``."""
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": dtype,
+        "dimension_names": dimensions,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "NaN" if np.dtype(dtype).kind == "f" else 0,
+        "codecs": codecs,
+    }
 
 
 @dataclass(frozen=True)
@@ -76,30 +81,12 @@ class StoredArray:
         except (FileNotFoundError, KeyError, TypeError):
             raise DamagedDataError(f"{location / METADATA} is missing or damaged") from None
 
-    def create(self, *dimensions: str) -> "StoredArray":
+    def create(self, *dimensions: str, **attributes: Any) -> "StoredArray":
         """Write the array's metadata, with a name for each dimension."""
-        compression = {
-            "cname": "zstd",
-            "clevel": _LEVEL,
-            "shuffle": "bitshuffle",
-            "typesize": np.dtype(self.dtype).itemsize,
-            "blocksize": _BLOCK_BYTES,
-        }
-        document = {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": self.shape,
-            "data_type": self.dtype,
-            "dimension_names": dimensions,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": "NaN" if np.dtype(self.dtype).kind == "f" else 0,
-            "codecs": [
-                {"name": "bytes", "configuration": {"endian": "little"}},
-                {"name": "blosc", "configuration": compression},
-                {"name": "crc32c"},
-            ],
-        }
+        codecs = _ZSTD.codecs(self.dtype)
+        document = array_document(self.shape, self.chunks, self.dtype, dimensions, codecs)
+        if attributes:
+            document["attributes"] = attributes
         (self.location / METADATA).write_json(document)
         return self
 
@@ -117,18 +104,13 @@ class StoredArray:
         if values.shape != self.chunks:
             sides = zip(self.chunks, values.shape, strict=True)
             values = np.pad(values, [(0, chunk - size) for chunk, size in sides])
-        raw = np.ascontiguousarray(values, dtype=self._stored_dtype)
-        data = blosc.compress(raw, b"zstd", _LEVEL, blosc.BITSHUFFLE, _BLOCK_BYTES)
-        self.chunk_location(index).write(data + _checksum(data))
+        raw = np.ascontiguousarray(values, dtype=stored_dtype(self.dtype))
+        self.chunk_location(index).write(_ZSTD.encode(raw))
 
     def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         """Read one chunk, up to the array's edge, or raise ``DamagedDataError``."""
         chunk = self.chunk_location(index)
-        data = read_checked(chunk)
-        values = np.empty(self.chunks, dtype=self._stored_dtype)
-        if int.from_bytes(data[4:8], "little") != values.nbytes:  # From Blosc's header.
-            raise DamagedDataError(f"{chunk} does not have the size that its array declares")
-        blosc.decompress(memoryview(data)[:-4], values)
+        values = decode(read_checked(chunk), np.empty(self.chunks, stored_dtype(self.dtype)), chunk)
         return values[tuple(map(slice, self._extent(index)))]
 
     def read(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
@@ -147,11 +129,8 @@ class StoredArray:
         """The array as a read-only ``zarr.Array`` that fails on a missing or damaged chunk."""
         from gpusym.storage.strict_store import open_strictly
 
+        StoredArray.open(self.location)  # Names a missing array more clearly than zarr would.
         return open_strictly(self.location)
-
-    @property
-    def _stored_dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.dtype).newbyteorder("<")
 
     def _extent(self, index: tuple[int, ...]) -> tuple[int, ...]:
         sides = zip(index, self.shape, self.chunks, strict=True)

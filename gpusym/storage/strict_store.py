@@ -9,7 +9,7 @@ from zarr.abc.store import ByteRequest
 from zarr.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
-from gpusym.storage.arrays import StoredArray, read_checked
+from gpusym.storage.chunks import read_checked
 from gpusym.storage.location import Location
 
 
@@ -42,5 +42,4 @@ class _StrictStore(MemoryStore):
 
 
 def open_strictly(location: Location) -> "zarr.Array[Any]":
-    StoredArray.open(location)  # Names a missing array more clearly than zarr would.
     return zarr.open_array(_StrictStore(location), mode="r", zarr_format=3)
