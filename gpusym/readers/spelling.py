@@ -1,31 +1,64 @@
-"""The text in headers: its encoding, and one spelling for channel names and units."""
+"""Text as people save it: its encoding, and one spelling for names, units and separators."""
 
 import codecs
 import re
 from collections.abc import Iterable
+
+from gpusym.errors import unknown_name
+
+LEGACY = "cp1252"
+"""Stands for any one-byte code page. They agree on digits and separators, but not on letters."""
+
+SPACES = " "
+"""The separator that stands for any run of white space."""
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": SPACES}
 
 MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 
 # Case folding turns the micro sign into a Greek mu.
 _VOLTAGES = {unit.casefold(): unit for unit in MILLIVOLTS} | {"μv": "uV"}
 _LINE_END = re.compile(r"\r\n?|\n")
+# UTF-32 goes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
+def infer_encoding(head: bytes) -> str:
+    """The codec for text that starts with ``head``.
+
+    >>> infer_encoding("0.812\\n".encode("utf-16-le")), infer_encoding("µV\\n".encode("latin-1"))
+    ('utf-16-le', 'cp1252')
+    """
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(marks):
+            return encoding
+    if 0 in head:
+        for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+            if head[high::2].count(0) > len(head) / 4 and head[low::2].count(0) <= len(head) / 40:
+                return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return LEGACY
+    return "utf-8"
+
+
 def decode_text(data: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Western European.
+    """Decode as UTF-8, UTF-16 or UTF-32, or else as Western European.
 
     Only names and comments can be outside ASCII, so a wrong guess changes no number.
 
     >>> decode_text(b"caf\\xe9"), decode_text("café".encode("utf-16"))
     ('café', 'café')
     """
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(marks):
-            return data.decode(encoding, "replace")
+    if data.isascii() and 0 not in data:
+        return data.decode()
+    if (encoding := infer_encoding(data)) not in ("utf-8", LEGACY):
+        return data.decode(encoding, "replace")
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -45,6 +78,14 @@ def spell_units(units: str) -> str:
     ('uV', 'mV', 'mmHg')
     """
     return _VOLTAGES.get(units.casefold(), units)
+
+
+def separator_named(name: str | None) -> str | None:
+    """The character that ``--separator`` gives or names."""
+    character = (SEPARATORS | {r"\t": "\t"}).get(name or "", name)
+    if character is None or re.fullmatch(r'[^\w\r\n\0".+\-\x80-\U0010ffff]', character):
+        return character
+    raise unknown_name("--separator", character, SEPARATORS)
 
 
 def unique_names(names: Iterable[str]) -> list[str]:

@@ -1,39 +1,59 @@
 """Which of a record's channels a recipe means."""
 
-import re
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
 
 from gpusym.errors import RecordError
+from gpusym.readers.evidence import NoEvidenceError, channel_claim
 from gpusym.readers.recording import Channel
-from gpusym.readers.spelling import MILLIVOLTS
 
-_POSSIBLE_UNITS = (*MILLIVOLTS, "adu", "")
-_LEAD = re.compile(
-    r".*(e[ck]g|lead).*|(ml|d)?(i{1,3}|[123])|av[rlf]|(m?v|mcl|c[mcs])\d?[rl]?|v?[xyz]|[eai]s|ai"
-)
-_NOT_ECG = re.compile(
-    r"resp|bp|pleth|ppg|sp?a?o2|co2|e[emo]g|eda|gsr|temp|press|pulse|flow|marker|event|accel"
-    r"|^(art|cvp|pap|icp|hr)$"
-)
+_MOST_LISTED = 8
+
+_log = logging.getLogger(__name__)
 
 
 def choose_channels(channels: Sequence[Channel], wanted: Sequence[str]) -> list[int]:
     """The numbers of the ``wanted`` channels in the record's order; by default, the first lead."""
     if not wanted:
-        return [_first_lead(channels)]
+        return _some_leads(channels)[:1]
     return sorted({number for name in wanted for number in _named(channels, name)})
 
 
-def _first_lead(channels: Sequence[Channel]) -> int:
-    names = [channel.name.strip().casefold() for channel in channels]
-    possible = [number for number, name in enumerate(names) if not _NOT_ECG.search(name)]
-    leads = [number for number in possible if _LEAD.fullmatch(names[number])]
-    unnamed = [number for number in possible if channels[number].units in _POSSIBLE_UNITS]
-    if not leads and not unnamed:
-        raise RecordError(
-            f"no channel looks like an ECG lead; choose one with --channel: {_listed(channels)}"
+def ecg_leads(channels: Sequence[Channel]) -> list[int]:
+    """The numbers of the channels that are ECGs: those named so, then those that behave so."""
+    leads = [number for number, channel in enumerate(channels) if not doubt_of(channel)]
+    return sorted(leads, key=lambda n: not channel_claim(channels[n].name).is_ecg)
+
+
+def doubt_of(channel: Channel) -> str | None:
+    """Why a channel is not taken for an ECG, unless it is asked for."""
+    if channel.doubt is not None:
+        return channel.doubt or None
+    return channel_claim(channel.name, channel.units).other
+
+
+def warn_of_other_signals(records: Iterable[Sequence[Channel]], wanted: Sequence[str]) -> None:
+    """Say once which of the channels that ``--channel all`` takes are no ECGs."""
+    if "all" not in map(str.casefold, wanted):
+        return
+    others = {one.name: None for channels in records for one in channels if doubt_of(one)}
+    if others:
+        _log.warning(
+            "--channel all also takes channels that are no ECG (%s); --channel leads does not",
+            ", ".join(list(others)[:_MOST_LISTED]),
         )
-    return (leads or unnamed)[0]
+
+
+def _some_leads(channels: Sequence[Channel]) -> list[int]:
+    if leads := ecg_leads(channels):
+        return leads
+    reasons = [f"{channel.name} {doubt_of(channel)}" for channel in channels[:_MOST_LISTED]]
+    if more := len(channels) - len(reasons):
+        reasons.append(f"and {more} more")
+    raise NoEvidenceError(
+        f"no channel looks like an ECG lead ({'; '.join(reasons)}); to analyse one all the same, "
+        "name it with --channel"
+    )
 
 
 def _named(channels: Sequence[Channel], name: str) -> Sequence[int]:
@@ -45,10 +65,9 @@ def _named(channels: Sequence[Channel], name: str) -> Sequence[int]:
         return range(len(channels))
     if name.casefold() in folded:
         return [folded.index(name.casefold())]
+    if name.casefold() == "leads":
+        return _some_leads(channels)
     if name.isdecimal() and int(name) < len(channels):
         return [int(name)]
-    raise RecordError(f"it has no channel {name!r}; --channel can be {_listed(channels)}")
-
-
-def _listed(channels: Sequence[Channel]) -> str:
-    return ", ".join(f"{number} ({channel.name})" for number, channel in enumerate(channels))
+    listed = ", ".join(f"{number} ({channel.name})" for number, channel in enumerate(channels))
+    raise RecordError(f"it has no channel {name!r}; --channel can be {listed}")

@@ -9,22 +9,15 @@ from collections.abc import Collection, Iterable, Sequence
 from gpusym.errors import RecordError
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.comments import spell_nyha, spell_sex
-from gpusym.readers.subjects.files import SAVE_AGAIN, Cells, read_cells, squeezed
-from gpusym.readers.subjects.join import Metadata, SubjectRow
-from gpusym.readers.tables.cells import (
-    Notation,
-    cell_at,
-    infer_notation,
-    is_missing,
-    is_number,
-    reads_either_way,
-)
-from gpusym.storage import Location
+from gpusym.readers.tables.cells import Notation, is_missing
+from gpusym.readers.tables.listings import Cell, Listing, squeezed
 
 logger = logging.getLogger(__name__)
 
+Values = list[SubjectValue | None]
+"""A column's value in each row, or None where it is missing."""
+
 _RESULT_COLUMNS = "database record channel start length start_s label status".split()  # noqa: SIM905
-_DATABASE_NAMES = ("database", "db", "databasename")
 # The facts that headers give too, which a table then completes or corrects.
 _SHARED_NAMES = {
     "age": "age",
@@ -35,52 +28,26 @@ _SHARED_NAMES = {
 }
 # In a column of words, "none" and "?" may mean something.
 _NO_TEXT = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL")
-_IDENTIFIER_NAME = re.compile(r"(^|.*[\W_])(?i:id|mrn)|.*[a-z]I[Dd]")
+_IDENTIFIER_NAME = re.compile(r"(^|.*[\W_])(?i:id|mrn|dx)|.*[a-z]I[Dd]")
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
-_Cell = tuple[int, str]
 
-
-def read_columns(location: Location, reserved: Collection[str]) -> Metadata:
-    cells = read_cells(location)
-    _refuse_ragged_rows(cells)
-    squeezed_names = list(map(squeezed, cells.header))
-    database = next((at for at, n in enumerate(squeezed_names) if n in _DATABASE_NAMES), None)
-    texts = {
-        at: [(line, cell_at(row, at)) for line, row in cells.rows]
-        for at, name in enumerate(cells.header)
-        if name and at not in (cells.key, database)
-    }
-    if not texts:
-        raise RecordError("the table has only record names; add columns, such as 'group'")
-    names = _names({at: cells.header[at] for at in texts}, reserved, location.name)
-    notation = _notation(cells, [cell for column in texts.values() for cell in column])
-    values = {names[at]: _values(names[at], column, notation) for at, column in texts.items()}
-    rows = tuple(
-        SubjectRow(
-            line,
-            "" if database is None else cell_at(row, database),
-            cell_at(row, cells.key),
-            {name: column[line] for name, column in values.items() if line in column},
-        )
-        for line, row in cells.rows
-    )
-    return Metadata(location.name, tuple(values), rows)
-
-
-def _refuse_ragged_rows(cells: Cells) -> None:
-    """An unquoted separator inside a value would move the later values to the wrong columns."""
-    width = len(cells.header)
-    while not cells.header[width - 1]:
-        width -= 1
-    for line, row in cells.rows:
-        is_long = any(row[len(cells.header) :]) or (len(row) > len(cells.header) > width)
-        is_short = cells.separator == " " and len(row) < width
-        if cells.separator and (is_long or is_short):
-            raise RecordError(
-                f"line {line} has {len(row)} cells but the header has {width} "
-                f"({cells.separator.join(row)[:60]!r}); {SAVE_AGAIN} from a spreadsheet"
-            )
+def typed_columns(
+    listing: Listing, positions: Sequence[int], reserved: Collection[str], file: str
+) -> dict[str, Values]:
+    """The columns at these positions, by the names that they will have in the results."""
+    names = _names({at: listing.header[at] for at in positions}, reserved, file)
+    # Most columns repeat a few values, so each is read once, and known by its first line.
+    distinct = {at: {text: line for line, text in listing.column(at)[::-1]} for at in positions}
+    cells = {at: [(line, text) for text, line in distinct[at].items()] for at in positions}
+    # A list of codes such as 59118001,164889003 is no number, whatever it looks like.
+    numeric = [at for at in positions if not _IDENTIFIER_NAME.fullmatch(names[at])]
+    notation = listing.notation(cell for at in numeric for cell in cells[at])
+    columns = {}
+    for at, name in names.items():
+        meanings = _values(name, sorted(cells[at]), notation)
+        columns[name] = [meanings.get(text) for _, text in listing.column(at)]
+    return columns
 
 
 def _names(headers: dict[int, str], reserved: Collection[str], file: str) -> dict[int, str]:
@@ -96,48 +63,34 @@ def _names(headers: dict[int, str], reserved: Collection[str], file: str) -> dic
     return names
 
 
-def _notation(cells: Cells, values: Sequence[_Cell]) -> Notation:
-    marked = [cell for cell in values if re.search("[.,]", cell[1]) and is_number(cell[1])]
-    plain = [text for _, text in marked if not reads_either_way(text)]
-    if plain:
-        return Notation(infer_notation(plain).decimal, certain=cells.separator is not None)
-    doubtful = [cell for cell in marked if "," in cell[1] or cells.separator == ";"]
-    if doubtful:
-        line, text = doubtful[0]
-        raise RecordError(
-            f"line {line}: the mark in {text!r} may be decimal or may group thousands; save the "
-            "table as .xlsx, with that cell as a number"
-        )
-    return Notation()
-
-
-def _values(name: str, cells: Sequence[_Cell], notation: Notation) -> dict[int, SubjectValue]:
-    """A column's values by line, without the missing ones: floats if all are numbers."""
-    present = {line: text for line, text in cells if not is_missing(text)}
+def _values(name: str, cells: Sequence[Cell], notation: Notation) -> dict[str, SubjectValue]:
+    """What each text in a column stands for, unless it is missing: floats if all are numbers."""
+    present = {text: line for line, text in cells if not is_missing(text)}
     if name == "nyha":
-        return {line: spell_nyha(text) or text for line, text in present.items()}
+        return {text: spell_nyha(text) or text for text in present}
     if name == "sex":
         # Codes such as 1 and 2 differ between studies, so they stay as they are.
-        return {line: spell_sex(text) or text for line, text in present.items()}
-    numbers = {
-        line: number
-        for line, text in present.items()
-        if (number := notation.number(text)) is not None and math.isfinite(number)
-    }
+        return {text: spell_sex(text) or text for text in present}
     is_identifier = _IDENTIFIER_NAME.fullmatch(name) or (
-        name != "age" and any(map(_IDENTIFIER.fullmatch, present.values()))
+        name != "age" and any(map(_IDENTIFIER.fullmatch, present))
     )
-    if not is_identifier and len(numbers) == len(present) > 0:
-        return dict(numbers)
-    if not is_identifier and 2 * len(numbers) >= len(present) > 0:
-        line = min(present.keys() - numbers.keys())
-        logger.warning(
-            "the metadata column %r is kept as text, since %r on line %d is not a number",
-            *(name, present[line][:40], line),
-        )
-    texts = {line: text for line, text in cells if text not in _NO_TEXT}
-    _warn_of_near_duplicates(name, texts.values())
-    return dict(texts)
+    if present and not is_identifier:
+        numbers = {
+            text: number
+            for text in present
+            if (number := notation.number(text)) is not None and math.isfinite(number)
+        }
+        if len(numbers) == len(present):
+            return dict(numbers)
+        if 2 * len(numbers) >= len(present):
+            text = next(text for text in present if text not in numbers)
+            logger.warning(
+                "the metadata column %r is kept as text, since %r on line %d is not a number",
+                *(name, text[:40], present[text]),
+            )
+    texts = [text for _, text in cells if text not in _NO_TEXT]
+    _warn_of_near_duplicates(name, texts)
+    return {text: text for text in texts}
 
 
 def _warn_of_near_duplicates(name: str, texts: Iterable[str]) -> None:

@@ -5,11 +5,12 @@ columns from the first rows. ``roles`` decides what they mean. Then ``intervals`
 reads all the rows and turns them into integers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import PurePosixPath
 
 from gpusym.errors import RecordError
+from gpusym.readers import units
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
@@ -23,15 +24,46 @@ from gpusym.readers.tables.table import SAMPLE_ROWS, NoNumbersError, Table
 from gpusym.readers.tables.text import open_text
 from gpusym.storage import Location
 
-__all__ = ["SUFFIXES", "open_table", "skip_reason"]
+__all__ = [
+    "SUFFIXES",
+    "open_table",
+    "read_table",
+    "skip_reason",
+    "table_files",
+    "table_stem",
+    "units",
+]
 
-SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx", ".npy")
+_TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".hrm", ".rr", ".rri", ".ibi")
+SUFFIXES = (
+    *_TEXT_SUFFIXES,
+    *(f"{each}.gz" for each in _TEXT_SUFFIXES),
+    ".xlsx",
+    ".npy",
+    ".parquet",
+)
 
 # Discovery looks at every file in a folder, so it reads few rows of each.
 _GLANCE_ROWS = 200
 
 
-def skip_reason(location: Location) -> str | None:
+def table_stem(name: str) -> str | None:
+    """The name of the record in a file, if its suffix is a table's.
+
+    >>> table_stem("rest.1.TSV.gz"), table_stem("rest.dat")
+    ('rest.1', None)
+    """
+    lower = name.lower()
+    return next((name[: -len(each)] or None for each in SUFFIXES if lower.endswith(each)), None)
+
+
+def table_files(name: str, files: Container[str]) -> tuple[str, ...]:
+    """A table's file, and the JSON file that describes it if that is among the folder's."""
+    sidecar = f"{table_stem(name)}.json"
+    return (name, sidecar) if sidecar in files else (name,)
+
+
+def skip_reason(location: Location, options: ReadOptions | None = None) -> str | None:
     """Why a file found in a source folder is no recording at all, or None if it may be one.
 
     A broken or ambiguous recording is not skipped, so that it fails by name when it is opened.
@@ -58,13 +90,23 @@ def open_table(source: RecordSource, options: ReadOptions) -> Iterator[Recording
     with ExitStack() as stack:
         try:
             table = stack.enter_context(_open(source.folder / name, options, SAMPLE_ROWS))
+        except (RecordError, OSError) as error:
+            raise RecordError(f"{name}: {error}") from error
+        yield stack.enter_context(read_table(table, options, name))
+
+
+@contextmanager
+def read_table(table: Table, options: ReadOptions, origin: str) -> Iterator[Recording]:
+    """Make a recording of an open table, which came from the file named ``origin``."""
+    with ExitStack() as stack:
+        try:
             columns = assign_roles(table, options)
             if isinstance(columns, SignalColumns):
                 recording = stack.enter_context(read_signal(table, columns, options))
             else:
-                recording = read_beats(table, columns, options, origin=name)
+                recording = read_beats(table, columns, options, origin)
         except (RecordError, OSError) as error:
-            raise RecordError(f"{name}: {error}") from error
+            raise RecordError(f"{origin}: {error}") from error
         yield recording
 
 

@@ -9,7 +9,7 @@ from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables import shapes
 from gpusym.readers.tables.names import Role, stated_rate
 from gpusym.readers.tables.table import Column, Floats, Kind, Table
-from gpusym.readers.tables.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
+from gpusym.readers.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
 
 NOT_SERIES = (Role.RECORD, Role.HEART_RATE, Role.OTHER, Role.TYPE)
 
@@ -113,7 +113,7 @@ def _content_of_positive_values(
     table: Table, values: Sequence[Column], options: ReadOptions
 ) -> str:
     """Settle the hard case: raw ADC counts near 1000 are also plausible as milliseconds."""
-    has_rate = bool(options.fs or stated_rate(table.titles))
+    has_rate = bool(options.fs or table.rate or stated_rate(table.titles))
     in_time, in_volts = (unit_among(units, options.units) for units in (TIME_UNITS, VOLTAGE_UNITS))
     if bool(in_time) != bool(in_volts):
         return "rr" if in_time else "ecg"

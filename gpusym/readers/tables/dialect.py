@@ -5,16 +5,12 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from gpusym.errors import RecordError, unknown_name
+from gpusym.errors import RecordError
+from gpusym.readers.spelling import SPACES, infer_encoding
 from gpusym.readers.tables.cells import Notation, is_clock, is_missing, is_number
-from gpusym.readers.tables.units import unit_named
+from gpusym.readers.units import unit_named
 
 Line = tuple[int, str]
-
-SPACES = " "
-"""The separator that stands for any run of white space."""
-
-SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": SPACES}
 
 # A cell between spaces: quoted, a date with its time, a name with its bracketed unit, or a word.
 _SPACED_CELL = re.compile(
@@ -35,12 +31,19 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+def encoding_of_table(head: bytes) -> str:
+    """The codec for a file that starts with ``head``. RecordError if it is not text."""
+    encoding = infer_encoding(head)
+    controls = sum(head.count(code) for code in range(9))
+    if controls > 2 + len(head) / 50 and not encoding.startswith(("utf-16", "utf-32")):
+        raise RecordError("this is a binary file, not text; export it as CSV or .xlsx")
+    return encoding
+
+
 def separator_named(name: str | None) -> str | None:
-    """The character that ``--separator`` gives or names."""
-    character = (SEPARATORS | {r"\t": "\t"}).get(name or "", name)
-    if character is None or re.fullmatch(r'[^\w\r\n\0".+\-\x80-\U0010ffff]', character):
-        return character
-    raise unknown_name("--separator", character, SEPARATORS)
+    from gpusym.readers import spelling
+
+    return spelling.separator_named(name)
 
 
 def declared_separator(first_line: str) -> str | None:

@@ -12,7 +12,7 @@ from gpusym.readers.tables import shapes
 from gpusym.readers.tables.exact import decimal_places
 from gpusym.readers.tables.roles import BeatColumns
 from gpusym.readers.tables.table import Batch, Floats, Kind, Table
-from gpusym.readers.tables.units import PER_SECOND, TIME_UNITS, seconds_in, unit_among
+from gpusym.readers.units import PER_SECOND, TIME_UNITS, seconds_in, unit_among
 
 Ticks = NDArray[np.int64]
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gpusym.readers.tables.units import unit_named
+from gpusym.readers.units import unit_named
 
 
 class Role(enum.Enum):

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gpusym.readers.tables.dialect import SPACES, trimmed
+from gpusym.readers.spelling import SPACES
+from gpusym.readers.tables.dialect import trimmed
 from gpusym.readers.tables.rows import RowReader
 from gpusym.readers.tables.table import Batch, Floats, Kind
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpusym.readers.tables.table import Floats
-from gpusym.readers.tables.units import PER_SECOND
+from gpusym.readers.units import PER_SECOND
 
 # The correlation of successive differences. In PhysioNet's RR series it is near -0.5 and seldom
 # above 0.1; in its ECGs it is near 0.8, because a QRS slope spans several samples.

@@ -23,7 +23,7 @@ from gpusym.readers.tables.names import Role, stated_rate
 from gpusym.readers.tables.roles import SignalColumns
 from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
 from gpusym.readers.tables.timebase import Stamps, Timebase
-from gpusym.readers.tables.units import (
+from gpusym.readers.units import (
     PER_SECOND,
     TIME_UNITS,
     VOLTAGE_UNITS,
@@ -65,7 +65,7 @@ class _Spool:
 
 @contextmanager
 def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> Iterator[Recording]:
-    rate = stated_rate(table.titles) or options.fs
+    rate = table.rate or stated_rate(table.titles) or options.fs
     axis = columns.axis
     unit = _axis_unit(axis, rate, options) if axis else None
     if unit in (None, "samples") and not rate:

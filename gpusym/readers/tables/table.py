@@ -83,3 +83,4 @@ class Table:
     titles: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    rate: float | None = None

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
+from gpusym.readers.spelling import LEGACY, SEPARATORS, separator_named
 from gpusym.readers.tables import dialect
 from gpusym.readers.tables.cells import Notation, Row, infer_notation, is_missing, is_number
-from gpusym.readers.tables.dialect import SEPARATORS, Line, is_comment, split, trimmed
-from gpusym.readers.tables.encoding import LEGACY, infer_encoding
+from gpusym.readers.tables.dialect import Line, is_comment, split, trimmed
 from gpusym.readers.tables.layout import Layout, infer_layout
 from gpusym.readers.tables.pieces import SMALLEST_PIECE, parse_piece
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
@@ -34,7 +34,7 @@ _FOOTER_LINES = 8
 @contextmanager
 def open_text(location: Location, options: ReadOptions, sample_rows: int) -> Iterator[Table]:
     with location.open() as binary:
-        encoding = options.encoding or infer_encoding(binary.read(1 << 16))
+        encoding = options.encoding or dialect.encoding_of_table(binary.read(1 << 16))
         binary.seek(0)
         # Only letters can fail to decode. In a number, the replacement mark is an error later.
         file = io.TextIOWrapper(binary, encoding=encoding, errors="replace")
@@ -54,7 +54,7 @@ def _describe(file: IO[str], options: ReadOptions, sample_rows: int) -> Table:
     head = [line for line in head[bool(declared) :] if trimmed(line[1])]
     comments = [(number, trimmed(text)) for number, text in head if is_comment(trimmed(text))]
     lines = [(number, text) for number, text in head if not is_comment(trimmed(text))]
-    given = dialect.separator_named(options.separator)
+    given = separator_named(options.separator)
     separator = given or declared or dialect.infer_separator(lines, options.decimal)
     rows: list[Row] = [(number, split(text, separator)) for number, text in lines]
 

@@ -25,6 +25,14 @@ def load(tmp_path):
     return load
 
 
+def by_record(joined):
+    rows = {}
+    for name, column in joined.columns.items():
+        for record, value in column.items():
+            rows.setdefault(record, {})[name] = value
+    return rows
+
+
 SPELLINGS = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -56,8 +64,8 @@ SPELLINGS = {
 def test_every_spelling_joins_the_same_values(load, spelling):
     metadata = load(SPELLINGS[spelling])
     joined = metadata.join(RECORDS)
-    assert (joined.values, joined.unmatched) == (EXPECTED, [])
-    assert sorted(metadata.columns) == ["age", "group", "sex"]
+    assert (by_record(joined), joined.unmatched) == (EXPECTED, [])
+    assert sorted(joined.columns) == ["age", "group", "sex"]
 
 
 def test_rows_that_match_nothing_are_reported_with_their_lines(load):
@@ -68,18 +76,21 @@ def test_rows_that_match_nothing_are_reported_with_their_lines(load):
 def test_dropped_zeros_match_only_where_one_record_fits(load):
     metadata = load("record,group\n7,a\n")
     doubtful = metadata.join([("db", "07"), ("db", "007")])
-    assert (doubtful.values, doubtful.unmatched) == ({}, ["7 (line 2, which may be 007 or 07)"])
-    assert list(metadata.join([("db", "07"), ("db", "7")]).values) == [("db", "7")]
+    assert (by_record(doubtful), doubtful.unmatched) == ({}, ["7 (line 2, which may be 007 or 07)"])
+    assert list(by_record(metadata.join([("db", "07"), ("db", "7")]))) == [("db", "7")]
 
 
 def test_a_database_column_or_a_folder_keeps_records_of_one_name_apart(load):
     records = [("a", "100"), ("b", "100")]
     for text in ("database,record,g\na,100,x\nB,100,y\n", "record,g\na/100,x\nb/100,y\n"):
-        assert load(text).join(records).values == {records[0]: {"g": "x"}, records[1]: {"g": "y"}}
+        assert by_record(load(text).join(records)) == {
+            records[0]: {"g": "x"},
+            records[1]: {"g": "y"},
+        }
 
 
 def test_a_row_for_a_name_in_two_databases_joins_both_with_a_warning(load, caplog):
-    assert len(load("record,g\n100,x\n").join([("a", "100"), ("b", "100")]).values) == 2
+    assert load("record,g\n100,x\n").join([("a", "100"), ("b", "100")]).matched == 2
     assert "'database' column" in caplog.text
 
 
@@ -93,7 +104,7 @@ def test_numbers_become_floats_but_identifiers_stay_text(load):
         "record,site,patient_id,ef,NYHA,drug,cost\n"
         '00735,007,12,n/a,3,none,"1,234.5"\n100,120,13,55,1/2,=1+1,2\n'
     )
-    first, second = metadata.join(RECORDS).values.values()
+    first, second = map(by_record(metadata.join(RECORDS)).get, RECORDS)
     assert first == {
         "site": "007",
         "patient_id": "12",
@@ -116,12 +127,12 @@ def test_a_workbooks_dates_and_padded_numbers_are_read_as_shown(tmp_path):
     book.active["B2"].number_format = "000"
     book.save(tmp_path / "a.xlsx")
     joined = read_metadata(Location.of(tmp_path / "a.xlsx")).join(RECORDS)
-    assert joined.values[RECORDS[1]] == {"site": "007", "visit": "2024-01-31"}
+    assert by_record(joined)[RECORDS[1]] == {"site": "007", "visit": "2024-01-31"}
 
 
 def test_a_column_named_like_one_of_the_results_is_renamed(load, caplog):
     metadata = load("record,label,apen,group\n100,a,1,b\n", reserved=["apen"])
-    assert metadata.columns == ("subject_label", "subject_apen", "group")
+    assert tuple(metadata.join(RECORDS).columns) == ("subject_label", "subject_apen", "group")
     assert "subject_label" in caplog.text
 
 
@@ -134,7 +145,7 @@ def test_a_column_named_like_one_of_the_results_is_renamed(load, caplog):
     ],
 )
 def test_what_may_be_a_slip_is_warned_of(load, caplog, content, warning):
-    load(content)
+    load(content).join(RECORDS)
     assert warning in caplog.text
 
 
@@ -144,7 +155,7 @@ def test_what_may_be_a_slip_is_warned_of(load, caplog, content, warning):
         ("", "empty"),
         ("record,group\n", "no rows"),
         ("record\n100\n", "only record names"),
-        ("who,group\n100,a\n", "no column is headed 'record'"),
+        ("who,group\n999,a\n", "no column names any of the records.*--metadata-key"),
         ("record,a,a\n100,1,2\n", "two columns are named 'a'"),
         ("record,age,sex\n100,61,5,M\n", "line 2 has 4 cells"),
         ('record,g\n100,"a\n101,b\n', "line 2 opens a quotation"),
@@ -157,7 +168,7 @@ def test_what_may_be_a_slip_is_warned_of(load, caplog, content, warning):
 )
 def test_a_table_that_could_be_misread_is_refused_with_how_to_mend_it(load, content, message):
     with pytest.raises(UsageError, match=f"subjects.csv: .*{message}"):
-        load(content)
+        load(content).join(RECORDS)
 
 
 def test_a_missing_file_is_a_usage_error(tmp_path):
