@@ -6,7 +6,7 @@ from gpusym.recipe.model import Recipe
 from gpusym.series.blocks import Block
 from gpusym.series.geometry import Geometry, Spans
 from gpusym.series.interface import Series, Windows
-from gpusym.series.intervals import Intervals, beats_of
+from gpusym.series.intervals import Intervals
 from gpusym.series.signals import Signal
 from gpusym.series.verdicts import Quality, Status, Verdicts
 
@@ -26,11 +26,11 @@ __all__ = [
 def open_series(
     record: StoredRecord, channel: int | None, recipe: Recipe, episodes: Rhythms | None = None
 ) -> Series:
-    """One channel's samples; or the record's intervals, detected in ``channel`` if one is named.
+    """The samples of one ``channel``, or the record's intervals.
 
     The user's ``episodes`` take the place of the record's own rhythms.
     """
     if recipe.series == "ecg":
         assert channel is not None
         return Signal(record, channel, recipe, episodes)
-    return Intervals(record, beats_of(record, channel), recipe, episodes)
+    return Intervals(record, recipe, episodes)

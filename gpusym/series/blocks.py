@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
+from gpusym.features.beats import BeatContext
 from gpusym.series.geometry import Geometry, Indices, Spans
 from gpusym.series.interface import Series
+from gpusym.series.intervals import Intervals
 from gpusym.series.signals import Signal, source_values
 from gpusym.series.verdicts import Quality, Status, Verdicts
 
@@ -88,6 +90,13 @@ class Block:
         rows = np.arange(len(self.series))[:, None] * values.shape[1]
         lengths = np.tile(spans.lengths, len(self.series))
         return values, (rows + (spans.starts - start)).reshape(-1), lengths
+
+    def beats(self, rows: Indices) -> BeatContext | None:
+        """The beats behind the windows at ``rows``, if they are windows of intervals."""
+        series, spans = self.series[0], self.spans
+        if not isinstance(series, Intervals):
+            return None
+        return series.timeline.cut(spans.starts[rows], spans.lengths[rows])
 
     def _places(self, indices: Indices) -> Indices:
         """Where these indices of the source lie in each row of the values, read as flat."""

@@ -63,9 +63,9 @@ class Grid:
             return (room > 0).astype(np.int64)
         return np.maximum((room - self.size) // self.step + 1, 0)
 
-    def take(self, first: int, stop: int) -> tuple[Indices, Indices]:
-        """The starts and lengths of windows ``first:stop``."""
-        numbers = np.arange(first, stop)
+    def take(self, first: int, stop: int, step: int = 1) -> tuple[Indices, Indices]:
+        """The starts and lengths of windows ``first:stop:step``."""
+        numbers = np.arange(first, stop, step)
         counts = self.counts
         ends = np.cumsum(counts)
         stretch = np.searchsorted(ends, numbers, side="right")

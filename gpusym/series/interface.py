@@ -28,7 +28,11 @@ class Series(ABC):
     scale: float
     tick: float | None = None
     beats_origin: str | None = None
-    warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know before trusting the rows."""
+        return ()
 
     @property
     def start_of_day(self) -> float:

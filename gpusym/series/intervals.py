@@ -1,9 +1,8 @@
 """The ``rr`` and ``nn`` series: beat-to-beat intervals in whole ticks."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,20 @@ from gpusym.backends.filters import moving_sum
 from gpusym.backends.host import window_dtype
 from gpusym.corpus import StoredRecord
 from gpusym.errors import RecordError
+from gpusym.features import parse_features
+from gpusym.features.beats import Timeline
 from gpusym.readers.recording import Beats, Rhythms
 from gpusym.recipe.model import Recipe
+from gpusym.series.beats import record_beats
 from gpusym.series.channels import choose_channels
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
 from gpusym.series.interface import Series
+from gpusym.series.timing import on_clock, tick_of
 
 _NOTABLE_LOSS = 0.2
+_NOTABLE_COARSENESS = 0.05
+_MOST_WINDOWS_PROBED = 1000
 
 
 def detection_channel(record: StoredRecord, recipe: Recipe) -> int | None:
@@ -32,18 +37,11 @@ def detection_channel(record: StoredRecord, recipe: Recipe) -> int | None:
     return choose_channels(record.channels, recipe.channels)[0]
 
 
-def beats_of(record: StoredRecord, detect_in: int | None) -> Beats:
-    """The record's own beats, or those detected in channel ``detect_in``."""
-    if detect_in is None:
-        beats = record.read_beats()
-        assert beats is not None
-        return beats
-
-    from gpusym.series.beats.detector import detect_beats
-
-    channel = record.channels[detect_in]
-    beats = detect_beats(partial(record.read_physical, detect_in), channel.length, channel.fs)
-    return replace(beats, origin=f"{beats.origin} in {channel.name}")
+def _leads_for_beats(record: StoredRecord, recipe: Recipe) -> list[int]:
+    """The channels to detect or to type beats in, the preferred one first."""
+    if record.beats and not (record.channels and recipe.ectopic == "auto"):
+        return []
+    return choose_channels(record.channels, recipe.channels)
 
 
 def kept_intervals(beats: Beats, recipe: Recipe) -> NDArray[np.bool_]:
@@ -63,16 +61,6 @@ def kept_intervals(beats: Beats, recipe: Recipe) -> NDArray[np.bool_]:
     return kept
 
 
-def _warning_of_loss(kept: NDArray[np.bool_], recipe: Recipe) -> str | None:
-    lost = np.count_nonzero(~kept)
-    if lost <= _NOTABLE_LOSS * len(kept):
-        return None
-    return (
-        f"the {recipe.series} series leaves out {lost / len(kept):.0%} of its {len(kept):,} "
-        "intervals, and joins the rest; see --normal-beats, --nn-range and --ectopic"
-    )
-
-
 class IntervalGeometry(Geometry):
     """The windows of the kept intervals, which open and close at the given ticks."""
 
@@ -87,7 +75,7 @@ class IntervalGeometry(Geometry):
         smoothed = recipe.smooth is not None and recipe.smooth > 1
         self.filters = (moving_sum(self.length, recipe.smooth or 1),) if smoothed else ()
 
-        begins, ends = episodes.stretches(recipe.rhythms)
+        self._begins, self._ends = begins, ends = episodes.stretches(recipe.rhythms)
         firsts = np.searchsorted(opens, begins)
         self._stops = np.searchsorted(closes, ends, side="right")
         self._by_time = recipe.window.seconds is not None
@@ -95,8 +83,8 @@ class IntervalGeometry(Geometry):
         self.grid = Grid(*((begins, ends) if self._by_time else (firsts, self._stops)), size, step)
         self.count = int(self.grid.counts.sum()) if self.length else 0
 
-    def spans(self, first: int, stop: int) -> Spans:
-        starts, lengths = self.grid.take(first, stop)
+    def spans(self, first: int, stop: int, step: int = 1) -> Spans:
+        starts, lengths = self.grid.take(first, stop, step)
         if self._by_time:
             # A window takes the intervals that open in it and close within its stretch.
             begins, ends = starts, starts + lengths
@@ -109,28 +97,113 @@ class IntervalGeometry(Geometry):
         labels = self._episodes.label(begins, ends)
         return Spans(starts, lengths, begins / float(self._rate), labels)
 
+    def times(self, spans: Spans) -> tuple[Indices, Indices]:
+        """The ticks at which each window begins and ends. One of ``all`` is its whole stretch."""
+        if self.grid.size is None:
+            stretch = np.searchsorted(self._begins, self.opens[spans.starts], side="right") - 1
+            return self._begins[stretch], self._ends[stretch]
+        if self._by_time:
+            begins = np.rint(spans.start_s * float(self._rate)).astype(np.int64)
+            return begins, begins + self.grid.size
+        return self.opens[spans.starts], self.closes[spans.stops - 1]
+
 
 class Intervals(Series):
-    """The kept intervals, joined. Each remembers when it opens and closes."""
+    """The kept intervals, joined. ``kept`` says which they are, of those between the ``beats``."""
 
     geometry: IntervalGeometry
+    tick: float
 
-    def __init__(
-        self, record: StoredRecord, beats: Beats, recipe: Recipe, episodes: Rhythms | None = None
-    ) -> None:
+    def __init__(self, record: StoredRecord, recipe: Recipe, episodes: Rhythms | None) -> None:
         self.record, self.recipe = record, recipe
-        kept = kept_intervals(beats, recipe)
-        opens, closes = beats.ticks[:-1][kept], beats.ticks[1:][kept]
+        self._found = found = record_beats(record, _leads_for_beats(record, recipe), recipe)
+        beats, self._own_tick = found.beats, tick_of(found.beats)
+        if recipe.timing:
+            beats = on_clock(beats, self._own_tick, recipe.timing)
+        self.beats, self.kept = beats, kept_intervals(beats, recipe) & found.normal
+        opens, closes = beats.ticks[:-1][self.kept], beats.ticks[1:][self.kept]
         ticks = closes - opens
         self._values = ticks.astype(window_dtype(ticks))
-        rate = exact(beats.rate)
         self.beats_origin = beats.origin
-        self.warnings = tuple(filter(None, [_warning_of_loss(kept, recipe)]))
         self.scale = beats.rate * (recipe.smooth or 1)
-        self.tick = 1 / beats.rate
+        self.tick = max(float(self._own_tick), 1 / beats.rate)
+        rate = exact(beats.rate)
         end = max(round(record.seconds * rate), int(closes[-1]) if len(ticks) else 0)
         laid = Episodes.of(episodes or record.rhythms, rate, end)
         self.geometry = IntervalGeometry(opens, closes, rate, laid, recipe)
 
     def read(self, start: int, stop: int) -> tuple[NDArray[Any], Indices]:
         return self._values[start:stop], np.empty(0, dtype=np.int64)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """What the measures of heart-rate variability need to know of the beats."""
+        beats = self.beats
+        return Timeline(
+            *(beats.ticks, beats.rate, self.kept),
+            scale=self.scale,
+            types=beats.types,
+            normal=self.recipe.normal_beats,
+            breaks=beats.breaks,
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        own = self._warning_of_loss(), self._warning_of_fine_timing(), self._warning_of_coarseness()
+        return *self._found.warnings, *filter(None, own)
+
+    def _warning_of_loss(self) -> str | None:
+        total = len(self.kept)
+        if total - self.geometry.length <= _NOTABLE_LOSS * total:
+            return None
+        return (
+            f"the {self.recipe.series} series leaves out {1 - self.geometry.length / total:.0%} of "
+            f"its {total:,} intervals, and joins the rest; see --normal-beats, --nn-range and "
+            "--ectopic"
+        )
+
+    def _warning_of_fine_timing(self) -> str | None:
+        if not self.recipe.timing or self._own_tick * exact(self.recipe.timing) <= 1:
+            return None
+        return (
+            f"its beats were timed at {float(1 / self._own_tick):g} Hz, and --timing "
+            f"{self.recipe.timing:g} can't make them finer; give the slowest clock's rate"
+        )
+
+    def _warning_of_coarseness(self) -> str | None:
+        """A tolerance of under one tick matches equal intervals only, whatever r is."""
+        r, tolerance = _least_tolerances(self.recipe.features)
+        count = self.geometry.count
+        if min(r, tolerance) == math.inf or not count or self.geometry.filters:
+            return None
+        spans = self.geometry.spans(0, count, -(-count // _MOST_WINDOWS_PROBED))
+        sds = _standard_deviations(self._values, spans[np.flatnonzero(spans.lengths > 1)])
+        seconds = np.minimum(r * sds[sds > 0] / self.beats.rate, tolerance)
+        share = np.count_nonzero(seconds < self.tick) / max(len(seconds), 1)
+        if share < _NOTABLE_COARSENESS:
+            return None
+        return (
+            f"in {share:.0%} of its windows the tolerance r is under one tick of its clock "
+            f"({1000 * self.tick:.3g} ms), so only equal intervals match and entropies depend on "
+            "the clock; compare only records of one clock, which --timing gives"
+        )
+
+
+@lru_cache(maxsize=16)
+def _least_tolerances(features: tuple[str, ...]) -> tuple[float, float]:
+    """The least tolerance above 0 that the features match with: in SDs, and in seconds."""
+    matchings = parse_features(features).matchings
+    return (
+        min((one.r for one in matchings if one.r), default=math.inf),
+        min((one.tolerance for one in matchings if one.tolerance), default=math.inf),
+    )
+
+
+def _standard_deviations(values: NDArray[Any], spans: Spans) -> NDArray[np.float64]:
+    sums = np.zeros((2, len(values) + 1))
+    sums[0, 1:] = values - values[0]
+    np.square(sums[0], out=sums[1])
+    np.cumsum(sums, axis=1, out=sums)
+    mean, mean_square = (sums[:, spans.stops] - sums[:, spans.starts]) / spans.lengths
+    sds: NDArray[np.float64] = np.sqrt(np.maximum(mean_square - mean**2, 0))
+    return sds
