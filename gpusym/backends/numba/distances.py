@@ -25,7 +25,7 @@ from gpusym.backends.numba.compiler import (
     routine,
     unsigned,
 )
-from gpusym.backends.numba.sorting import Sorting, sort
+from gpusym.backends.numba.sort import Sorting, sort
 
 PANEL = VECTOR_BYTES // 4
 _ROWS = PANEL // 2

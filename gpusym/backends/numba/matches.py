@@ -1,6 +1,6 @@
 """Template matching, hundreds of pairs an instruction, with no arithmetic on the values.
 
-Once a window is in codes (:mod:`.encoding`), the values within tolerance of one are a range of
+Once a window is in codes (:mod:`.codes`), the values within tolerance of one are a range of
 codes, its *reach*. Templates are put in order of their first value and taken a *tile* at a time, a
 bit for each. For each axis a table holds, as bitsets, the members of the tile that have each code
 within their reach there. The AND of one row for each axis is the members that match a template.
@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches, log_table
 from gpusym.backends.numba import vectors as v
+from gpusym.backends.numba.codes import Encoding, encode
 from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
 from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_add, read_counts
-from gpusym.backends.numba.encoding import Encoding, encode
-from gpusym.backends.numba.sorting import counts_to_starts, take_slot
+from gpusym.backends.numba.sort import counts_to_starts, take_slot
 
 # Member i is bit i // _WORDS of word i % _WORDS, so neighbours never wait to update the same word.
 _WORDS = COUNTER_WORDS // 2

@@ -23,7 +23,7 @@ from gpusym.backends.numba.compiler import (
     unsigned,
 )
 from gpusym.backends.numba.series import bounds
-from gpusym.backends.numba.sorting import Sorting, sort
+from gpusym.backends.numba.sort import Sorting, sort
 
 BLOCK = VECTOR_BYTES // 2
 _LANES = VECTOR_BYTES // 8

@@ -4,7 +4,7 @@ Arithmetic, bitwise and comparison operators, ``abs``, ``min`` and ``max`` work 
 scalar beside a vector takes the vector's type and fills every lane. A comparison gives a *mask*.
 Numbers of lanes are constants. Arrays are read as flat, and ``at`` counts elements.
 
-These functions exist only inside kernels. :mod:`.compiler.lowering` turns each into generic LLVM
+These functions exist only inside kernels. :mod:`.compiler.operations` turns each into generic LLVM
 instructions, so they compile for any processor; a vector wider than its registers takes several.
 """
 

@@ -28,17 +28,17 @@ COMPILE_FOR_ARM = """
 import numpy as np
 from llvmlite import binding as llvm
 from gpusym.backends import get_backend
-from gpusym.backends.numba.compiler import building, calling
+from gpusym.backends.numba.compiler import kernels, translator
 
 def machine_code(function, layout):
-    module = building.build(function, layout)
+    module = translator.build(function, layout)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     arm = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
     module.triple, module.data_layout = arm.triple, str(arm.target_data)
     raise SystemExit(arm.emit_assembly(module))
 
-calling._machine_code = machine_code
+kernels._machine_code = machine_code
 get_backend("numba").count_phrases(np.zeros((1, 9), np.uint16), 2)
 """
 
@@ -111,8 +111,8 @@ def test_damaged_code_is_compiled_again_instead_of_run(install):
 
 def test_a_change_to_another_file_that_a_kernel_uses_is_noticed(install):
     install.run()
-    lowering = install.backend / "compiler" / "lowering.py"
-    lowering.write_bytes(lowering.read_bytes().replace(b'"{}max"', b'"{}min"'))
+    operations = install.backend / "compiler" / "operations.py"
+    operations.write_bytes(operations.read_bytes().replace(b'"{}max"', b'"{}min"'))
     assert install.run()[0] == COMPILED[0]
 
 

@@ -6,7 +6,7 @@ Numba turns each into self-contained machine code, which is kept on disk. Later 
 with llvmlite alone and call it through ctypes, which releases the GIL.
 """
 
-from gpusym.backends.numba.compiler.calling import (
+from gpusym.backends.numba.compiler.kernels import (
     Array,
     Scratch,
     aligned_zeros,

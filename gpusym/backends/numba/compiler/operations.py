@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 
 from gpusym.backends.numba import vectors
-from gpusym.backends.numba.compiler.emitting import (
+from gpusym.backends.numba.compiler.instructions import (
     INT32,
     INT64,
     Call,

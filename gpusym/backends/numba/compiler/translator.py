@@ -19,9 +19,9 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from gpusym.backends.numba.compiler import lowering  # noqa: F401 (defines the vector operations)
-from gpusym.backends.numba.compiler.calling import ENTRY, ROUTINES, Layout
-from gpusym.backends.numba.compiler.emitting import Call, define
+from gpusym.backends.numba.compiler import operations  # noqa: F401 (defines the vector operations)
+from gpusym.backends.numba.compiler.instructions import Call, define
+from gpusym.backends.numba.compiler.kernels import ENTRY, ROUTINES, Layout
 from gpusym.backends.numba.compiler.target import target_machine
 from gpusym.errors import BackendError
 

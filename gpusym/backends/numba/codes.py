@@ -11,7 +11,7 @@ import numpy as np
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import Array, Scratch, routine, signed, unsigned
 from gpusym.backends.numba.series import bounds
-from gpusym.backends.numba.sorting import Sorting, sort
+from gpusym.backends.numba.sort import Sorting, sort
 
 _LANES = 16
 

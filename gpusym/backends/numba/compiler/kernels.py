@@ -133,7 +133,7 @@ def _machine_code(function: Callable[..., None], layout: Layout) -> bytes:
     if code is None:
         _announce_compiling()
         logger.debug("compiling %s", name)
-        from gpusym.backends.numba.compiler.building import build
+        from gpusym.backends.numba.compiler.translator import build
 
         code = target_machine().emit_object(build(function, layout))
         cache.write(name, code)
