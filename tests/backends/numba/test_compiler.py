@@ -116,6 +116,21 @@ def test_a_change_to_another_file_that_a_kernel_uses_is_noticed(install):
     assert install.run()[0] == COMPILED[0]
 
 
+def test_a_kernel_follows_the_routines_and_constants_that_it_uses_and_no_others(install):
+    def edit(name, old, new):
+        path = install.backend / name
+        assert old in path.read_bytes()
+        path.write_bytes(path.read_bytes().replace(old, new))
+
+    install.run()
+    edit("words.py", b"_LANES = 16", b"_LANES = 8")
+    assert install.run() == LOADED
+    edit("series.py", b"min(low, x)", b"max(low, x)")
+    assert install.run()[1] == "extrema 3.0 3.0 True"
+    edit("series.py", b"_LANES = VECTOR_BYTES // 2", b"_LANES = VECTOR_BYTES // 4")
+    assert install.run()[0] == COMPILED[0]
+
+
 def test_vector_code_compiles_to_neon():
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
     command = [sys.executable, "-c", COMPILE_FOR_ARM]

@@ -6,15 +6,9 @@ Numba turns each into self-contained machine code, which is kept on disk. Later 
 with llvmlite alone and call it through ctypes, which releases the GIL.
 """
 
-from gpusym.backends.numba.compiler.kernels import (
-    Array,
-    Scratch,
-    aligned_zeros,
-    kernel,
-    routine,
-    signed,
-    unsigned,
-)
+from gpusym.backends.numba.compiler.frames import Scratch, aligned_zeros
+from gpusym.backends.numba.compiler.kernels import kernel, require_compiler
+from gpusym.backends.numba.compiler.routines import Array, routine, signed, unsigned
 from gpusym.backends.numba.compiler.target import VECTOR_BYTES
 
 __all__ = [
@@ -23,6 +17,7 @@ __all__ = [
     "Scratch",
     "aligned_zeros",
     "kernel",
+    "require_compiler",
     "routine",
     "signed",
     "unsigned",

@@ -1,18 +1,20 @@
 """Machine code on disk.
 
-A file's folder is named after everything that shapes the code: the processor, LLVM and the source
-of the whole back end. Numba's own cache looks only at the file that defines a function, and would
-go on running an old copy of a routine from another file.
+A file is named after all that its kernel is made from, and its folder after the rest of what shapes
+the code: the processor, LLVM and the source of this compiler.
 """
 
 import contextlib
 import hashlib
 import logging
 import os
+import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import llvmlite
+import numpy as np
 from llvmlite import binding as llvm
 
 from gpusym.backends.numba.compiler.target import CPU_FEATURES, CPU_NAME
@@ -46,6 +48,15 @@ def write(name: str, code: bytes) -> None:
     _warn_of_no_cache()
 
 
+def installation() -> str:
+    """A digest of what decides whether Numba can compile, found without importing it."""
+    facts: list[object] = [sys.version, np.__version__, os.environ.get("NUMBA_DISABLE_JIT")]
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        if (found := find_spec("numba")) and found.origin:
+            facts += found.origin, Path(found.origin).stat().st_mtime_ns
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
 def _folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "gpusym", _fingerprint())]
@@ -61,7 +72,7 @@ def _fingerprint() -> str:
     checked = os.environ.get("NUMBA_BOUNDSCHECK")
     settings = llvmlite.__version__, llvm.get_process_triple(), CPU_NAME, CPU_FEATURES, checked
     digest = hashlib.sha256(repr(settings).encode())
-    for source in [_PACKAGE.parent / "interface.py", *sorted(_PACKAGE.rglob("*.py"))]:
+    for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:20]
 

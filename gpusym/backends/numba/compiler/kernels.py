@@ -1,143 +1,98 @@
-"""Declare kernels, and call their machine code.
-
-A call packs its arguments into a *frame* of 64-bit words: an integer as itself, an array as its
-address and then its shape, a named tuple as its fields in turn. The arguments' types, their
-*layout*, select the machine code, which is loaded or built the first time that it is needed.
-"""
+"""Declare kernels, and call their machine code, which is loaded or built when first needed."""
 
 import ctypes
-import hashlib
 import logging
-import math
 import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache as once
 from functools import wraps
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any
 
 import numpy as np
 from llvmlite import binding as llvm
-from numpy.typing import DTypeLike, NDArray
 
 from gpusym.backends.numba.compiler import cache
-from gpusym.backends.numba.compiler.target import target_machine
+from gpusym.backends.numba.compiler.frames import (
+    CACHE_LINE,
+    Layout,
+    check_array_objects,
+    layout_of,
+    pack,
+)
+from gpusym.backends.numba.compiler.routines import digest, routine
+from gpusym.backends.numba.compiler.target import ENTRY, target_machine
 from gpusym.errors import BackendError
 
 logger = logging.getLogger(__name__)
 
-Array: TypeAlias = Any
-"""An array inside a kernel. The caller passes a NumPy array or a :class:`Scratch`."""
-
-Layout: TypeAlias = Any
-"""``int``, an array's ``(dtype name, dimensions)``, or ``(tuple class, layouts of its fields)``."""
-
-signed: Any = np.int64
-unsigned: Any = np.uint64
-"""An index that can't count from the end, so the compiled code doesn't test whether it does."""
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-ENTRY = "gpusym_kernel"
-ROUTINES: list[Callable[..., Any]] = []
-
-_CACHE_LINE = 64
 # Numba's convention: a status comes back, after pointers for a result and for an exception.
-_Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int32)
+_UNREAD = ctypes.byref((ctypes.c_void_p * 2)())
+_NO_SCRATCH = np.empty(0, np.uint8)
 _loading = threading.Lock()
-
-
-class Scratch(NamedTuple):
-    """Stands for an uninitialised array that starts on a cache line and lasts for one call."""
-
-    dtype: DTypeLike
-    shape: tuple[int, ...]
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector load has to straddle two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
-
-
-def routine(function: Function) -> Function:
-    """Let kernels call ``function``, which is compiled into each of them."""
-    ROUTINES.append(function)
-    return function
 
 
 def kernel(function: Callable[..., None]) -> Callable[..., None]:
     """Make ``function`` run as machine code. Arrays that it writes to must be C-contiguous."""
     routine(function)
-    entries: dict[Layout, Any] = {}
+    entries: dict[Hashable, tuple[Any, Callable[..., bytes]]] = {}
 
     @wraps(function)
     def call(*arguments: Any) -> None:
-        frame = _Frame()
-        layout = frame.add(arguments)
-        if layout not in entries:
+        words: list[int] = []
+        kinds: list[Hashable] = []
+        kept: list[Any] = []
+        size = pack(arguments, words, kinds, kept, 0)
+        scratch = np.empty(size + CACHE_LINE, np.uint8) if size else _NO_SCRATCH
+        key = tuple(kinds)
+        if (found := entries.get(key)) is None:
             with _loading:
-                if layout not in entries:
-                    entries[layout] = _load(_machine_code(function, layout))
-        unread = (ctypes.c_void_p * 2)()
-        if entries[layout](unread, unread, frame.pack()):
+                if key not in entries:
+                    entry = _load(_machine_code(function, layout_of(arguments)))
+                    entries[key] = entry, struct.Struct(f"{1 + len(words)}q").pack
+            found = entries[key]
+        if found[0](_UNREAD, _UNREAD, found[1](id(scratch), *words)):
             raise BackendError(f"the kernel {function.__name__} failed; please report this")
 
     return call
 
 
-class _Frame:
-    """One call's arguments, and the memory that must outlive it."""
+def require_compiler() -> None:
+    """Raise :class:`BackendError` unless Numba can compile. A success is remembered on disk."""
+    name = f"trial-{cache.installation()}"
+    if cache.read(name) is None:
+        cache.write(name, _compile(_trial, layout_of((_NO_SCRATCH,))))
 
-    def __init__(self) -> None:
-        self._words: list[int] = []
-        self._arrays: list[NDArray[Any]] = []
-        self._scratch_words: list[int] = []
-        self._scratch_bytes = 0
 
-    def add(self, value: Any) -> Layout:
-        if isinstance(value, np.ndarray):
-            array = value if value.flags.carray else np.require(value, requirements=("C", "A"))
-            self._arrays.append(array)
-            self._words += array.ctypes.data, *array.shape
-            return array.dtype.str, array.ndim
-        if isinstance(value, Scratch):
-            dtype = np.dtype(value.dtype)
-            self._scratch_words.append(len(self._words))
-            self._words += self._scratch_bytes, *value.shape
-            size = math.prod(value.shape) * dtype.itemsize
-            self._scratch_bytes += size + -size % _CACHE_LINE
-            return dtype.str, len(value.shape)
-        if isinstance(value, tuple):
-            return type(value), tuple(map(self.add, value))
-        self._words.append(value)
-        return int
-
-    def pack(self) -> bytes:
-        if self._scratch_words:
-            self._arrays.append(np.empty(self._scratch_bytes + _CACHE_LINE, np.uint8))
-            address = self._arrays[-1].ctypes.data
-            for place in self._scratch_words:
-                self._words[place] += address + -address % _CACHE_LINE
-        return struct.pack(f"{len(self._words)}q", *self._words)
+@routine
+def _trial(values: Any) -> None:
+    values[:] = 0
 
 
 def _machine_code(function: Callable[..., None], layout: Layout) -> bytes:
-    # The source tells apart kernels of one name, and covers any defined outside the back end.
-    source = Path(function.__code__.co_filename).read_bytes()
-    variant = hashlib.sha256(source + repr(layout).encode()).hexdigest()[:12]
-    name = f"{function.__name__.lstrip('_')}-{variant}"
+    name = f"{function.__name__.lstrip('_')}-{digest(function, layout)}"
     code = cache.read(name)
     if code is None:
-        _announce_compiling()
         logger.debug("compiling %s", name)
+        cache.write(name, code := _compile(function, layout))
+    return code
+
+
+def _compile(function: Callable[..., None], layout: Layout) -> bytes:
+    check_array_objects()
+    try:
         from gpusym.backends.numba.compiler.translator import build
 
-        code = target_machine().emit_object(build(function, layout))
-        cache.write(name, code)
-    return code
+        _announce_compiling()
+        return target_machine().emit_object(build(function, layout))
+    except (BackendError, MemoryError):
+        raise
+    except Exception as error:  # A Numba that doesn't suit this NumPy or Python fails in any way.
+        raise BackendError(
+            f"Numba can't compile here ({type(error).__name__}: {error}); install it again, or "
+            "choose the numpy back end"
+        ) from error
 
 
 @once
@@ -146,6 +101,7 @@ def _announce_compiling() -> None:
 
 
 def _load(code: bytes) -> Any:
+    check_array_objects()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -17,6 +17,9 @@ def _name_and_features() -> tuple[str, str]:
 
 CPU_NAME, CPU_FEATURES = _name_and_features()
 
+ENTRY = "gpusym_kernel"
+"""The one function that a kernel's machine code exports."""
+
 VECTOR_BYTES = 64 if "+avx512bw" in CPU_FEATURES else 32
 """The size of vector of which sixteen or more fit in registers. On ARM, each is a pair of them."""
 

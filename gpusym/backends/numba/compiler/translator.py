@@ -4,7 +4,7 @@ Left to itself, Numba optimises every function and generates its machine code, a
 inside each caller. Here it only translates, and the whole kernel is optimised once at the end.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from itertools import count
 from typing import Any
@@ -20,9 +20,16 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from gpusym.backends.numba.compiler import operations  # noqa: F401 (defines the vector operations)
-from gpusym.backends.numba.compiler.instructions import Call, define
-from gpusym.backends.numba.compiler.kernels import ENTRY, ROUTINES, Layout
-from gpusym.backends.numba.compiler.target import target_machine
+from gpusym.backends.numba.compiler.frames import (
+    CACHE_LINE,
+    DATA_WORD,
+    SHAPE_WORD,
+    ArrayLayout,
+    Layout,
+)
+from gpusym.backends.numba.compiler.instructions import INT64, Call, define
+from gpusym.backends.numba.compiler.routines import ROUTINES
+from gpusym.backends.numba.compiler.target import ENTRY, target_machine
 from gpusym.errors import BackendError
 
 
@@ -34,9 +41,9 @@ def build(function: Callable[..., None], layout: Layout) -> llvm.ModuleRef:
             "the numba back end can't compile its kernels while NUMBA_DISABLE_JIT is set; "
             "unset it, or choose the numpy back end"
         )
-    while ROUTINES:
-        _define_routine(ROUTINES.pop())
-    unpack = _unpacker(_numba_type(layout))
+    for routine in ROUTINES:
+        _define_routine(routine)
+    unpack = _unpacker(layout)
 
     def entry(frame: Any) -> None:
         function(*unpack(frame))
@@ -81,6 +88,7 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
 
 
+@cache
 def _define_routine(function: Callable[..., Any]) -> None:
     def translated(kinds: Any) -> Any:
         return _translate(function, tuple(map(types.unliteral, kinds)))
@@ -103,31 +111,52 @@ def _optimise(module: llvm.ModuleRef) -> None:
 def _numba_type(layout: Layout) -> Any:
     if layout is int:
         return types.int64
-    kind, detail = layout
-    if isinstance(kind, str):
-        return types.Array(from_dtype(np.dtype(kind)), detail, "C")
-    return types.BaseTuple.from_types([_numba_type(field) for field in detail], kind)
+    if isinstance(layout, ArrayLayout):
+        return types.Array(from_dtype(np.dtype(layout.dtype)), layout.dimensions, "C")
+    kind, fields = layout
+    return types.BaseTuple.from_types([_numba_type(field) for field in fields], kind)
 
 
-def _unpacker(arguments: Any) -> Any:
+def _unpacker(layout: Layout) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = (builder.load(cgutils.gep(builder, values[0], place)) for place in count())
-        return _read(context, builder, arguments, words)
+        return _Frame(context, builder, values[0]).read(layout)
 
-    return intrinsic(lambda typing_context, frame: (arguments(frame), emit))
+    return intrinsic(lambda typing_context, frame: (_numba_type(layout)(frame), emit))
 
 
-def _read(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        fields = [_read(context, builder, field, words) for field in kind]
-        return context.make_tuple(builder, kind, fields)
-    if not isinstance(kind, types.Array):
-        return next(words)
-    array = context.make_array(kind)(context, builder)
-    data = builder.inttoptr(next(words), array.data.type)
-    shape = [next(words) for _ in range(kind.ndim)]
-    strides = [context.get_constant(types.intp, kind.dtype.bitwidth // 8)]
-    for extent in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], extent))
-    populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+class _Frame:
+    """Emits the code that reads a frame, word by word."""
+
+    def __init__(self, context: Any, builder: Any, words: Any) -> None:
+        self._context, self._builder = context, builder
+        self._words = (builder.load(cgutils.gep(builder, words, place)) for place in count())
+        start = builder.add(self._word_at(next(self._words), DATA_WORD), INT64(CACHE_LINE - 1))
+        self._scratch = builder.and_(start, INT64(-CACHE_LINE))
+
+    def read(self, layout: Layout) -> Any:
+        if layout is int:
+            return next(self._words)
+        if isinstance(layout, ArrayLayout):
+            return self._array(layout)
+        fields = [self.read(field) for field in layout[1]]
+        return self._context.make_tuple(self._builder, _numba_type(layout), fields)
+
+    def _array(self, layout: ArrayLayout) -> Any:
+        builder, kind, word = self._builder, _numba_type(layout), next(self._words)
+        if layout.scratch:
+            address = builder.add(self._scratch, word)
+            shape = [next(self._words) for _ in range(kind.ndim)]
+        else:
+            address, extents = self._word_at(word, DATA_WORD), self._word_at(word, SHAPE_WORD)
+            shape = [self._word_at(extents, axis) for axis in range(kind.ndim)]
+        strides = [INT64(kind.dtype.bitwidth // 8)]
+        for extent in shape[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], extent))
+        array = self._context.make_array(kind)(self._context, builder)
+        data = builder.inttoptr(address, array.data.type)
+        populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
+        return array._getvalue()
+
+    def _word_at(self, address: Any, place: int) -> Any:
+        words = self._builder.inttoptr(address, INT64.as_pointer())
+        return self._builder.load(cgutils.gep(self._builder, words, place))
