@@ -13,10 +13,9 @@ from gpusym.errors import GpusymError
 from gpusym.readers.spelling import MILLIVOLTS
 from gpusym.recipe.loader import build_recipe
 from gpusym.results import Results, layout
-from gpusym.series import Windows, open_series
+from gpusym.series import Block, Spans, open_series
 from gpusym.series.channels import choose_channels
 from gpusym.series.intervals import detection_channel
-from gpusym.series.stretches import Stretch
 from gpusym.storage import Location
 
 
@@ -69,11 +68,12 @@ def read_window(results: Results, row: int) -> WindowValues:
     else:
         units, fs = "s", None
         series = open_series(record, detection_channel(record, recipe), recipe)
-    window = Windows(*(np.array([described[n]]) for n in ("start", "length", "start_s", "label")))
-    if not window.lengths[0]:
+    spans = Spans(*(np.array([described[n]]) for n in ("start", "length", "start_s", "label")))
+    if not spans.lengths[0]:
         return WindowValues(np.empty(0), series.scale, units, fs)
-    ((_, cut),) = Stretch.read(series, window).cut(window, get_backend("numpy"))
-    return WindowValues(cut[0].copy(), series.scale, units, fs)
+    backend = get_backend("numpy")
+    window = backend.cut(*Block.read([series], spans).filtered(backend))
+    return WindowValues(window.values.copy(), series.scale, units, fs)
 
 
 def _stored_record(results: Results, database: str, name: str) -> StoredRecord:

@@ -17,7 +17,7 @@ from gpusym.features.beats import Timeline
 from gpusym.readers.recording import Beats, Rhythms
 from gpusym.recipe.model import Recipe
 from gpusym.series.beats import record_beats
-from gpusym.series.channels import choose_channels
+from gpusym.series.channels import choose_channels, ecg_leads
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
 from gpusym.series.interface import Series
@@ -39,9 +39,11 @@ def detection_channel(record: StoredRecord, recipe: Recipe) -> int | None:
 
 def _leads_for_beats(record: StoredRecord, recipe: Recipe) -> list[int]:
     """The channels to detect or to type beats in, the preferred one first."""
-    if record.beats and not (record.channels and recipe.ectopic == "auto"):
-        return []
-    return choose_channels(record.channels, recipe.channels)
+    if record.channels and recipe.channels and (not record.beats or recipe.ectopic == "auto"):
+        return choose_channels(record.channels, recipe.channels)
+    if not record.beats:
+        detection_channel(record, recipe)  # Says why, if there is no lead.
+    return ecg_leads(record.channels)
 
 
 def kept_intervals(beats: Beats, recipe: Recipe) -> NDArray[np.bool_]:
