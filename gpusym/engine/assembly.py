@@ -1,7 +1,7 @@
 """Lay the parts' rows end to end, as the table and the vectors, in bounded memory."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gpusym import progress
-from gpusym.engine.parts import Parts, Rows, read_part
-from gpusym.engine.plan import Track
+from gpusym.engine.contents import Contents
+from gpusym.engine.parts import Rows, own
+from gpusym.engine.plan import SeriesPlan
 from gpusym.engine.subjects import Subjects
 from gpusym.features import Output
 from gpusym.results import layout
-from gpusym.series.stretches import Status
+from gpusym.results.arrow import numbers, texts
+from gpusym.series import Quality, Status
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray, write_group
 
@@ -23,29 +25,40 @@ _ROW_GROUP = 1 << 16
 _VECTOR_CHUNK_VALUES = 1 << 18
 
 
-def rows_of(track: Track, parts: Parts) -> int:
-    return sum(entry.rows for _, entry in parts.covering(track))
-
-
 def assemble(
-    out: Location,
-    tracks: Sequence[Track],
-    outputs: Sequence[Output],
-    subjects: Subjects,
-    parts: Parts,
-) -> None:
-    """Write the vectors and the table. The table appears last, and whole."""
-    total = sum(rows_of(track, parts) for track in tracks)
+    out: Location, contents: Contents, outputs: Sequence[Output], subjects: Subjects
+) -> NDArray[np.int64]:
+    """Write the vectors, and last the table. Count each record's windows of each quality."""
+    total = int(contents.rows.sum())
     vectors = _vector_writers(out / layout.VECTORS, outputs, total)
+    columns = _Columns(contents, outputs, subjects)
+    ends, top = np.cumsum(contents.rows), 0
+    qualities = np.zeros((len(ends), len(Quality)), np.int64)
     with (out / layout.TABLE).writing() as file, progress.stage("Writing", total) as advance:
         writer = None
-        for owners, rows in _row_groups(_in_order(tracks, parts), vectors):
-            table = _table(owners, rows, outputs, subjects)
+        for rows in _row_groups(contents.read(), vectors):
+            count = len(rows[own("start")])
+            owners = np.searchsorted(ends, np.arange(top, top + count), side="right")
+            np.add.at(qualities, (owners, rows[own("quality")]), 1)
+            table = _table(columns, owners, rows)
             writer = writer or pq.ParquetWriter(file, table.schema, write_page_checksum=True)
             writer.write_table(table)
-            advance(len(table))
+            top += count
+            advance(count)
         assert writer is not None
         writer.close()
+    return qualities
+
+
+def describing_names(outputs: Sequence[Output], subjects: Subjects) -> dict[str, str]:
+    """The names of the columns that describe a window. They give way to the user's own."""
+    taken = {*subjects.columns, *(output.name for output in outputs)}
+    names = {}
+    for column in layout.DESCRIBING_COLUMNS:
+        names[column] = column
+        while names[column] in taken:
+            names[column] = f"window_{names[column]}"
+    return names
 
 
 def _vector_writers(group: Location, outputs: Sequence[Output], total: int) -> dict[str, RowWriter]:
@@ -59,81 +72,73 @@ def _vector_writers(group: Location, outputs: Sequence[Output], total: int) -> d
     return writers
 
 
-def _in_order(tracks: Sequence[Track], parts: Parts) -> Iterator[tuple[Track, Rows]]:
-    # After a resumed run, a few parts take turns.
-    read = lru_cache(maxsize=2)(read_part)
-    for track in tracks:
-        for part, entry in parts.covering(track):
-            own = slice(entry.offset, entry.offset + entry.rows)
-            _, rows = read(parts.folder / part.name)
-            yield track, {name: values[own] for name, values in rows.items()}
-
-
-def _row_groups(
-    pieces: Iterator[tuple[Track, Rows]], vectors: dict[str, RowWriter]
-) -> Iterator[tuple[list[tuple[Track, int]], Rows]]:
+def _row_groups(stretches: Iterator[Rows], vectors: dict[str, RowWriter]) -> Iterator[Rows]:
     """Pass the vectors to their writers, and gather the scalars into groups of one fixed size.
 
     A fixed size makes the file's bytes the same however the work was divided.
     """
-    owners: list[tuple[Track, int]] = []
     gathered: list[Rows] = []
     room = _ROW_GROUP
-    for track, rows in pieces:
+    for rows in stretches:
         for name, writer in vectors.items():
             writer.append(rows.pop(name))
-        while count := min(room, len(rows["start"])):
-            owners.append((track, count))
+        while count := min(room, len(rows[own("start")])):
             gathered.append({name: values[:count] for name, values in rows.items()})
             rows = {name: values[count:] for name, values in rows.items()}
             if not (room := room - count):
-                yield owners, _joined(gathered)
-                owners, gathered, room = [], [], _ROW_GROUP
-    if owners:
-        yield owners, _joined(gathered)
+                yield _joined(gathered)
+                gathered, room = [], _ROW_GROUP
+    if gathered:
+        yield _joined(gathered)
 
 
 def _joined(gathered: list[Rows]) -> Rows:
     return {name: np.concatenate([rows[name] for rows in gathered]) for name in gathered[0]}
 
 
-def _table(
-    owners: list[tuple[Track, int]], rows: Rows, outputs: Sequence[Output], subjects: Subjects
-) -> pa.Table:
-    tracks = [track for track, _ in owners]
-    owner = np.repeat(np.arange(len(owners)), [count for _, count in owners])
-    labels, label = np.unique(rows["label"], return_inverse=True)
+class _Columns:
+    """The columns that have one value for each record, or for each series of an outline."""
+
+    def __init__(self, contents: Contents, outputs: Sequence[Output], subjects: Subjects) -> None:
+        self.scalars = [output.name for output in outputs if not output.width]
+        self.names = describing_names(outputs, subjects)
+        keys = [plan.record.key for plan in contents.records]
+        self.databases = texts([database for database, _ in keys])
+        self.records = texts([name for _, name in keys])
+        self.subjects = {}
+        for name, column in subjects.columns.items():
+            values: list[Any] = [column.get(key) for key in keys]
+            is_numeric = subjects.is_numeric(name)
+            self.subjects[name] = numbers(np.array(values, float)) if is_numeric else texts(values)
+
+        first_of, series = {}, list[SeriesPlan]()
+        for outline in dict.fromkeys(plan.outline for plan in contents.records):
+            first_of[outline] = len(series)
+            series += outline.series
+        self.first_series = np.array([first_of[plan.outline] for plan in contents.records])
+        self.channels = texts([one.name for one in series])
+        self.rates = np.array([one.fs for one in series], np.float64)
+
+
+def _table(shared: _Columns, owners: NDArray[np.int64], rows: Rows) -> pa.Table:
+    owner = numbers(owners)
+    series = shared.first_series[owners] + rows[own("series")]
+    labels, label = np.unique(rows[own("label")], return_inverse=True)
     columns = {
-        "database": _texts([track.record.database for track in tracks], owner),
-        "record": _texts([track.record.name for track in tracks], owner),
-        "channel": _texts([track.name for track in tracks], owner),
-        **{name: _numbers(rows[name]) for name in ("start", "length", "start_s")},
-        "label": _texts(labels.tolist(), label),
-        "status": _texts([status.name.lower() for status in Status], rows["status"]),
-        **{output.name: _numbers(rows[output.name]) for output in outputs if not output.width},
-        "fs": _numbers(np.array([track.fs for track in tracks], dtype=np.float64)[owner]),
+        "database": shared.databases.take(owner),
+        "record": shared.records.take(owner),
+        "channel": shared.channels.take(numbers(series)),
+        **{name: numbers(rows[own(name)]) for name in ("start", "length", "start_s")},
+        "label": texts(labels.tolist()).take(numbers(label)),
+        "status": _named(Status, rows[own("status")]),
+        **{name: numbers(rows[name]) for name in shared.scalars},
+        "fs": numbers(shared.rates[series]),
+        shared.names["quality"]: _named(Quality, rows[own("quality")]),
+        **{shared.names[name]: numbers(rows[own(name)]) for name in ("coverage", "clock")},
+        **{name: column.take(owner) for name, column in shared.subjects.items()},
     }
-    for name, column in subjects.columns.items():
-        values: list[Any] = [column.get(track.record.key) for track in tracks]
-        if subjects.is_numeric(name):
-            columns[name] = _numbers(np.array(values, dtype=np.float64)[owner])
-        else:
-            columns[name] = _texts(values, owner)
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-# pyarrow.array() would import pandas, which takes longer than all of this stage on a day's ECG.
-
-
-def _numbers(values: NDArray[Any]) -> pa.Array:
-    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
-
-
-def _texts(choices: Sequence[str | None], chosen: NDArray[Any]) -> pa.Array:
-    encoded = [(text or "").encode(errors="backslashreplace") for text in choices]
-    present = np.packbits([text is not None for text in choices], bitorder="little")
-    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    buffers = [pa.py_buffer(data) for data in (present, ends, b"".join(encoded))]
-    dictionary = pa.Array.from_buffers(pa.string(), len(choices), buffers)
-    return dictionary.take(_numbers(chosen))
+def _named(kind: type[IntEnum], codes: NDArray[np.uint8]) -> pa.Array:
+    return texts([member.name.lower() for member in sorted(kind)]).take(numbers(codes))

@@ -2,17 +2,19 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpusym.corpus.writer import withdraw
-from gpusym.engine.assembly import assemble, rows_of
+from gpusym.engine.assembly import assemble
+from gpusym.engine.contents import Contents
 from gpusym.engine.folder import RunFolder
 from gpusym.engine.parts import Parts
-from gpusym.engine.plan import Plan, make_plan
+from gpusym.engine.plan import Plan
+from gpusym.engine.planner import make_plan
 from gpusym.engine.provenance import describe_rows, identity_of, relocated
 from gpusym.engine.stage import Computed, compute_missing
 from gpusym.engine.subjects import Subjects, gather_subjects
@@ -21,13 +23,17 @@ from gpusym.errors import NoWindowsError
 from gpusym.ingest.sources import Found
 from gpusym.ingest.stage import ingest_records
 from gpusym.readers.source import RecordSource
-from gpusym.readers.subjects import Metadata
 from gpusym.recipe.model import Recipe
 from gpusym.results import Failure, Results, layout
+from gpusym.results.quality import QualitySummary
+from gpusym.results.records import Records
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
 from gpusym.workers.faults import log_some
+
+if TYPE_CHECKING:
+    from gpusym.readers.subjects import Metadata
 
 _log = logging.getLogger(__name__)
 
@@ -38,33 +44,38 @@ class Run:
 
     found: Found
     recipe: Recipe
-    metadata: Metadata | None
+    metadata: "Metadata | None"
     folder: RunFolder
     corpus: Location
     workers: Workers
     _failures: list[Failure] = field(default_factory=list)
+    _passed_over: list[Failure] = field(default_factory=list)
     _timings: dict[str, float] = field(default_factory=dict)
     _computed: Computed = field(default_factory=lambda: Computed([]))
 
     def finish(self) -> Results:
         plan, subjects = self._prepare()
         self.folder.admit(plan.recipe, self.found)
-        if self.folder.is_current(identity_of(plan.tracks, subjects)):
+        if self.folder.is_current(identity_of(plan.records, subjects)):
             _log.info("the results are up to date")
-            rows = relocated(self.folder.info or {}, self.folder.location, plan.tracks)
+            rows = relocated(self.folder.info or {}, self.folder.location, plan.records)
         else:
-            self.folder.reopen(plan.recipe, dict.fromkeys(one.record.key for one in plan.tracks))
+            self.folder.reopen(plan.recipe, [one.record.key for one in plan.records])
             rows = self._compute_and_write(plan, subjects)
 
-        self._log_gaps(rows["records"])
+        self._log_gaps(Records.of(rows["records"]))
+        for name, shares in QualitySummary(rows).by_record():
+            _log.debug("%s: %s", name, shares)
         info = {
             **rows,
+            "records": list(rows["records"]),
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "recipe": plan.recipe.settings(),
             "sources": [str(location) for location in self.found.locations],
             "computed": {"tasks": self._computed.tasks, "windows": self._computed.windows},
             "timings": {name: round(seconds, 3) for name, seconds in self._timings.items()},
             "failed": [asdict(failure) for failure in self._failures],
+            "passed_over": [asdict(record) for record in self._passed_over],
             "unmatched_metadata": list(subjects.unmatched),
         }
         return self.folder.close(info)
@@ -77,9 +88,11 @@ class Run:
         self._failures = list(ingested.failures)
         if not ingested.records:
             raise self._nothing_to_show(self.recipe)
-        plan = make_plan(ingested.records, self.recipe)
+        with self._timed("planning"):
+            plan = make_plan(ingested.records, self.recipe)
+        self._passed_over = list(plan.passed_over)
         self._failures += plan.failures
-        if not any(track.slots for track in plan.tracks):
+        if not plan.series:
             raise self._nothing_to_show(plan.recipe)
         return plan, gather_subjects(ingested.records, list(self.found.records), self.metadata)
 
@@ -87,23 +100,24 @@ class Run:
         out = self.folder.location
         parts = Parts(out / layout.PARTS)
         faults = self._compute(plan, parts)
-        if self._withdraw_damaged(faults):
+        if self._withdraw_damaged(faults, plan):
             plan, subjects = self._prepare()
             faults = self._compute(plan, parts)
-        causes = {fault.piece.track.record.key: fault.cause for fault in faults}
+        causes = {fault.record: fault.cause for fault in faults}
         self._failures += (
             Failure(*key, causes[key]) for key in self.found.records if key in causes
         )
-        tracks = [track for track in plan.tracks if track.record.key not in causes]
-        said = [(track.record.key, text) for track in tracks for text in parts.warnings(track)]
-        log_some(logging.WARNING, [f"{'/'.join(key)}: {text}" for key, text in said])
-        if not any(rows_of(track, parts) for track in tracks):
-            parts.keep_only([track for track in plan.tracks if rows_of(track, parts)])
-            raise self._nothing_to_show(plan.recipe)
+        contents = Contents([one for one in plan.records if one.record.key not in causes], parts)
+        said = zip(contents.records, contents.warnings, strict=True)
+        lines = [f"{'/'.join(one.record.key)}: {text}" for one, texts in said for text in texts]
+        log_some(logging.WARNING, lines)
+        if not contents.rows.any():
+            parts.keep_only(one for one in plan.records if Contents([one], parts).rows.any())
+            raise self._nothing_to_show(plan.recipe, lines)
         with self._timed("writing"):
-            retrying(lambda: assemble(out, tracks, plan.outputs, subjects, parts))
-            parts.keep_only(plan.tracks)
-        return describe_rows(out, tracks, plan.outputs, subjects, parts)
+            qualities = retrying(lambda: assemble(out, contents, plan.outputs, subjects))
+            parts.keep_only(plan.records)
+            return describe_rows(out, contents, plan.outputs, subjects, qualities)
 
     def _compute(self, plan: Plan, parts: Parts) -> list[Fault]:
         with self._timed("features"):
@@ -113,32 +127,38 @@ class Run:
         self._timings["in_tasks"] = self._timings.get("in_tasks", 0) + computed.seconds
         return computed.faults
 
-    def _withdraw_damaged(self, faults: list[Fault]) -> bool:
+    def _withdraw_damaged(self, faults: list[Fault], plan: Plan) -> bool:
         """Remove damaged records whose files we have, so that they are ingested again."""
+        places = {one.record.key: one.record.location for one in plan.records}
         damaged = {
-            record.location: fault.cause
+            places[fault.record]: fault.cause
             for fault in faults
-            for record in [fault.piece.track.record]
-            if fault.damaged and isinstance(self.found.records[record.key], RecordSource)
+            if fault.damaged and isinstance(self.found.records[fault.record], RecordSource)
         }
         for place, cause in damaged.items():
             _log.warning("%s; ingesting its record again", cause)
             withdraw(place)
         return bool(damaged)
 
-    def _log_gaps(self, records: list[dict[str, Any]]) -> None:
-        empty = [f"{one['database']}/{one['record']}" for one in records if not one["rows"]]
-        log_some(logging.WARNING, [f"{name} has no whole window, so no rows" for name in empty])
+    def _log_gaps(self, records: Records | None = None) -> None:
+        if records and not all(rows := records.field("rows")):
+            empty = ["/".join(key) for key, n in zip(records.keys(), rows, strict=True) if not n]
+            log_some(logging.WARNING, [f"{name} has no whole window, so no rows" for name in empty])
+        log_some(logging.WARNING, [f"passed over {record}" for record in self._passed_over])
         log_some(logging.WARNING, [f"failed: {failure}" for failure in self._failures])
 
-    def _nothing_to_show(self, recipe: Recipe) -> NoWindowsError:
-        self._log_gaps([])
-        if len(self._failures) == len(self.found.records) + len(self.found.damaged):
+    def _nothing_to_show(self, recipe: Recipe, warnings: Sequence[str] = ()) -> NoWindowsError:
+        self._log_gaps()
+        total = len(self.found.records) + len(self.found.damaged)
+        if len(self._failures) == total:
             return NoWindowsError(f"every record failed, the first with: {self._failures[0]}")
+        if len(self._failures) + len(self._passed_over) == total:
+            return NoWindowsError(f"no record can be analysed; {self._passed_over[0]}")
         where = f" in an episode of {' or '.join(recipe.rhythms)}" if recipe.rhythms else ""
+        hint = warnings[0] if warnings else "`gpusym info` shows what the records hold"
         return NoWindowsError(
             f"no record has a whole window (--window {recipe.window}) of the {recipe.series} "
-            f"series{where}; `gpusym info` shows what the records hold"
+            f"series{where}; {hint}"
         )
 
     @contextmanager

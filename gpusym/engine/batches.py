@@ -1,42 +1,46 @@
-"""Fill rows with the features of their windows, gathering small stretches into full batches."""
+"""Fill rows with the features of their windows, gathering many records' windows into one batch."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray
+from gpusym.backends import Backend, Ragged
+from gpusym.engine.parts import Rows, own
 from gpusym.features import FeatureSet, Output, evaluate
-from gpusym.series.interface import Indices, Series, Windows
-from gpusym.series.stretches import Status, Stretch, blocks
+from gpusym.features.beats import BeatContext
+from gpusym.series import Block, Series, Spans, Status
+from gpusym.series.blocks import runs_of
+from gpusym.series.geometry import Indices
 from gpusym.storage.digests import digest_of
 
 _FEWEST_BLOCK_VALUES = 1 << 19  # Below this, Python's share of the time begins to show.
+_VERDICTS = {"status": np.uint8, "quality": np.uint8, "coverage": np.float64, "clock": np.float64}
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """Some windows of a series. ``name`` tells the series from all others, whatever is analysed."""
+class Selection(NamedTuple):
+    """Some windows of a series. ``name`` tells the series from all others, whatever is analysed.
+
+    Selections that hold the very same ``spans`` have one geometry, and are read together.
+    """
 
     name: tuple[str, ...]
     series: Series
-    windows: Windows
-
-    def identities(self, rows: Indices) -> NDArray[np.uint64]:
-        """What each window's random numbers are seeded by."""
-        return self.windows.starts[rows].astype(np.uint64) ^ np.uint64(
-            int(digest_of(self.name)[:16], 16)
-        )
+    spans: Spans
 
 
 @dataclass(frozen=True, eq=False)
 class _Cut:
-    windows: DeviceArray
+    """Windows that wait for their batch to fill, and the rows that they stand for."""
+
+    windows: Ragged
     rows: Indices
-    scale: float
-    identities: NDArray[np.uint64]
+    scales: NDArray[np.float64]
+    identities: NDArray[np.uint64] | None
+    beats: BeatContext | None
 
 
 @dataclass(frozen=True)
@@ -47,59 +51,99 @@ class Measure:
     outputs: tuple[Output, ...]
     seed: int
 
-    def rows(self, selections: list[Selection], backend: Backend) -> dict[str, NDArray[Any]]:
-        """The status and features of the selections' windows, one after another."""
+    def rows(self, selections: Sequence[Selection], backend: Backend) -> Rows:
+        """The verdicts and the features of the selections' windows, one after another."""
         limit = max(backend.batch_values(), _FEWEST_BLOCK_VALUES)
         while True:
             try:
                 return self._rows(selections, backend, limit)
             except MemoryError:
-                longest = max(int(one.windows.lengths.max(initial=1)) for one in selections)
+                longest = max(int(one.spans.lengths.max(initial=1)) for one in selections)
                 if limit < longest:
                     raise
                 limit //= 2
 
-    def _rows(
-        self, selections: list[Selection], backend: Backend, limit: int
-    ) -> dict[str, NDArray[Any]]:
-        total = sum(len(selection.windows) for selection in selections)
+    def _rows(self, selections: Sequence[Selection], backend: Backend, limit: int) -> Rows:
+        total = sum(len(selection.spans) for selection in selections)
         columns = {output.name: output.blank(total) for output in self.outputs}
-        status = columns["status"] = np.full(total, Status.SHORT, dtype=np.uint8)
+        columns |= {own(name): np.zeros(total, dtype) for name, dtype in _VERDICTS.items()}
         waiting: list[_Cut] = []
-        offset = held = 0
-        for selection in selections:
-            series, windows = selection.series, selection.windows
-            long_enough = np.flatnonzero(windows.lengths >= max(2, self.features.shortest))
-            for block in blocks(windows, long_enough, limit):
-                stretch = Stretch.read(series, windows[block])
-                status[offset + block] = stretch.judge(windows[block])
-                usable = block[status[offset + block] == Status.OK]
-                for among, cut in stretch.cut(windows[usable], backend) if len(usable) else ():
-                    rows = usable[among]
-                    waiting.append(
-                        _Cut(cut, offset + rows, series.scale, selection.identities(rows))
-                    )
-                    held += cut.shape[0] * cut.shape[1]
-                if 2 * held >= limit:
-                    self._fill(columns, waiting, backend)
-                    waiting, held = [], 0
-            offset += len(windows)
-        self._fill(columns, waiting, backend)
+        held = 0
+        for members, spans, rows in _blocks(selections, limit):
+            block = Block.read([one.series for one in members], spans)
+            verdicts = block.judge(self.features.shortest, backend)
+            for name in _VERDICTS:
+                columns[own(name)][rows] = getattr(verdicts, name)
+            if len(usable := np.flatnonzero(verdicts.status == Status.OK)):
+                waiting.append(self._cut(block, members, rows, usable, backend))
+                held += waiting[-1].windows.size
+            if 2 * held >= limit:
+                self._fill(columns, waiting, backend)
+                waiting, held = [], 0
+        if waiting:
+            self._fill(columns, waiting, backend)
         return columns
 
-    def _fill(self, columns: dict[str, NDArray[Any]], cuts: list[_Cut], backend: Backend) -> None:
-        batches = defaultdict(list)
-        for cut in cuts:
-            batches[cut.windows.shape[1], cut.windows.dtype].append(cut)
-        for batch in batches.values():
-            values = evaluate(
-                self.features,
-                backend,
-                backend.join([cut.windows for cut in batch]),
-                scales=np.concatenate([np.full(len(cut.rows), cut.scale) for cut in batch]),
-                seed=self.seed,
-                identities=np.concatenate([cut.identities for cut in batch]),
-            )
-            rows = np.concatenate([cut.rows for cut in batch])
-            for name, column in values.items():
-                columns[name][rows] = column
+    def _cut(
+        self,
+        block: Block,
+        members: Sequence[Selection],
+        rows: Indices,
+        usable: Indices,
+        backend: Backend,
+    ) -> _Cut:
+        values, starts, lengths = block.filtered(backend)
+        return _Cut(
+            windows=backend.cut(values, starts[usable], lengths[usable]),
+            rows=rows[usable],
+            scales=np.array([one.series.scale for one in members])[usable // len(block.spans)],
+            identities=_identities(members, block.spans)[usable] if self._may_draw else None,
+            beats=block.beats(usable) if self.features.needs_beats else None,
+        )
+
+    @property
+    def _may_draw(self) -> bool:
+        """Whether a feature may use random numbers, as any that a user wrote may."""
+        used = (feature for request in self.features.requests for feature in request.features())
+        return any(feature.random or feature.source for feature in used)
+
+    def _fill(self, columns: Rows, cuts: list[_Cut], backend: Backend) -> None:
+        identities = [cut.identities for cut in cuts if cut.identities is not None]
+        beats = [cut.beats for cut in cuts if cut.beats is not None]
+        values = evaluate(
+            self.features,
+            backend,
+            backend.join([cut.windows for cut in cuts]),
+            scales=np.concatenate([cut.scales for cut in cuts]),
+            seed=self.seed,
+            identities=np.concatenate(identities) if identities else None,
+            beats=BeatContext.join(beats) if beats else None,
+        )
+        rows = np.concatenate([cut.rows for cut in cuts])
+        for name, column in values.items():
+            columns[name][rows] = column
+
+
+def _blocks(
+    selections: Sequence[Selection], limit: int
+) -> Iterator[tuple[list[Selection], Spans, Indices]]:
+    """Split long selections and group short ones, to about ``limit`` values. Give their rows."""
+    tops = np.cumsum([0, *(len(selection.spans) for selection in selections)])
+    alike: dict[Spans, list[int]] = defaultdict(list)
+    for number, selection in enumerate(selections):
+        if len(selection.spans):
+            alike[selection.spans].append(number)
+    for spans, numbers in alike.items():
+        start, stop = selections[numbers[0]].series.geometry.source_range(spans)
+        together = max(1, limit // max(stop - start, int(spans.lengths.sum()), 1))
+        for first in range(0, len(numbers), together):
+            some = numbers[first : first + together]
+            for run in runs_of(spans, limit):
+                rows = tops[some, None] + np.arange(run.start, run.stop)
+                yield [selections[number] for number in some], spans[run], rows.reshape(-1)
+
+
+def _identities(members: Sequence[Selection], spans: Spans) -> NDArray[np.uint64]:
+    """What each window's random numbers are seeded by."""
+    names = np.array([int(digest_of(one.name)[:16], 16) for one in members], np.uint64)
+    return (names[:, None] ^ spans.starts.astype(np.uint64)).reshape(-1)

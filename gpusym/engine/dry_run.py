@@ -2,13 +2,14 @@
 
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gpusym.corpus import Corpus, StoredRecord
 from gpusym.corpus.writer import ingest_record
 from gpusym.engine.batches import Measure
 from gpusym.engine.parts import part_files
-from gpusym.engine.plan import Piece, Plan, Track, make_plan
+from gpusym.engine.plan import Piece, Plan, RecordPlan
+from gpusym.engine.planner import make_plan
 from gpusym.engine.task import Job
 from gpusym.errors import GpusymError
 from gpusym.ingest.preview import preview
@@ -48,12 +49,12 @@ def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
     seen = preview(chosen, recipe.reading)
     plan = make_plan(seen.records, recipe)
     failures = (*found.damaged, *seen.failures, *plan.failures)
-    pieces = [Piece(track, 0, track.slots) for track in plan.tracks if track.slots]
+    pieces = [Piece(one, 0, one.outline.slots) for one in plan.records if one.outline.slots]
     if not pieces:
         cause = f"the first fault is {failures[0]}" if failures else "all are too short"
         raise GpusymError(f"no record would give a window; {cause}")
 
-    typical = sorted(pieces, key=lambda piece: piece.cost)[len(pieces) // 2].track
+    typical = sorted(pieces, key=lambda piece: piece.cost)[len(pieces) // 2].plan
     all_bytes = sum(map(source_bytes, found.in_files))
     growth = len(found.records) / len(chosen)
     with tempfile.TemporaryDirectory(prefix="gpusym-") as scratch:
@@ -62,7 +63,7 @@ def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
         corpus_bytes = ingest_seconds = 0.0
         if isinstance(source, RecordSource):
             record, stored_bytes, seconds = _sample_ingest(source, recipe, folder / "corpus")
-            typical = replace(typical, record=record)
+            typical = typical._replace(record=record)
             times = all_bytes / source_bytes(source)
             corpus_bytes, ingest_seconds = stored_bytes * times, seconds * times
         piece, rows, part_bytes, seconds = _sample_features(typical, plan, workers, folder)
@@ -93,15 +94,18 @@ def _sample_ingest(
 
 
 def _sample_features(
-    track: Track, plan: Plan, workers: Workers, folder: Location
-) -> tuple[Piece, int, int, float]:
-    piece = Piece(track, 0, min(track.slots, max(1, _SAMPLE_VALUES // track.values_per_slot)))
+    typical: RecordPlan, plan: Plan, workers: Workers, folder: Location
+) -> tuple[Piece, int, float, float]:
+    slots, values = typical.outline.slots, max(1, typical.outline.values)
+    piece = Piece(typical, 0, min(slots, max(1, _SAMPLE_VALUES * slots // values)))
+    # A short record stands in for the others that would share its task.
+    task = (piece,) * min(len(plan.records), max(1, _SAMPLE_VALUES // piece.cost))
     measure = Measure(plan.features, plan.outputs, plan.recipe.seed)
     job = Job(plan.recipe, measure, workers.backend, folder)
-    job((piece,))  # The first time also loads or compiles the kernels.
-    outcome = job((piece,))
+    job(task)  # The first time also loads or compiles the kernels.
+    outcome = job(task)
     if outcome.faults:
-        record = track.record
+        record = typical.record
         raise GpusymError(f"the sample failed: {Failure(*record.key, outcome.faults[0].cause)}")
     rows = outcome.parts[0].entries[0].rows
-    return piece, rows, part_files(folder)[0].size(), outcome.seconds
+    return piece, rows, part_files(folder)[0].size() / len(task), outcome.seconds / len(task)

@@ -8,30 +8,35 @@ import io
 import json
 import logging
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numcodecs import lz4
 from numpy.typing import NDArray
 
-from gpusym.engine.plan import Piece, Track
+from gpusym.engine.plan import Piece, RecordPlan
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
 from gpusym.storage.digests import digest_of_bytes
 from gpusym.storage.retry import retrying
 
 Rows = dict[str, NDArray[Any]]
+"""Columns: each feature's by its name, and the engine's by :func:`own`."""
 
 _NAME = re.compile(r"[0-9a-f]{32}\.part")
+_OPENING = b"gpusym part 2\n"
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Entry:
-    """Slots ``first:stop`` of the track ``key`` are ``rows`` rows of a part, from ``offset``."""
+def own(column: str) -> str:
+    """The key in :data:`Rows` of one of the engine's columns. No feature has such a name."""
+    return f":{column}"
+
+
+class Entry(NamedTuple):
+    """Slots ``first:stop`` of the record ``key`` are ``rows`` rows of a part, from ``offset``."""
 
     key: str
     first: int
@@ -39,10 +44,11 @@ class Entry:
     offset: int
     rows: int
     beats: str | None
-    warning: str | None = None
+    tick: float | None
+    warnings: Iterable[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     """A part's table of contents, and what computed it."""
 
@@ -56,31 +62,38 @@ def write_part(
     folder: Location, entries: Iterable[Entry], rows: Rows, backend: str, device: str
 ) -> Part:
     entries = tuple(entries)
-    header = {
-        "entries": [asdict(entry) for entry in entries],
-        "backend": backend,
-        "device": device,
-        "columns": list(rows),
-    }
+    header = {"entries": entries, "backend": backend, "device": device, "columns": list(rows)}
     content = io.BytesIO()
-    content.write(json.dumps(header).encode() + b"\n")
     for values in rows.values():
         np.save(content, values, allow_pickle=False)
-    data = lz4.compress(content.getbuffer())
+    packed = lz4.compress(content.getbuffer())
+    data = b"".join([_OPENING, json.dumps(header).encode(), b"\n", packed])
     name = f"{digest_of_bytes(data)}.part"
     (folder / name).write(data)
     return Part(name, entries, backend, device)
 
 
-def read_part(file: Location) -> tuple[Part, Rows]:
+def read_part(file: Location) -> Part:
+    """The table of contents of a sound part. One of an earlier layout holds nothing."""
+    header, _ = _checked(file)
+    entries = tuple(map(Entry._make, header.get("entries", ())))
+    return Part(file.name, entries, header.get("backend", ""), header.get("device", ""))
+
+
+def read_rows(file: Location) -> Rows:
+    header, packed = _checked(file)
+    content = io.BytesIO(lz4.decompress(packed))
+    return {name: np.load(content) for name in header["columns"]}
+
+
+def _checked(file: Location) -> tuple[dict[str, Any], memoryview]:
     data = retrying(file.read)
     if file.name != f"{digest_of_bytes(data)}.part":
         raise DamagedDataError(f"{file} fails its checksum")
-    content = io.BytesIO(lz4.decompress(data))
-    header = json.loads(content.readline())
-    entries = tuple(Entry(**entry) for entry in header["entries"])
-    rows = {name: np.load(content) for name in header["columns"]}
-    return Part(file.name, entries, header["backend"], header["device"]), rows
+    if not data.startswith(_OPENING):
+        return {}, memoryview(data)
+    end = data.index(b"\n", len(_OPENING))
+    return json.loads(data[len(_OPENING) : end]), memoryview(data)[end + 1 :]
 
 
 def part_files(folder: Location) -> list[Location]:
@@ -88,15 +101,15 @@ def part_files(folder: Location) -> list[Location]:
 
 
 class Parts:
-    """The sound parts in a folder, and which slots of each track they cover."""
+    """The sound parts in a folder, and which slots of each record they cover."""
 
     def __init__(self, folder: Location) -> None:
         self.folder = folder
         self._parts: dict[str, Part] = {}
-        self._of_track: dict[str, list[tuple[Part, Entry]]] = defaultdict(list)
+        self._of_record: dict[str, list[tuple[Part, Entry]]] = {}
         for file in part_files(folder):
             try:
-                self.add(read_part(file)[0])
+                self.add(read_part(file))
             except DamagedDataError as error:
                 _log.warning("%s; computing it again", error)
                 file.remove()
@@ -104,38 +117,39 @@ class Parts:
     def add(self, part: Part) -> None:
         self._parts[part.name] = part
         for entry in part.entries:
-            self._of_track[entry.key].append((part, entry))
+            self._of_record.setdefault(entry.key, []).append((part, entry))
 
-    def covering(self, track: Track) -> Iterator[tuple[Part, Entry]]:
-        """The entries that hold a track's rows, in order, each slot at most once."""
-        reached = 0
-        for part, entry in sorted(self._of_track[track.key], key=lambda held: held[1].first):
+    def covering(self, plan: RecordPlan) -> list[tuple[Part, Entry]]:
+        """The entries that hold a record's rows, in order, each slot at most once."""
+        held = self._of_record.get(plan.key, [])
+        if len(held) < 2:
+            return held
+        chosen, reached = [], 0
+        for part, entry in sorted(held, key=lambda one: one[1].first):
             if entry.first >= reached:
                 reached = entry.stop
-                yield part, entry
+                chosen.append((part, entry))
+        return chosen
 
-    def missing(self, track: Track) -> Iterator[Piece]:
+    def missing(self, plan: RecordPlan) -> Iterator[Piece]:
         reached = 0
-        for _, entry in self.covering(track):
+        for _, entry in self.covering(plan):
             if entry.first > reached:
-                yield Piece(track, reached, entry.first)
+                yield Piece(plan, reached, entry.first)
             reached = entry.stop
-        if reached < track.slots:
-            yield Piece(track, reached, track.slots)
+        if reached < plan.outline.slots:
+            yield Piece(plan, reached, plan.outline.slots)
 
-    def warnings(self, track: Track) -> list[str]:
-        return sorted({entry.warning for _, entry in self.covering(track) if entry.warning})
+    def of(self, plans: Iterable[RecordPlan]) -> Mapping[str, Part]:
+        return {part.name: part for plan in plans for part, _ in self.covering(plan)}
 
-    def of(self, tracks: Iterable[Track]) -> Mapping[str, Part]:
-        return {part.name: part for track in tracks for part, _ in self.covering(track)}
-
-    def keep_only(self, tracks: Iterable[Track]) -> None:
-        """Delete the parts that hold nothing of ``tracks``."""
-        for name in self._parts.keys() - self.of(tracks).keys():
+    def keep_only(self, plans: Iterable[RecordPlan]) -> None:
+        """Delete the parts that hold nothing of these records."""
+        for name in self._parts.keys() - self.of(plans).keys():
             (self.folder / name).remove()
 
     def distrust(self, backend: str) -> None:
         """Delete all that ``backend`` computed, also in tasks that have not reported back."""
         for file in part_files(self.folder):
-            if (self._parts.get(file.name) or read_part(file)[0]).backend == backend:
+            if (self._parts.get(file.name) or read_part(file)).backend == backend:
                 file.remove()

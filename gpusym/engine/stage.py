@@ -28,14 +28,14 @@ class Computed:
 def compute_missing(plan: Plan, parts: Parts, workers: Workers) -> Computed:
     """Compute what ``parts`` lacks of ``plan``, and add it."""
     computed = Computed([])
-    pieces = [piece for track in plan.tracks for piece in parts.missing(track)]
+    pieces = [piece for record in plan.records for piece in parts.missing(record)]
     tasks = plan.tasks(pieces, workers.threads)
     if not tasks:
         return computed
-    if kept := parts.of(plan.tracks):
+    if kept := parts.of(plan.records):
         _log.info("tasks already done: %s; still to do: %s", f"{len(kept):,}", f"{len(tasks):,}")
 
-    rechecked = frozenset((task[0].track.key, task[0].first) for task in tasks[::_RECHECK_EVERY])
+    rechecked = frozenset((task[0].plan.key, task[0].first) for task in tasks[::_RECHECK_EVERY])
     measure = Measure(plan.features, plan.outputs, plan.recipe.seed)
     job = Job(plan.recipe, measure, workers.backend, parts.folder, rechecked)
     with progress.stage("Features", sum(map(_cost, tasks))) as advance:
@@ -56,7 +56,7 @@ def compute_missing(plan: Plan, parts: Parts, workers: Workers) -> Computed:
         except MismatchError:
             parts.distrust("cuda")
             raise
-    computed.faults += (Fault(task[0], KILLS_WORKERS) for task in killers)
+    computed.faults += (Fault(task[0].plan.record.key, KILLS_WORKERS) for task in killers)
     return computed
 
 

@@ -1,20 +1,20 @@
 """One task, as a worker runs it: read its pieces of the corpus, and write their rows as a part."""
 
 import time
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from gpusym.backends import Backend, get_backend
 from gpusym.corpus import StoredRecord
 from gpusym.engine.batches import Measure, Selection
-from gpusym.engine.parts import Entry, Part, Rows, write_part
+from gpusym.engine.parts import Entry, Part, Rows, own, write_part
 from gpusym.engine.plan import Piece, Task
 from gpusym.errors import BackendError, DamagedDataError, RecordError
 from gpusym.recipe.model import Recipe
-from gpusym.series import open_series
-from gpusym.series.stretches import Status
+from gpusym.series import Geometry, Spans, Status, open_series
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
 from gpusym.workers import task_backend
@@ -27,9 +27,9 @@ class MismatchError(BackendError):
 
 @dataclass(frozen=True)
 class Fault:
-    """Why a piece failed, and whether ingesting its record again would cure it."""
+    """Why a piece of ``record`` failed, and whether ingesting that again would cure it."""
 
-    piece: Piece
+    record: tuple[str, str]
     cause: str
     damaged: bool = False
 
@@ -64,7 +64,8 @@ class Job:
         except Exception as error:
             cause = cause_of(error)
             if len(task) == 1:
-                return [], [Fault(task[0], cause, isinstance(error, DamagedDataError))]
+                damaged = isinstance(error, DamagedDataError)
+                return [], [Fault(task[0].plan.record.key, cause, damaged)]
         else:
             part = write_part(self.folder, entries, rows, backend.name, backend.describe_device())
             return [part], []
@@ -74,33 +75,33 @@ class Job:
         return parts + more_parts, faults + more_faults
 
     def _compute(self, task: Task, backend: Backend) -> tuple[list[Entry], Rows]:
-        selections = [select(piece, self.recipe) for piece in task]
+        opener = _Opener(self.recipe)
+        by_piece = [dict(opener.selections(piece)) for piece in task]
+        selections = [selection for some in by_piece for selection in some.values()]
         rows = self.measure.rows(selections, backend)
-        entries, offset = [], 0
-        for piece, selection in zip(task, selections, strict=True):
-            track, count = piece.track, len(selection.windows)
-            _require_unchanged(track.record)
-            if backend.name == "cuda" and (track.key, piece.first) in self.rechecked:
-                own = {name: values[offset : offset + count] for name, values in rows.items()}
-                self._recheck(selection, own, backend)
-            said = selection.series.beats_origin, selection.series.warning
-            entries.append(Entry(track.key, piece.first, piece.stop, offset, count, *said))
-            offset += count
-        windows = [selection.windows for selection in selections]
+        for piece in task:
+            _require_unchanged(piece.plan.record)
+        entries = list(_entries(task, by_piece))
+        for entry, some in zip(entries, by_piece, strict=True):
+            if backend.name == "cuda" and (entry.key, entry.first) in self.rechecked:
+                self._recheck(next(iter(some.values())), rows, entry.offset, backend)
+        spans = [selection.spans for selection in selections]
+        numbers = np.array([number for some in by_piece for number in some], np.int32)
         return entries, {
-            "start": np.concatenate([some.starts for some in windows]),
-            "length": np.concatenate([some.lengths for some in windows]),
-            "start_s": np.concatenate([some.start_s for some in windows]),
-            "label": np.concatenate([some.labels for some in windows]),
+            own("series"): np.repeat(numbers, [len(some) for some in spans]),
+            own("start"): np.concatenate([some.starts for some in spans]),
+            own("length"): np.concatenate([some.lengths for some in spans]),
+            own("start_s"): np.concatenate([some.start_s for some in spans]),
+            own("label"): np.concatenate([some.labels for some in spans]),
             **rows,
         }
 
-    def _recheck(self, selection: Selection, rows: Rows, backend: Backend) -> None:
-        usable = np.flatnonzero(rows["status"] == Status.OK)
+    def _recheck(self, selection: Selection, rows: Rows, top: int, backend: Backend) -> None:
+        usable = np.flatnonzero(rows[own("status")][top : top + len(selection.spans)] == Status.OK)
         sample = np.unique(usable[[0, -1]]) if len(usable) else usable
-        few = replace(selection, windows=selection.windows[sample])
+        few = selection._replace(spans=selection.spans[sample])
         for name, expected in self.measure.rows([few], get_backend("numba")).items():
-            if not np.array_equal(rows[name][sample], expected, equal_nan=True):
+            if not np.array_equal(rows[name][top + sample], expected, equal_nan=True):
                 raise MismatchError(
                     f"{backend.describe_device()} and the CPU disagree on {name} for "
                     f"{'/'.join(selection.name)}, so what the GPU computed has been discarded. "
@@ -108,12 +109,21 @@ class Job:
                 )
 
 
-def select(piece: Piece, recipe: Recipe) -> Selection:
-    """Open a piece's series, and find the windows that its slots stand for."""
-    track = piece.track
-    series = open_series(track.record, track.channel, recipe)
-    first, stop = (series.count * slot // track.slots for slot in (piece.first, piece.stop))
-    return Selection((*track.record.key, track.name), series, series.windows(first, stop))
+class _Opener:
+    """Opens the series of a task. Those of one geometry share the spans of their windows."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._spans = cache(_spans_of)
+
+    def selections(self, piece: Piece) -> Iterator[tuple[int, Selection]]:
+        """The windows that a piece's slots stand for, by the number of their series."""
+        record, outline, _, episodes = piece.plan
+        for number, first, stop in outline.within(piece.first, piece.stop):
+            planned = outline.series[number]
+            series = open_series(record, planned.channel, self._recipe, episodes)
+            spans = self._spans(series.geometry, first, stop, planned.slots)
+            yield number, Selection((*record.key, planned.name), series, spans)
 
 
 def _require_unchanged(record: StoredRecord) -> None:
@@ -121,3 +131,18 @@ def _require_unchanged(record: StoredRecord) -> None:
     now = StoredRecord.load(record.location)
     if now is None or now.fingerprint != record.fingerprint:
         raise RecordError(f"{record.location} changed while it was being read; run again")
+
+
+def _spans_of(geometry: Geometry, first: int, stop: int, slots: int) -> Spans:
+    return geometry.spans(geometry.count * first // slots, geometry.count * stop // slots)
+
+
+def _entries(task: Task, by_piece: list[dict[int, Selection]]) -> Iterator[Entry]:
+    offset = 0
+    for piece, selections in zip(task, by_piece, strict=True):
+        count = sum(len(selection.spans) for selection in selections.values())
+        series = [selection.series for selection in selections.values()]
+        warnings = tuple(text for one in series for text in one.warnings)
+        facts = series[0].beats_origin, series[0].tick, warnings
+        yield Entry(piece.plan.key, piece.first, piece.stop, offset, count, *facts)
+        offset += count

@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from gpusym.errors import UsageError, unknown_name
+from gpusym.readers.spelling import separator_named
+from gpusym.readers.units import check_units
 from gpusym.setting import NAME, NUMBER, SWITCH, TEXT, WHOLE, setting
 
 NO_ANNOTATOR = "none"
@@ -75,12 +77,8 @@ class ReadOptions:
                 "0".encode(self.encoding)
             except (LookupError, ValueError):
                 raise unknown_name("--encoding", self.encoding, _USUAL_ENCODINGS) from None
-        if self.separator is not None or self.units is not None:
-            # The table readers import this module.
-            from gpusym.readers.tables import dialect, units
-
-            dialect.separator_named(self.separator)
-            units.check_units(self.units)
+        separator_named(self.separator)
+        check_units(self.units)
 
     def affecting(self, file_format: str) -> dict[str, Any]:
         """The fields that can change how a record of this format is read.

@@ -190,6 +190,8 @@ class Recipe:
             from gpusym.features import parse_features
 
             features = parse_features(self.features)
+            if self.series:
+                features.check_series(self.series)
             if self.window and self.window.count:
                 features.check_length(self.window.count)
 

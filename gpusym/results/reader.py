@@ -1,8 +1,8 @@
 """Read back what a run wrote."""
 
 import os
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gpusym.errors import DamagedDataError, GpusymError, UsageError, unknown_name
 from gpusym.results import layout
 from gpusym.results.layout import Column, Failure
+from gpusym.results.records import StoredRecords
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray
 from gpusym.storage.digests import digest_of_file
@@ -27,19 +28,21 @@ class Results:
     ----------
     location
         The run's folder; ``str()`` of it is the path or URL.
-    info : dict
-        All of run.json: the recipe, versions, back ends, inputs and timings.
     """
 
     location: Location
-    info: dict[str, Any]
 
     def __init__(self, location: Location, info: dict[str, Any]) -> None:
         self.location = location
-        self.info = info
+        self._description = info
 
     def __repr__(self) -> str:
-        return f"<Results of {self.info['rows']:,} windows in {self.location}>"
+        return f"<Results of {self._description['rows']:,} windows in {self.location}>"
+
+    @cached_property
+    def info(self) -> dict[str, Any]:
+        """All of run.json: the recipe, versions, back ends, records and timings."""
+        return {**self._description, "records": list(self._description["records"])}
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -52,7 +55,7 @@ class Results:
     @property
     def outputs(self) -> tuple[Column, ...]:
         """Each output's ``name``, ``width`` (None for a scalar), ``feature`` and ``params``."""
-        return tuple(Column(**column) for column in self.info["outputs"])
+        return tuple(Column(**column) for column in self._description["outputs"])
 
     @property
     def scalars(self) -> tuple[str, ...]:
@@ -67,12 +70,12 @@ class Results:
     @property
     def subject_columns(self) -> tuple[str, ...]:
         """The names of the table's columns that describe subjects, such as ``age``."""
-        return tuple(self.info["subject_columns"])
+        return tuple(self._description["subject_columns"])
 
     @property
     def failures(self) -> tuple[Failure, ...]:
         """The ``database``, ``record`` and ``cause`` of each record that failed."""
-        return tuple(Failure(**failure) for failure in self.info["failed"])
+        return tuple(Failure(**failure) for failure in self._description["failed"])
 
     def vectors(self, name: str = "words") -> "zarr.Array[Any]":
         """A vector feature, row for row with the table. Index it to read it; ``[:]`` reads all."""
@@ -128,6 +131,11 @@ def open_results(out: "str | os.PathLike[str] | Location | Results") -> Results:
     return Results(location, info)
 
 
+def description_of(results: Results) -> dict[str, Any]:
+    """Like ``results.info``, but many records are not turned into a dict each."""
+    return results._description
+
+
 def stored_vectors(results: Results, name: str) -> StoredArray:
     if name not in results.vector_names:
         raise unknown_name("vector feature", name, results.vector_names)
@@ -138,7 +146,7 @@ def checked_table(results: Results) -> Location:
     """Where the table is, once it has been found to be the one that the run wrote."""
     table = results.location / layout.TABLE
     try:
-        if digest_of_file(table) == results.info["table_digest"]:
+        if digest_of_file(table) == description_of(results)["table_digest"]:
             return table
         fault = "fails its checksum"
     except FileNotFoundError:
@@ -147,12 +155,17 @@ def checked_table(results: Results) -> Location:
 
 
 def damage_in(results: Results) -> Iterator[str]:
-    """Describe each missing or damaged piece of the table and the vectors."""
-    for name in (None, *results.vector_names):
+    """Describe each missing or damaged piece of the tables and the vectors."""
+    checks: list[Callable[[], object]] = [partial(checked_table, results)]
+    if isinstance(records := description_of(results)["records"], StoredRecords):
+        checks.append(records.checked_bytes)
+    for check in checks:
         try:
-            if name is None:
-                checked_table(results)
-            else:
-                yield from stored_vectors(results, name).damage()
+            check()
+        except DamagedDataError as error:
+            yield str(error)
+    for name in results.vector_names:
+        try:
+            yield from stored_vectors(results, name).damage()
         except DamagedDataError as error:
             yield str(error)
