@@ -23,7 +23,7 @@ def units_per_second(unit: Unit | None, features: FeatureSet) -> float:
     """
     if unit is None:
         for request in features.requests:
-            if any(getattr(feature, "timed", False) for feature in request.features()):
+            if any(feature.timed for feature in request.features()):
                 raise UsageError(f"{request.name} needs the intervals' unit; pass unit={_CHOICES}")
         return 1.0
     if isinstance(unit, str) and unit in _NAMED:

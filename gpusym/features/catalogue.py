@@ -10,6 +10,14 @@ from gpusym.features.declaration import Feature
 
 REGISTERED: dict[str, Feature] = {}
 
+RESERVED = frozenset({
+    "apen", "corr_dim", "ctm", "filling_index", "irreversibility", "lzc", "modified_shannon",
+    "multiscale_entropy", "nonrandomness", "permutation_entropy", "porta", "renyi", "run_spectrum",
+    "sampen", "shannon", "spectrum_apen", "surrogate_test", "voss", "words",
+})  # fmt: skip
+"""Names that no user's feature may take. It may take any other built-in feature's, so that adding
+one breaks no program that has its own of that name."""
+
 
 @cache
 def built_in() -> Mapping[str, Feature]:
