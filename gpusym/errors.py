@@ -28,6 +28,19 @@ class OccupiedError(GpusymError):
     """A folder holds something that would be lost, and replacing it was not asked for."""
 
 
+class LockedError(GpusymError):
+    """A living process is writing to the folder."""
+
+    def __init__(self, folder: object) -> None:
+        super().__init__(
+            f"another gpusym process is writing to {folder}; wait for it or choose another folder"
+        )
+
+
+class StorageError(GpusymError):
+    """A server has stopped answering, or the lease on a folder is lost. It stops a run."""
+
+
 class NoWindowsError(GpusymError):
     """A run has no row to write: every record failed, or is shorter than a window."""
 

@@ -2,27 +2,38 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from gpusym.errors import DamagedDataError, UsageError
+from gpusym.errors import DamagedDataError
+from gpusym.storage.fence import require_leases
+from gpusym.storage.remote import RemoteSystem
 
 UNFINISHED_SUFFIX = ".unfinished"
+DRAFT = rf"\.[0-9a-f]{{32}}{re.escape(UNFINISHED_SUFFIX)}"
+"""The pattern of the names that files have until they are whole."""
 LOCK_NAME = ".lock"
-_LITTER = (LOCK_NAME, ".DS_Store", "Thumbs.db", "lost+found")
+LEASES_NAME = ".leases"
+LEDGER_NAME = ".gpusym.json"
+_LITTER = (
+    *(LOCK_NAME, LEASES_NAME, LEDGER_NAME),
+    *(".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"),
+)
 
 
 @dataclass(frozen=True)
 class Location:
     """An absolute path or a URL. It holds only text, so it travels to workers cheaply.
 
-    Local paths never go through fsspec, which would read ``[``, ``*`` and ``::`` in them.
+    Local paths never go through fsspec, which would read ``[``, ``*`` and ``::`` in them. What is
+    called once a record does without pathlib, which takes longer than the system call.
     """
 
     url: str
@@ -42,7 +53,9 @@ class Location:
         return self.url
 
     def __truediv__(self, name: str) -> "Location":
-        return Location(f"{self.url.rstrip('/')}/{name}")
+        # With the system's own separator, or one path would have two spellings on Windows.
+        separator = os.sep if self.is_local else "/"
+        return Location(f"{self.url.rstrip(separator)}{separator}{name.replace('/', separator)}")
 
     @property
     def is_local(self) -> bool:
@@ -65,16 +78,18 @@ class Location:
 
     def remote(self) -> tuple[Any, str]:
         """The fsspec file system of a URL, and the path in it."""
-        import fsspec
+        system = RemoteSystem(self.url)
+        return system, system.path
 
-        try:
-            # Other processes write here too, so a remembered listing would go stale.
-            return fsspec.core.url_to_fs(self.url, use_listings_cache=False)
-        except ImportError as error:
-            advice = "install gpusym's s3 extra" if self.url.startswith("s3") else str(error)
-            raise UsageError(f"can't open {self}: {advice}") from error
-        except ValueError as error:
-            raise UsageError(f"can't open {self}: {error}") from error
+    def is_within(self, other: "Location") -> bool:
+        """Whether this is ``other`` or lies below it, whatever links lead to either."""
+        if not (self.is_local and other.is_local):
+            return f"{self.url}/".startswith(f"{other.url}/")
+        real = self.path.resolve()
+        if not other.exists():
+            return real.is_relative_to(other.path.resolve())
+        # Not by name: some file systems ignore case.
+        return any(path.exists() and path.samefile(other.url) for path in (real, *real.parents))
 
     def exists(self) -> bool:
         if self.is_local:
@@ -99,6 +114,19 @@ class Location:
         except (FileNotFoundError, NotADirectoryError):
             return []
 
+    def files(self) -> list[str]:
+        """The sorted paths, with ``/``, of the files below this folder. No link is followed."""
+        if not self.is_local:
+            system, path = self.remote()
+            below = (entry for entry in system.find(path) if entry.startswith(f"{path}/"))
+            return sorted(entry[len(path) + 1 :] for entry in below if not entry.endswith("/"))
+        found = []
+        for folder, folders, files in os.walk(self.url):
+            links = [name for name in folders if Path(folder, name).is_symlink()]
+            prefix = f"{Path(folder).relative_to(self.url).as_posix()}/".removeprefix("./")
+            found += [prefix + name for name in (*files, *links)]
+        return sorted(found)
+
     def is_vacant(self, but: Iterable[str] = ()) -> bool:
         """Whether nothing is here, or a folder with only litter, ours or the system's, in it."""
         if self.exists() and not self.is_folder():
@@ -108,14 +136,14 @@ class Location:
 
     def size(self) -> int:
         if self.is_local:
-            return self.path.stat().st_size
+            return os.stat(self.url).st_size  # noqa: PTH116
         system, path = self.remote()
         return system.size(path)
 
     def stamp(self) -> str:
         """Text that changes whenever the file does, found without reading it."""
         if self.is_local:
-            stat = self.path.stat()
+            stat = os.stat(self.url)  # noqa: PTH116
             return f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}"
         system, path = self.remote()
         return system.ukey(path)
@@ -123,9 +151,8 @@ class Location:
     def open(self) -> IO[bytes]:
         """Open the file to read."""
         if self.is_local:
-            return self.path.open("rb")
-        system, path = self.remote()
-        return system.open(path, "rb")
+            return open(self.url, "rb")  # noqa: PTH123
+        return RemoteSystem(self.url).reader()
 
     def read(self, limit: int | None = None) -> bytes:
         """The whole file, or at most its first ``limit`` bytes."""
@@ -135,13 +162,28 @@ class Location:
         system, path = self.remote()
         if limit is None:
             return system.cat_file(path)
-        end = min(limit, self.size())
-        return system.cat_file(path, 0, end) if end else b""
+        return self.read_range(0, min(limit, self.size()))
+
+    def read_range(self, start: int, stop: int) -> bytes:
+        """Bytes ``start:stop`` in one request, or as many of them as the file has."""
+        if stop <= start:
+            return b""
+        if self.is_local:
+            with self.open() as file:
+                file.seek(start)
+                return file.read(stop - start)
+        system, path = self.remote()
+        try:
+            return system.cat_file(path, start=start, end=stop)
+        except OSError:
+            if start >= self.size():  # A store refuses a range that begins past the end.
+                return b""
+            raise
 
     def read_json(self) -> Any:
         try:
             return json.loads(self.read())
-        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        except (ValueError, RecursionError) as error:
             raise DamagedDataError(f"{self} is not valid JSON: {error}") from error
 
     @contextmanager
@@ -149,6 +191,7 @@ class Location:
         """Write a file that appears whole when the block ends, or not at all.
 
         On a disk that takes a rename. An object store shows an upload only once it is complete.
+        Either way, the stream's ``name`` is the path of a local draft.
         """
         if not self.is_local:
             system, path = self.remote()
@@ -157,11 +200,12 @@ class Location:
                     yield file
                 system.put_file(file.name, path)
             return
-        draft = self.path.with_name(f".{uuid.uuid4().hex}{UNFINISHED_SUFFIX}")
+        draft = self.path.with_name(draft_name())
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
                 yield file
+            require_leases(self.url)
             draft.replace(self.url)
         except BaseException:
             draft.unlink(missing_ok=True)
@@ -181,17 +225,46 @@ class Location:
         text = json.dumps(value, indent=1 if readable else None, allow_nan=False)
         self.write(text.encode() + b"\n")
 
+    def move_to(self, other: "Location") -> None:
+        """Rename this file, which on an object store takes a copy."""
+        if self.is_local and other.is_local:
+            require_leases(self.url)
+            self.path.rename(other.url)
+            return
+        with self.open() as original, other.writing() as copy:
+            shutil.copyfileobj(original, copy, 1 << 23)
+        self.remove()
+
     def remove(self) -> None:
-        """Delete this file or folder, if it is there."""
-        with suppress(FileNotFoundError):
-            if not self.is_local:
-                system, path = self.remote()
-                if not set(path) & set("*?["):
-                    system.rm(path, recursive=True)
-                else:  # rm() would take the name for a pattern, and delete whatever matches.
-                    for file in system.find(path):
-                        system.rm_file(file)
-            elif self.path.is_dir() and not self.path.is_symlink():
-                shutil.rmtree(self.url)
+        """Delete this file, if it is there. :mod:`gpusym.storage.ownership` says which may go."""
+        if self.is_folder() and not (self.is_local and self.path.is_symlink()):
+            self.remove_files(self.files())
+            return
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if self.is_local:
+                require_leases(self.url)
+                os.unlink(self.url)  # noqa: PTH108
             else:
-                self.path.unlink()
+                system, path = self.remote()
+                system.rm_file(path)
+
+    def remove_files(self, paths: Sequence[str]) -> None:
+        """Delete these files below this folder, and then each folder that they leave empty."""
+        # rm() takes many files in one request, but would take such names for patterns.
+        if paths and not self.is_local and not set("".join([self.url, *paths])) & set("*?["):
+            system, path = self.remote()
+            with suppress(FileNotFoundError):
+                system.rm([f"{path}/{below}" for below in paths])
+            return
+        for below in paths:
+            (self / below).remove()
+        if self.is_local:
+            folders = {folder for below in paths for folder in Path(below).parents}
+            for folder in sorted(folders, reverse=True):
+                with suppress(OSError):
+                    (self.path / folder).rmdir()
+
+
+def draft_name() -> str:
+    """A fresh name that :data:`DRAFT` matches."""
+    return f".{uuid.uuid4().hex}{UNFINISHED_SUFFIX}"

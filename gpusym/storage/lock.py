@@ -1,42 +1,34 @@
 """Keep a second writer out of a folder, with nothing to clear by hand after a writer dies.
 
-On a disk the operating system holds the lock, and drops it with the process. An object store has
-no locks, so each writer puts up a lease that it keeps renewing, and then looks for others' leases.
+On a disk the operating system holds the lock, and drops it with the process. Object stores and
+some cluster file systems have no locks, and there a lease stands in.
 """
 
+import errno
 import itertools
 import logging
 import os
-import socket
-import threading
+import sys
 import time
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from pathlib import Path
 
-from gpusym.errors import GpusymError
+from gpusym.errors import LockedError
+from gpusym.storage.lease import leased
 from gpusym.storage.location import LOCK_NAME, Location
 
-RENEWAL_SECONDS = 5.0
-_MISSED_RENEWALS = 6
+__all__ = ["LockedError", "locked"]
+
+_TAKEN = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 _log = logging.getLogger(__name__)
-
-
-class LockedError(GpusymError):
-    """A living process is writing to the folder."""
-
-    def __init__(self, folder: Location) -> None:
-        super().__init__(
-            f"another gpusym process is writing to {folder}; wait for it or choose another folder"
-        )
 
 
 @contextmanager
 def locked(folder: Location, *, wait: bool = False) -> Iterator[None]:
     """Hold ``folder``. If another process does, raise :class:`LockedError` or ``wait`` for it."""
-    hold = _system_lock if folder.is_local else _lease
+    hold = _system_lock if folder.is_local else leased
     with ExitStack() as stack:
         for attempt in itertools.count():
             try:
@@ -54,80 +46,58 @@ def locked(folder: Location, *, wait: bool = False) -> Iterator[None]:
 
 @contextmanager
 def _system_lock(folder: Location) -> Iterator[None]:
-    from filelock import FileLock, Timeout
-
     path = folder.path / LOCK_NAME
     folder.path.mkdir(parents=True, exist_ok=True)
-    path.touch()
-    lock = FileLock(path)
+    if path.is_dir():  # As in a copy of a bucket.
+        with leased(folder):
+            yield
+        return
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        before = path.stat().st_ino
-        lock.acquire(blocking=False)
-        # The last holder removes the file, and a lock on a removed file keeps nobody out.
-        if path.stat().st_ino != before:
-            raise FileNotFoundError
-    except (Timeout, FileNotFoundError):
-        lock.release()
-        raise LockedError(folder) from None
+        is_held = _take(descriptor, path, folder)
+    except BaseException:
+        os.close(descriptor)
+        raise
+    if is_held:
+        try:
+            yield
+        finally:
+            _release(descriptor, path)
+    else:
+        _release(descriptor, path)
+        with leased(folder):
+            yield
+
+
+def _take(descriptor: int, path: Path, folder: Location) -> bool:
+    """Lock the open file. False means that its file system has no locks."""
     try:
-        yield
-    finally:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in _TAKEN:
+            raise LockedError(folder) from None
+        _log.debug("%s has no file locks (%s), so a lease stands in", folder, error)
+        return False
+    # The last holder removes the file, and a lock on a removed file keeps nobody out.
+    with suppress(FileNotFoundError):
+        if os.path.samestat(os.fstat(descriptor), path.stat()):
+            return True
+    raise LockedError(folder)
+
+
+def _release(descriptor: int, path: Path) -> None:
+    """Zarr warns of stray files in a group, so ours goes. One with content is someone else's."""
+    with ExitStack() as closing:
+        closing.callback(os.close, descriptor)
+        if sys.platform == "win32":
+            closing.close()  # Windows removes no file that is open, here or in the next holder.
         with suppress(OSError):
-            path.unlink()  # Zarr warns of stray files in a group.
-        lock.release()
-
-
-@contextmanager
-def _lease(folder: Location) -> Iterator[None]:
-    leases = folder / LOCK_NAME
-    own = leases / f"{uuid.uuid4().hex}.json"
-    holder = {"host": socket.gethostname(), "pid": os.getpid(), "born": _birth(os.getpid())}
-    released = threading.Event()
-
-    def renew() -> None:
-        for renewal in itertools.count(1):
-            if released.wait(RENEWAL_SECONDS):
-                return
-            with suppress(OSError):
-                own.write_json({**holder, "renewal": renewal})
-
-    own.write_json({**holder, "renewal": 0})
-    renewer = threading.Thread(target=renew, daemon=True)
-    renewer.start()
-    try:
-        for other in (leases / name for name in leases.names() if name != own.name):
-            if _is_alive(other):
-                raise LockedError(folder)
-            other.remove()
-        yield
-    finally:
-        released.set()
-        renewer.join()
-        own.remove()
-
-
-def _is_alive(lease: Location) -> bool:
-    try:
-        first: dict[str, Any] = lease.read_json()
-        if first["host"] == socket.gethostname():
-            return _birth(first["pid"]) == first["born"]
-        # Watching for a renewal needs no agreement between two machines' clocks.
-        _log.info("checking whether the run on %s is still alive", first["host"])
-        for _ in range(_MISSED_RENEWALS):
-            time.sleep(RENEWAL_SECONDS)
-            if lease.read_json() != first:
-                return True
-    except FileNotFoundError:
-        pass
-    return False
-
-
-def _birth(pid: int) -> float | None:
-    """When a living process started, which tells it from a later one with the same number."""
-    import psutil
-
-    try:
-        process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else process.create_time()
-    except psutil.NoSuchProcess:
-        return None
+            if not path.is_symlink() and path.stat().st_size == 0:
+                path.unlink()

@@ -15,6 +15,7 @@ from gpusym import _version
 from gpusym.backends import choose_backend
 from gpusym.errors import GpusymError
 from gpusym.storage import Location
+from gpusym.storage.fence import fenced
 from gpusym.storage.location import UNFINISHED_SUFFIX
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers
@@ -69,7 +70,7 @@ class Cluster(Workers):
         tasks: Iterable[Task],
         done: Callable[[Task, Outcome], None],
     ) -> list[Task]:
-        attempt = partial(_attempt, work, _version.__version__, self._markers)
+        attempt = partial(_attempt, fenced(work), _version.__version__, self._markers)
         suspects = self._run(attempt, iter(tasks), done)
         # The scheduler blames every task that was on a dying worker, so try each one alone.
         return [task for task in suspects if self._run(attempt, iter([task]), done)]

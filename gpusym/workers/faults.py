@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from gpusym.errors import BackendError, GpusymError, OccupiedError
+from gpusym.errors import BackendError, GpusymError, OccupiedError, StorageError
 from gpusym.storage.retry import is_out_of_room
 
 KILLS_WORKERS = "it kept killing its worker, most likely by needing more memory than that has"
@@ -14,7 +14,7 @@ _log = logging.getLogger(__name__)
 
 def cause_of(error: Exception) -> str:
     """Why a record failed. An error that concerns the whole run is raised instead."""
-    if isinstance(error, BackendError | OccupiedError) or is_out_of_room(error):
+    if isinstance(error, BackendError | OccupiedError | StorageError) or is_out_of_room(error):
         raise error
     if isinstance(error, GpusymError | OSError):
         return str(error)

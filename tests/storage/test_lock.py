@@ -7,7 +7,8 @@ import uuid
 
 import pytest
 
-from gpusym.storage import Location, lock
+from gpusym.storage import Location
+from gpusym.storage import lease as leasing
 from gpusym.storage.lock import LockedError, locked
 
 HOLD = """
@@ -22,7 +23,7 @@ with locked(Location.of(sys.argv[1])):
 
 @pytest.fixture
 def bucket(monkeypatch):
-    monkeypatch.setattr(lock, "RENEWAL_SECONDS", 0.05)
+    monkeypatch.setattr(leasing, "RENEWAL_SECONDS", 0.05)
     return Location.of(f"memory://{uuid.uuid4().hex}")
 
 
@@ -73,7 +74,7 @@ def test_a_lease_renewed_from_another_machine_keeps_others_out(bucket, monkeypat
     lease = bucket / ".lock" / "other.json"
     holder = {"host": "another-node", "pid": 1, "born": 1.0}
     lease.write_json({**holder, "renewal": 0})
-    monkeypatch.setattr(lock.time, "sleep", lambda _: lease.write_json({**holder, "renewal": 1}))
+    monkeypatch.setattr(leasing.time, "sleep", lambda _: lease.write_json({**holder, "renewal": 1}))
     with pytest.raises(LockedError), locked(bucket):
         pass
     assert lease.exists()
