@@ -25,6 +25,7 @@ COMMANDS = (
     "study",
     "info",
     "features",
+    "presets",
     "doctor",
     "demo",
 )

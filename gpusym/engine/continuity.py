@@ -6,7 +6,7 @@ from typing import Any
 from gpusym.errors import UsageError
 from gpusym.ingest.sources import Found
 from gpusym.readers import RecordSource
-from gpusym.recipe.model import Recipe
+from gpusym.recipe.model import Recipe, with_defaults
 
 
 def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str | None:
@@ -17,9 +17,9 @@ def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str |
     keys = [(one["database"], one["record"]) for one in info["records"]]
     if not keys:
         return None
-    was = info["recipe"]
+    was = with_defaults(info["recipe"])
     try:
-        now = recipe.resolved(was["series"])
+        now = recipe.resolved(was["series"], whole=was["window"] == "all")
     except UsageError:
         return f"its series is {was['series']}"
 
@@ -31,7 +31,7 @@ def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str |
     if recipe.reading.allow_truncated:  # It changes nothing in a record that was read without it.
         binding.pop("allow_truncated", None)
     for name, value in binding.items():
-        if value != was.get(name, value):
+        if value != was[name]:
             return f"its {name} is {json.dumps(was[name])}, not {json.dumps(value)}"
 
     if gone := [key for key in keys if key not in found.records]:
