@@ -82,7 +82,8 @@ def run(
     workers, scheduler, client
         A number of local workers; or the address or the ``distributed.Client`` of a cluster.
     overwrite
-        Replace a different run in ``out``.
+        Replace a different run in ``out``, or compute a finished one afresh. Files that gpusym did
+        not write are never replaced.
     report
         Also write report.html.
     **settings
@@ -112,8 +113,7 @@ def run(
     resources = Resources(backend, workers, scheduler, client)
     location = Location.of(out)
     store = Location.of(corpus) if corpus else location / layout.CORPUS
-    if store == location:
-        raise UsageError("the corpus and the results need different folders")
+    _require_apart(store, location)
     subjects = read_subjects(chosen)
     found = find_records(sources, chosen.reading, signals=chosen.needs_signals)
 
@@ -124,6 +124,7 @@ def run(
             _log.info("using %s", pool.describe())
             pool.require_storage(location, found.landmarks)
             results = Run(found, chosen, subjects, folder, store, pool).finish()
+            _remove_stale_distances(results)
             if report:
                 _write_report(results)
     return results
@@ -173,6 +174,19 @@ def find_damage(location: Location) -> list[str] | None:
 
     own_corpus = find_damage(location / layout.CORPUS) or []
     return [*damage_in(open_results(location)), *distances.damage_in(location), *own_corpus]
+
+
+def _require_apart(corpus: Location, out: Location) -> None:
+    stores = (out / name for name in (layout.VECTORS, layout.DISTANCES))
+    if out.is_within(corpus) or any(map(corpus.is_within, stores)):
+        raise UsageError("the corpus and the results need different folders")
+
+
+def _remove_stale_distances(results: Results) -> None:
+    if (results.location / layout.DISTANCES).exists():
+        from gpusym.analysis.distances import remove_if_stale
+
+        remove_if_stale(results)
 
 
 def _write_report(results: Results) -> None:

@@ -81,12 +81,17 @@ def compare(
       gpusym compare out --by age --cut 50 --noise
     """
     from gpusym.analysis import comparison
-    from gpusym.report.saving import default_folder, save_comparison
+    from gpusym.report.saving import claim_folder, save_comparison
     from gpusym.report.tables import comparison_views
+    from gpusym.results import open_results
+    from gpusym.results.places import comparison_folder
     from gpusym.storage import Location
 
+    results = open_results(out)
+    target = Location.of(folder) if folder else comparison_folder(results.location, by)
+    ledger = claim_folder(target, results)
     found = comparison.compare(
-        out,
+        results,
         by,
         groups=groups or (),
         cuts=cuts or (),
@@ -102,6 +107,5 @@ def compare(
     )
     for table in comparison_views(found):
         print(table.as_text(), end="\n\n")
-    target = Location.of(folder) if folder else default_folder(Location.of(out), by)
-    save_comparison(found, target)
+    save_comparison(found, ledger)
     print(f"Wrote the full tables to {target}")

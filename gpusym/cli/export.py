@@ -28,7 +28,13 @@ def export(
             show_default="label if there are several, else database",
         ),
     ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
+    overwrite: Annotated[
+        bool,
+        Option(
+            "--overwrite",
+            help="Replace FILE. One that you made is kept as FILE.bak.",
+        ),
+    ] = False,
 ) -> None:
     """Write a run's features as CSV, Parquet or ARFF.
 

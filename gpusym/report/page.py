@@ -13,7 +13,9 @@ from gpusym.report.blocks import Section
 from gpusym.report.sections import courses, overview, samples, scalars, vectors
 from gpusym.report.view import choose_view
 from gpusym.results import Results, layout, open_results
+from gpusym.results.resemblance import like_report
 from gpusym.storage import Location
+from gpusym.storage.ownership import Ledger
 
 _TOPICS = (
     overview.quality,
@@ -55,6 +57,8 @@ def write_report(
     >>> write_report("out", by="age", cuts=[50])  # doctest: +SKIP
     """
     results = open_results(out)
+    target, ledger = results.location / layout.REPORT, Ledger(results.location, like_report)
+    ledger.require([target])
     view = choose_view(results, Grouping.of(by or "", groups, cuts, subject, channel))
     sections: list[Section] = []
     with stage("Report", len(_TOPICS)) as advance:
@@ -78,6 +82,5 @@ def write_report(
         sections=sections,
         version=__version__,
     )
-    target = results.location / layout.REPORT
-    target.write(page.encode(errors="replace"))
+    ledger.write({target: page.encode(errors="replace")})
     return target

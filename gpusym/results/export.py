@@ -18,9 +18,11 @@ import pyarrow.parquet as pq
 from gpusym.errors import UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import layout
+from gpusym.results.places import is_source
 from gpusym.results.reader import Results, checked_table, open_results, stored_vectors
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowReader
+from gpusym.storage.ownership import Ledger
 
 SUFFIXES = (".csv", ".parquet", ".arff")
 BATCH_CELLS = 1 << 22
@@ -54,7 +56,8 @@ def export_results(
         For ARFF, the column that comes last, as a nominal attribute. By default it is ``label`` if
         the run has several rhythms, and otherwise ``database``.
     overwrite : bool
-        Replace ``file`` if it exists. A run's own table is never replaced.
+        Replace ``file`` if it exists. Unless it is an unedited export of this run, it is kept with
+        ``.bak`` added to its name. A run's sources and its own table are never replaced.
 
     Examples
     --------
@@ -70,10 +73,11 @@ def export_results(
         raise UsageError(f"only ARFF has a class column, and {target} is not an .arff file")
     names = [vectors] if isinstance(vectors, str) else vectors
     table = _Table(open_results(out), tuple(dict.fromkeys(names)))
-    _check_target(target, overwrite)
+    _check_target(target, table.results, overwrite)
     table.check_names()
     arff_class = _class_column(table, class_column) if suffix == ".arff" else None
-    with target.writing() as stream:
+    # The run's ledger lists its exports, so that none is left beside them in the user's folder.
+    with Ledger(table.results.location, is_named=True).writing(target) as stream:
         if arff_class is not None:
             _write_arff(table, stream, arff_class)
         elif suffix == ".csv":
@@ -82,7 +86,7 @@ def export_results(
             _write_parquet(table, stream)
 
 
-def _check_target(target: Location, overwrite: bool) -> None:
+def _check_target(target: Location, results: Results, overwrite: bool) -> None:
     if not target.exists():
         return
     if target.is_folder():
@@ -90,6 +94,8 @@ def _check_target(target: Location, overwrite: bool) -> None:
     # Without case, since some file systems ignore it.
     if target.name.lower() == layout.TABLE and (target.parent / layout.INFO).exists():
         raise UsageError(f"{target} is a run's own table; export to another name")
+    if is_source(results, target):
+        raise UsageError(f"{target} is a source of this run; export to another name")
     if not overwrite:
         raise UsageError(f"{target} exists; choose another name, or pass --overwrite")
 

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from gpusym.errors import GpusymError, UsageError, unknown_name
+from gpusym.results.resemblance import like_study
 from gpusym.storage import Location
+from gpusym.storage.ownership import Ledger
 from gpusym.studies import (
     chaos_features,
     chf_symbolic,
@@ -65,12 +67,17 @@ def run_study(
     work = Workspace(Location.of(data), Location.of(out), backend, workers)
     if not work.data.is_folder():
         raise UsageError(f"{work.data} is not a folder; give the one that holds the databases")
+    if work.out.exists() and not work.out.is_folder():
+        raise UsageError(f"{work.out} is a file; a study needs a folder")
+    ledger = Ledger(work.out, like_study)
+    ledger.require([work.out / TABLE])
     table = pd.DataFrame(STUDIES[name](work))
     if table["ours"].isna().all():
         raise GpusymError(
             f"{name} found nothing to analyse in {work.data}. It looks for folders named "
             f"{', '.join(work.sought)}; download them from https://physionet.org/content/"
         )
-    (work.out / TABLE).write(table.to_csv(index=False, float_format="%.6g").encode())
+    text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    ledger.write({**work.figures, work.out / TABLE: text.encode()})
     table.attrs["failures"] = [str(failure) for failure in work.failures]
     return table

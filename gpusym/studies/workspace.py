@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpusym.errors import NoWindowsError
+from gpusym.errors import NoWindowsError, OccupiedError
 from gpusym.pipeline import run
 from gpusym.report.drawing import Draw, render_as
 from gpusym.results import Failure, Results
@@ -34,7 +34,7 @@ class Row:
 
 @dataclass
 class Workspace:
-    """One study's folders. It remembers what was looked for, and which records failed."""
+    """One study's folders. It remembers what was looked for, what failed, and what was drawn."""
 
     data: Location
     out: Location
@@ -42,6 +42,7 @@ class Workspace:
     workers: int | None
     sought: dict[str, None] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
+    figures: dict[Location, bytes] = field(default_factory=dict)
 
     def find(self, database: str, *, signals: bool) -> Location | None:
         """The database's folder if it has what is needed, or else that of a part of it."""
@@ -64,7 +65,7 @@ class Workspace:
         folder = str(self.out / "runs" / name)
         recipe |= {"backend": self.backend, "workers": self.workers}
         try:
-            results = run(found, folder, report=False, overwrite=True, **recipe)
+            results = _continue_or_replace(found, folder, recipe)
         except NoWindowsError as error:
             logger.warning("Left out: %s, where %s.", name, error)
             return None
@@ -73,7 +74,15 @@ class Workspace:
 
     def figure(self, name: str, draw: Draw, height: float = 3.2) -> None:
         for suffix, image in render_as(draw, height, ("png", "svg")).items():
-            (self.out / f"{name}.{suffix}").write(image)
+            self.figures[self.out / f"{name}.{suffix}"] = image
+
+
+def _continue_or_replace(sources: list[str], folder: str, recipe: dict[str, Any]) -> Results:
+    try:
+        return run(sources, folder, report=False, **recipe)
+    except OccupiedError as error:
+        logger.info("replacing an earlier run: %s", str(error).partition(";")[0])
+        return run(sources, folder, report=False, overwrite=True, **recipe)
 
 
 def usable_windows(runs: Mapping[str, Results | None]) -> pd.DataFrame:

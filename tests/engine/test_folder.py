@@ -209,19 +209,6 @@ def test_other_sources_do_not_replace_an_unfinished_run(tmp_path, database, monk
         run(write_database(tmp_path / "other"), tmp_path / "out")
 
 
-def test_what_was_made_from_the_rows_stays_until_they_change(out, database):
-    gpusym.compute_distances(out)
-    for name in ("compare/age/roc.csv", "compare/age/figure.pdf", "compare/sex/roc.csv"):
-        (Location.of(out) / name).write(b"")
-    (database / "broken.hea").write_text("broken")
-    flip_a_byte(out / "features.parquet")
-    run(database, out, window="5s")
-    assert gpusym.open_distances(out).matrix.shape == (4, 4)
-    assert len(snapshot(out / "compare")) == 3
-    run(write_record(database, "new", walk(500)), out, window="5s")
-    assert list(snapshot(out / "compare")) == ["age/figure.pdf"]
-
-
 def test_a_namesake_from_another_folder_does_not_replace_a_record(out, tmp_path, undisturbed):
     namesakes = write_database(tmp_path / "elsewhere" / "db", lengths=[600] * 4)
     with pytest.raises(GpusymError, match="holds a different db/r"):

@@ -55,6 +55,7 @@ def test_a_run_reads_from_and_writes_to_s3(s3, bucket, undisturbed, monkeypatch)
     )
     assert gpusym.compute_distances(f"{bucket}/out").matrix[:].shape == (4, 4)
     assert Location(f"{bucket}/out").names() == [
+        ".gpusym.json",
         *("distances.zarr", "features.parquet", "parts", "report.html", "run.json", "run.log"),
         "vectors.zarr",
     ]

@@ -3,6 +3,7 @@
 from gpusym.analysis.distances.compute import compute_distances
 from gpusym.analysis.distances.groups import GroupDistances, group_distances
 from gpusym.analysis.distances.pairwise import pairwise_distances
+from gpusym.analysis.distances.store import remove_if_stale
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "group_distances",
     "open_distances",
     "pairwise_distances",
+    "remove_if_stale",
 ]

@@ -92,6 +92,7 @@ def compute_distances(
     with locked(location):
         job = request.settle(open_results(location))
         earlier = store.earlier_header(job.plan.store)
+        job = replace(job, plan=store.continuing(job.plan, earlier))
         finished = earlier.get("complete") and earlier["settings"] == asdict(job.plan.settings)
         if finished and (fault := next(damage_in(location), None)) is None:
             _log.info("%s is up to date", job.plan.store)
@@ -138,6 +139,9 @@ class _Request:
         if k > max(len(columns), _MOST_PADDING):
             raise UsageError(f"--neighbors is {k:,}, but there are only {len(columns):,} rows")
         block = block_rows(words)
+        made_from = [
+            layout.fingerprint(side.results, side.feature.name, self.level, by) for side in sides
+        ]
         settings = layout.Settings(
             of=columns.feature.name,
             metric=as_metric(self.metric),
@@ -145,9 +149,9 @@ class _Request:
             matrix=not k and (self.level == "record" or self.by is None),
             neighbors=k or None,
             by=by,
-            features=layout.fingerprint(results),
+            features=made_from[-1],
             query=None if self.query is None else str(rows.results.location),
-            query_features=None if self.query is None else layout.fingerprint(rows.results),
+            query_features=None if self.query is None else made_from[0],
             block=block,
             band=band_rows(max(map(len, sides)), block, words + 2 * k),
         )

@@ -1,14 +1,16 @@
 """The names and the format of what is kept in distances.zarr."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from gpusym.backends.interface import Metric
+from gpusym.errors import DamagedDataError
 from gpusym.results import Results
+from gpusym.results.editions import edition_of, vector_key
 from gpusym.storage import Location
-from gpusym.storage.arrays import read_attributes
-from gpusym.storage.digests import digest_of
+from gpusym.storage.arrays import METADATA, read_attributes
 from gpusym.storage.formats import Format
+from gpusym.storage.ownership import ARRAY
 
 FORMAT = Format("gpusym-distances", 1)
 
@@ -19,13 +21,21 @@ ROWS = "rows"
 COLUMNS = "columns"
 GROUPS = "groups"
 WORK = "work"
-MEMBERS = (MATRIX, NEIGHBORS, NEIGHBOR_DISTANCES, ROWS, COLUMNS, GROUPS, WORK)
 
 GROUP_FIGURES = ("mean", "sd", "n", "undefined")
 ROW_COLUMNS = {
     "record": ("database", "record", "channel"),
     "window": ("database", "record", "channel", "start", "length", "start_s", "label", "status"),
 }
+
+_ARRAYS = (
+    *(MATRIX, NEIGHBORS, NEIGHBOR_DISTANCES),
+    f"({ROWS}|{COLUMNS})/({'|'.join(ROW_COLUMNS['window'])})",
+    f"{GROUPS}/({'|'.join(GROUP_FIGURES)})",
+    f"{WORK}/({ROWS}|{COLUMNS}|candidates|tallies)",
+)
+PIECES = rf"({'|'.join(_ARRAYS)})/{ARRAY}|({ROWS}|{COLUMNS}|{GROUPS})/zarr\.json"
+"""The pattern of every path that we write in a store, other than its header's."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,11 @@ class Settings:
         pairs = f"from the {self.level}s of {self.query}" if self.query else f"of {self.level}s"
         return f"{self.metric} distances {pairs} on {self.of!r} ({' and '.join(kept)})"
 
+    def fit(self, results: Results, query: bool = False) -> bool:
+        """Whether ``results`` still holds what the columns, or a query's rows, were made from."""
+        made_from = self.query_features if query else self.features
+        return fingerprint(results, self.of, self.level, self.by) == made_from
+
     def array_names(self) -> list[str]:
         """The paths of the arrays that a finished store holds."""
         sides = (ROWS, COLUMNS) if self.query else (ROWS,)
@@ -68,9 +83,9 @@ class Settings:
         ]
 
 
-def fingerprint(results: Results) -> str:
-    """Text that changes whenever a run's vectors or its table do."""
-    return digest_of(results.info["identity"], results.info["table_digest"])
+def fingerprint(results: Results, of: str, level: str, by: str | None) -> str:
+    """Text that changes whenever what these distances are made from does, and only then."""
+    return edition_of(results.info, [vector_key(of), *ROW_COLUMNS[level], *([by] if by else [])])
 
 
 def read_header(store: Location) -> dict[str, Any] | None:
@@ -79,4 +94,22 @@ def read_header(store: Location) -> dict[str, Any] | None:
     if header is None or not FORMAT.marks(header):
         return None
     FORMAT.require_known(header, store)
+    if not _is_whole(header):
+        raise DamagedDataError(
+            f"{store / METADATA} is damaged; repeat its `gpusym distances` command"
+        )
     return header
+
+
+def _is_whole(header: dict[str, Any]) -> bool:
+    settings = header.get("settings")
+    if settings is None:
+        return header.get("complete") is False
+    return (
+        isinstance(header.get("complete"), bool)
+        and isinstance(settings, dict)
+        and settings.keys() == {field.name for field in fields(Settings)}
+        and settings["level"] in list(ROW_COLUMNS)
+        and all(isinstance(size, int) and size > 0 for size in map(settings.get, ("block", "band")))
+        and (not header["complete"] or {"row_groups", "column_groups"} <= header.keys())
+    )

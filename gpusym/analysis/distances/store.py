@@ -6,18 +6,22 @@ once their last chunk is written: until then plain Zarr finds no array, rather t
 
 import logging
 import math
+import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 from gpusym._version import __version__
 from gpusym.analysis.distances import layout
 from gpusym.analysis.distances.plan import Plan
 from gpusym.errors import DamagedDataError, GpusymError, UsageError
+from gpusym.results import Results
+from gpusym.results.layout import DISTANCES
 from gpusym.storage import Location
 from gpusym.storage.arrays import METADATA, read_attributes, write_group
-from gpusym.storage.location import UNFINISHED_SUFFIX
+from gpusym.storage.ownership import ARRAY, remove_pieces
 
 _log = logging.getLogger(__name__)
 
@@ -27,13 +31,55 @@ def earlier_header(store: Location) -> dict[str, Any]:
     try:
         if (header := layout.read_header(store)) is not None:
             return header
-        foreign = read_attributes(store) is not None
+        is_ours = read_attributes(store) is None and store.is_vacant()
     except DamagedDataError:
-        foreign = False
-    names = {name for name in store.names() if not name.startswith(".")}
-    if foreign or names - {METADATA, *layout.MEMBERS} or (store.exists() and not store.is_folder()):
+        is_ours = layout.FORMAT.name.encode() in (store / METADATA).read()
+    if not is_ours and not _has_lost_its_header(store):
         raise UsageError(f"{store} was not written by gpusym, and won't be overwritten; move it")
     return {}
+
+
+def _has_lost_its_header(store: Location) -> bool:
+    """Whether the store has our list of rows, nothing that we would not write, and no header."""
+    with suppress(DamagedDataError):
+        if read_attributes(store) is not None:
+            return False
+    paths = {path for path in store.files() if not path.rpartition("/")[2].startswith(".")}
+    is_plain = all(re.fullmatch(layout.PIECES, path) for path in paths - {METADATA})
+    return is_plain and f"{layout.ROWS}/record/c.0" in paths
+
+
+def continuing(plan: Plan, earlier: dict[str, Any]) -> Plan:
+    """Go on from ``earlier`` if it is the same work, even if cut otherwise or moved."""
+    if not (was := earlier.get("settings")):
+        return plan
+    settings = replace(plan.settings, block=was["block"], band=was["band"])
+    if {**was, "query": settings.query} != asdict(settings):
+        return plan
+    if was["query"] != settings.query:
+        was["query"] = settings.query
+        write_group(plan.store, earlier)
+    return replace(plan, settings=settings)
+
+
+def remove_if_stale(results: Results) -> None:
+    """Remove a run's distances if what they were made from has changed."""
+    store = results.location / DISTANCES
+    try:
+        stored = (layout.read_header(store) or {}).get("settings")
+    except GpusymError:
+        return  # Damaged, or a later version's: nothing shows that they are stale.
+    if stored and not (settings := layout.Settings(**stored)).fit(results):
+        _log.warning("removed %s, the %s: the rows have changed", store, settings)
+        if not _clear(store):
+            store.remove_files([METADATA])
+
+
+def _clear(store: Location) -> list[str]:
+    """Remove all that we computed, and give the paths of others' files."""
+    # With no settings, so that what a kill leaves behind is not taken for anything.
+    write_group(store, {**layout.FORMAT.stamp, "complete": False, "settings": None})
+    return [path for path in remove_pieces(store, layout.PIECES) if path != METADATA]
 
 
 def require_room(plan: Plan) -> None:
@@ -67,20 +113,14 @@ def begin(plan: Plan, earlier: Mapping[str, Any]) -> None:
     if settings != asdict(plan.settings):
         if settings:
             _log.info("replacing the earlier %s", layout.Settings(**settings))
-        # With no settings, so that what a kill leaves behind is not taken for either's.
-        write_group(store, {**layout.FORMAT.stamp, "complete": False, "settings": None})
-        for name in layout.MEMBERS:
-            (store / name).remove()
+        _clear(store)
     write_group(store, _header(plan, complete=False))
-    for name in (layout.MATRIX, layout.NEIGHBORS, layout.NEIGHBOR_DISTANCES):
-        (store / name / METADATA).remove()
-    if store.is_local:
-        for draft in list(store.path.rglob(f".*{UNFINISHED_SUFFIX}")):
-            draft.unlink()
+    large = "|".join([layout.MATRIX, layout.NEIGHBORS, layout.NEIGHBOR_DISTANCES])
+    remove_pieces(store, rf"({large})/zarr\.json")
 
 
 def finish(plan: Plan, provenance: Mapping[str, Any]) -> None:
-    (plan.store / layout.WORK).remove()
+    remove_pieces(plan.store / layout.WORK, f"[a-z]+/{ARRAY}")
     if plan.settings.matrix:
         plan.matrix.create(layout.ROWS, layout.COLUMNS)
     if plan.settings.neighbors:

@@ -152,11 +152,11 @@ def damage_in(out: Location) -> Iterator[str]:
 
 
 def _changed_run(results: Results, settings: layout.Settings) -> str | None:
-    if layout.fingerprint(results) != settings.features:
+    if not settings.fit(results):
         return str(results.location)
     # A query that has since been moved or deleted leaves nothing to contradict its stored rows.
     with suppress(UsageError):
         query = settings.query
-        if query and layout.fingerprint(open_results(query)) != settings.query_features:
+        if query and not settings.fit(open_results(query), query=True):
             return query
     return None
