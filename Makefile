@@ -21,7 +21,7 @@ lint: $(VENV)/.group-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.group-peers
+bench: $(VENV)/.group-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:

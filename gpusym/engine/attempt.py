@@ -20,6 +20,7 @@ from gpusym.engine.stage import Computed, compute_missing
 from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
 from gpusym.errors import NoWindowsError
+from gpusym.features import parse_features
 from gpusym.ingest.sources import Found
 from gpusym.ingest.stage import ingest_records
 from gpusym.readers.source import RecordSource
@@ -54,6 +55,8 @@ class Run:
     _computed: Computed = field(default_factory=lambda: Computed([]))
 
     def finish(self) -> Results:
+        if self._is_portable:
+            self.workers.allow_processes()
         plan, subjects = self._prepare()
         self.folder.admit(plan.recipe, self.found)
         if self.folder.is_current(identity_of(plan.records, subjects)):
@@ -79,6 +82,13 @@ class Run:
             "unmatched_metadata": list(subjects.unmatched),
         }
         return self.folder.close(info)
+
+    @property
+    def _is_portable(self) -> bool:
+        """A user's feature may read this process's variables, and a URL its settings."""
+        places = (*self.found.locations, self.corpus, self.folder.location)
+        is_registered = bool(self.recipe.features and parse_features(self.recipe.features).version)
+        return all(place.is_local for place in places) and not is_registered
 
     def _prepare(self) -> tuple[Plan, Subjects]:
         with self._timed("ingest"):

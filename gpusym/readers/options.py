@@ -17,7 +17,8 @@ _CONTENTS = ("rr", "beats", "ecg")
 _USUAL_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1251", "gbk", "cp932")
 _BY_FORMAT = {
     "wfdb": ("allow_truncated", "beat_annotator", "rhythm_annotator"),
-    "edf": ("allow_truncated",),
+    "edf": ("allow_truncated", "rhythm_annotator"),
+    "fit": (),
     "ishne": ("allow_truncated", "beat_annotator"),
 }
 
@@ -35,7 +36,9 @@ class ReadOptions:
         TEXT, "SUFFIX", "The annotation file to take beats from, or none."
     )
     rhythm_annotator: str | None = _option(
-        TEXT, "SUFFIX", "The annotation file to take rhythms from, or none."
+        TEXT,
+        "SUFFIX",
+        "The annotation file to take rhythms from; edf for EDF+'s own; or none.",
     )
 
     # The rest apply to text files, spreadsheets and arrays only.
@@ -84,7 +87,7 @@ class ReadOptions:
         """The fields that can change how a record of this format is read.
 
         >>> ReadOptions(fs=250).affecting("edf")
-        {'allow_truncated': False}
+        {'allow_truncated': False, 'rhythm_annotator': None}
         """
         values = vars(self)
         if file_format in _BY_FORMAT:

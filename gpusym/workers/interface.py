@@ -13,6 +13,8 @@ from gpusym.storage import Location
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+MOST_WORKERS = 4096
+
 this_thread = threading.local()
 
 
@@ -28,8 +30,11 @@ class Resources:
     def __post_init__(self) -> None:
         if self.backend not in BACKEND_NAMES:
             raise unknown_name("back end", self.backend, BACKEND_NAMES)
-        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
-            raise UsageError(f"--workers must be a whole number from 1, not {self.workers!r}")
+        is_count = isinstance(self.workers, int) and 1 <= self.workers <= MOST_WORKERS
+        if self.workers is not None and not is_count:
+            raise UsageError(
+                f"--workers must be a whole number from 1 to {MOST_WORKERS:,}, not {self.workers!r}"
+            )
         if sum(way is not None for way in (self.workers, self.scheduler, self.client)) > 1:
             raise UsageError("give only one of --workers, --scheduler and client=")
 
@@ -55,6 +60,9 @@ class Workers(ABC):
     @abstractmethod
     def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
         """Fail unless every worker sees the very ``folder`` that we write, and ``readable``."""
+
+    def allow_processes(self) -> None:  # noqa: B027
+        """Promise that tasks need nothing that only this process has, such as a user's function."""
 
     @abstractmethod
     def run(

@@ -1,7 +1,8 @@
 """Local workers: Dask's threaded scheduler.
 
 The kernels, the decoders and the compressor all release the GIL, so threads use every core with
-one copy of the compiled code, no start-up time, and no socket.
+one copy of the compiled code, no start-up time, and no socket. Where Python's own share of the
+work holds them back, they pass their tasks on to processes.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from gpusym.backends import choose_backend
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers, this_thread
+from gpusym.workers.processes import IdleWatch, Processes
 
 _GRAPH_TASKS = 2048
 _THREADS_PER_GPU = 4
@@ -41,12 +43,15 @@ class Threads(Workers):
             self.threads = resources.workers or usable_cores()
         self._started = itertools.count()
         self._pool = ThreadPoolExecutor(self.threads, "gpusym", self._take_gpu)
+        self._processes = Processes(self.threads)
+        self._may_leave = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._pool.shutdown(cancel_futures=True)
+        self._processes.stop()
 
     def describe(self) -> str:
         count, unit = (self._gpus, "GPU") if self._gpus else (self.threads, "worker")
@@ -55,15 +60,26 @@ class Threads(Workers):
     def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
         """Threads see what this process sees."""
 
+    def allow_processes(self) -> None:
+        self._may_leave = not self._gpus and 1 < self.threads <= usable_cores()
+
     def run(
         self,
         work: Callable[[Task], Outcome],
         tasks: Iterable[Task],
         done: Callable[[Task, Outcome], None],
     ) -> list[Task]:
-        waiting = iter(tasks)
-        while some := list(itertools.islice(waiting, _GRAPH_TASKS)):
-            self._run_graph(work, some, done)
+        listed = list(tasks)
+        watch = IdleWatch(self.threads, len(listed))
+
+        def watched(task: Task, outcome: Outcome) -> None:
+            done(task, outcome)
+            if self._may_leave and watch.after_task():
+                self._processes.start()
+
+        for first in range(0, len(listed), _GRAPH_TASKS):
+            some = listed[first : first + _GRAPH_TASKS]
+            self._run_graph(partial(self._processes.call, work), some, watched)
         return []
 
     def _run_graph(
