@@ -3,10 +3,11 @@
 import json
 from typing import Any
 
-from gpusym.errors import UsageError
+from gpusym.errors import DamagedDataError, UsageError
 from gpusym.ingest.sources import Found
 from gpusym.readers import RecordSource
 from gpusym.recipe.model import Recipe, with_defaults
+from gpusym.results.records import Records
 
 
 def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str | None:
@@ -14,9 +15,11 @@ def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str |
 
     More records don't, nor does a reading flag that bears only on records that it has no rows of.
     """
-    keys = [(one["database"], one["record"]) for one in info["records"]]
-    if not keys:
-        return None
+    try:
+        if not (keys := Records.of(info["records"]).keys()):
+            return None
+    except DamagedDataError:
+        keys = []  # The run rebuilds its table of records; the settings must still agree.
     was = with_defaults(info["recipe"])
     try:
         now = recipe.resolved(was["series"], whole=was["window"] == "all")

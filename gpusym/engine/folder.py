@@ -74,7 +74,7 @@ class RunFolder:
     def reopen(self, recipe: Recipe, records: Iterable[Key], vectors: Sequence[str] = ()) -> None:
         """Mark a run of ``records`` unfinished, and make way for its table and its ``vectors``."""
         out, was = self.location, self.info or _salvaged(self.location / layout.INFO)
-        table, own_vectors = self._table_standing(was), self._own_vectors(was, vectors)
+        tables, own_vectors = self._table_standings(was), self._own_vectors(was, vectors)
         earlier = editions.remember(out, was)
         if self._afresh and (parts := self._parts()):
             (out / layout.PARTS).remove_files([part.name for part in parts])
@@ -92,7 +92,7 @@ class RunFolder:
                 "earlier": earlier,
             }
         )
-        self._remove_rows(table, own_vectors)
+        self._remove_rows(tables, own_vectors)
         self._ledger(out, resemblance.like_report).remove([out / layout.REPORT], _EARLIER)
 
     def close(self, info: dict[str, Any]) -> Results:
@@ -109,9 +109,7 @@ class RunFolder:
         return Results(self.location, finished)
 
     def _write_info(self, fields: dict[str, Any]) -> dict[str, Any]:
-        info = {**layout.FORMAT.stamp, **fields}
-        retrying(lambda: (self.location / layout.INFO).write_json(info, readable=True))
-        self.info = info
+        self.info = info = retrying(lambda: layout.write_info(self.location, fields))
         return info
 
     def _parts(self) -> list[Location]:
@@ -124,24 +122,14 @@ class RunFolder:
             lambda file: any(map(file.is_within, self._sources)),
         )
 
-    def _table_standing(self, was: dict[str, Any]) -> Standing:
-        """A table that was rewritten is its editor's. One that is damaged is set aside."""
-        table = self.location / layout.TABLE
+    def _table_standings(self, was: dict[str, Any]) -> dict[Location, Standing]:
+        """Few runs have a table of records, so a foreign file of that name is not in the way."""
+        table, records = self.location / layout.TABLE, self.location / layout.RECORDS
         ledger = self._ledger(self.location, resemblance.like_table)
-        standing, digest = ledger.standing(table), was.get("table_digest")
-        if standing in (Standing.ABSENT, Standing.OURS):
-            return standing
-        if standing is Standing.SOURCE or table.is_folder() or not table.exists():
-            raise occupied(table, standing)
-        if digest == digest_of_file(table):
-            return Standing.OURS
-        if standing is Standing.EDITED or was.get("complete"):
-            if ledger.has_size(table) or not resemblance.is_sound_parquet(table):
-                return Standing.SIMILAR
-            standing = Standing.EDITED
-        if standing.is_protected:
-            raise occupied(table, standing)
-        return standing
+        standings = {table: _table_standing(table, was.get("table_digest"), ledger, was)}
+        if "records_digest" in was or ledger.standing(records) is Standing.OURS:
+            standings[records] = _table_standing(records, was.get("records_digest"), ledger, was)
+        return standings
 
     def _own_vectors(self, was: dict[str, Any], wanted: Sequence[str]) -> list[str]:
         """The arrays that a run wrote. Others may stay beside them, but not in their way."""
@@ -163,17 +151,18 @@ class RunFolder:
                 raise occupied(store / name)
         return own
 
-    def _remove_rows(self, standing: Standing, vectors: Sequence[str]) -> None:
-        table, store = self.location / layout.TABLE, self.location / layout.VECTORS
-        if standing is Standing.SIMILAR:
-            set_aside(table, "it is damaged, or not what gpusym wrote")
-        elif standing is Standing.OURS:
-            table.remove()
+    def _remove_rows(self, tables: dict[Location, Standing], vectors: Sequence[str]) -> None:
+        store = self.location / layout.VECTORS
+        for table, standing in tables.items():
+            if standing is Standing.SIMILAR:
+                set_aside(table, "it is damaged, or not what gpusym wrote")
+            elif standing is Standing.OURS:
+                table.remove()
         for name in vectors:
             remove_pieces(store / name, ARRAY)
         remove_drafts(store)
-        gone = [table] * (standing is Standing.OURS) + [store] * bool(vectors)
-        say("removed the earlier", gone, "they are being written anew")
+        gone = [table for table in tables if tables[table] is Standing.OURS]
+        say("removed the earlier", gone + [store] * bool(vectors), "they are being written anew")
 
     def _remove_comparisons(self, columns: Iterable[str]) -> None:
         """Only from where ``compare`` puts them unasked: other folders are named by their users."""
@@ -218,6 +207,26 @@ def _read_own_info(location: Location, overwrite: bool) -> dict[str, Any] | None
     if _is_file(location / layout.PARTS):
         raise occupied(location / layout.PARTS)
     return info
+
+
+def _table_standing(
+    table: Location, digest: str | None, ledger: Ledger, was: dict[str, Any]
+) -> Standing:
+    """A table that was rewritten is its editor's. One that is damaged is to be set aside."""
+    standing = ledger.standing(table)
+    if standing in (Standing.ABSENT, Standing.OURS):
+        return standing
+    if standing is Standing.SOURCE or not _is_file(table):
+        raise occupied(table, standing)
+    if digest == digest_of_file(table):
+        return Standing.OURS
+    if standing is Standing.EDITED or was.get("complete"):
+        if ledger.has_size(table) or not resemblance.is_sound_parquet(table):
+            return Standing.SIMILAR
+        standing = Standing.EDITED
+    if standing.is_protected:
+        raise occupied(table, standing)
+    return standing
 
 
 def _salvaged(file: Location) -> dict[str, Any]:

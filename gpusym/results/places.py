@@ -3,7 +3,8 @@
 from urllib.parse import quote
 
 from gpusym.results import layout
-from gpusym.results.reader import Results
+from gpusym.results.reader import Results, description_of
+from gpusym.results.records import Records
 from gpusym.storage import Location
 
 
@@ -14,17 +15,18 @@ def comparison_folder(out: Location, by: str) -> Location:
 
 def is_source(results: Results, file: Location) -> bool:
     """Whether an existing file is one of the run's records or tables."""
-    recipe = results.info["recipe"]
+    info = description_of(results)
+    recipe = info["recipe"]
     tables = [Location.of(recipe[name]) for name in ("metadata", "episodes") if recipe.get(name)]
     if any(map(file.is_within, tables)):
         return True
-    for source in map(Location.of, results.info["sources"]):
+    for source in map(Location.of, info["sources"]):
         if source.is_within(file):
             return True
         # A source may name a record, which is its files' path less their suffixes.
         if file.is_within(source if source.is_folder() else source.parent):
             name = file.name.casefold()
-            paths = (path for record in results.info["records"] for path in record["files"])
+            paths = (path for files in Records.of(info["records"]).field("files") for path in files)
             if any(path.rpartition("/")[2].casefold() == name for path in paths):
                 return True
     return False
