@@ -2,6 +2,8 @@
 
 import itertools
 import logging
+import queue
+import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,16 +11,21 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker
 
 from gpusym import _version
 from gpusym.backends import choose_backend
-from gpusym.errors import GpusymError
+from gpusym.errors import GpusymError, StorageError
 from gpusym.storage import Location
 from gpusym.storage.fence import fenced
-from gpusym.storage.location import UNFINISHED_SUFFIX
+from gpusym.storage.location import UNFINISHED_SUFFIX, draft_name
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers
+
+REMINDER_SECONDS = 60.0
+_POLL_SECONDS = 1.0
+# An adaptive cluster grows with the work that it can see.
+_BACKLOG = 64
 
 _log = logging.getLogger(__name__)
 
@@ -34,9 +41,6 @@ def connect(resources: Resources) -> Iterator["Cluster"]:
                 raise GpusymError(
                     f"can't reach a Dask scheduler at {resources.scheduler}: {error}"
                 ) from error
-        if not client.nthreads():
-            _log.info("waiting for the cluster's first worker")
-            client.wait_for_workers(1)
         yield Cluster(client, resources.backend, stack)
 
 
@@ -48,7 +52,8 @@ class Cluster(Workers):
         self._cleanup = cleanup
         self._markers: list[Location] = []
         self.backend = backend
-        self.threads = sum(client.nthreads().values())
+        self._without_workers: float | None = None
+        self._reminders = 0
         self._ask_all(_require_version, _version.__version__)
         self._backends = Counter(self._ask_all(_chosen_backend, backend))
 
@@ -58,9 +63,9 @@ class Cluster(Workers):
 
     def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
         # A fresh file tells a shared folder from one of the same name on the worker's own disk.
-        marker = folder / f".{uuid.uuid4().hex}{UNFINISHED_SUFFIX}"
+        marker = folder / draft_name()
         marker.write(b"")
-        self._cleanup.callback(marker.remove)
+        self._cleanup.callback(_discard, marker)
         self._markers.append(marker)
         self._ask_all(_require_sight, [marker, *readable])
 
@@ -82,20 +87,24 @@ class Cluster(Workers):
         done: Callable[[Task, Outcome], None],
     ) -> list[Task]:
         in_flight: dict[Any, Task] = {}
-        ending = as_completed(loop=self._client.loop)
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         killers: list[Task] = []
         try:
             while True:
-                self.threads = max(1, sum(self._client.nthreads().values()))
-                for task in itertools.islice(waiting, max(0, 2 * self.threads - len(in_flight))):
+                self._count_workers()
+                room = 2 * self.threads + _BACKLOG - len(in_flight)
+                for task in itertools.islice(waiting, max(0, room)):
                     # Bound, so that Dask does not search the task for futures and keys.
                     call = partial(attempt, task)
                     future = self._client.submit(call, key=f"gpusym-{uuid.uuid4().hex}")
                     in_flight[future] = task
-                    ending.add(future)
+                    future.add_done_callback(ended.put)
                 if not in_flight:
                     return killers
-                future = next(ending)
+                try:
+                    future = ended.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    continue
                 task = in_flight.pop(future)
                 try:
                     outcome = future.result()
@@ -109,8 +118,40 @@ class Cluster(Workers):
                 with suppress(Exception):
                     self._client.cancel(list(in_flight))
 
+    def _await_worker(self) -> None:
+        """An adaptive cluster starts a worker only for a task, and keeps one for a result."""
+        if self._count_workers():
+            return
+        summons = self._client.submit(int, key=f"gpusym-{uuid.uuid4().hex}")
+        self._cleanup.callback(summons.release)
+        while not self._count_workers():
+            time.sleep(_POLL_SECONDS / 5)
+
+    def _count_workers(self) -> int:
+        """Note how many threads there are, and say so now and then while there is no worker."""
+        workers = self._client.nthreads()
+        self.threads = max(1, sum(workers.values()))
+        if workers:
+            self._without_workers, self._reminders = None, 0
+            return len(workers)
+        self._without_workers = self._without_workers or time.monotonic()
+        waited = time.monotonic() - self._without_workers
+        if waited >= self._reminders * REMINDER_SECONDS:
+            # A warning, so that a Python program shows it too.
+            _log.warning(
+                "waiting for a worker: the cluster at %s has %s. If it does not start its own, "
+                "scale it up, or look at its job queue",
+                self._client.scheduler.address,
+                f"had none for {waited:.0f} s" if self._reminders else "none",
+            )
+            self._reminders += 1
+        return 0
+
     def _ask_all(self, question: Callable[[Any], Any], argument: Any) -> list[Any]:
-        answers = self._client.run(question, argument, on_error="return")
+        answers: dict[str, Any] = {}
+        while not answers:
+            self._await_worker()
+            answers = self._client.run(question, argument, on_error="return")
         faults = [
             f"worker {address}: {answer}"
             for address, answer in sorted(answers.items())
@@ -119,6 +160,11 @@ class Cluster(Workers):
         if faults:
             raise GpusymError("\n".join(["the cluster is not ready for this run", *faults]))
         return list(answers.values())
+
+
+def _discard(marker: Location) -> None:
+    with suppress(StorageError):  # The next run sweeps it up.
+        marker.remove()
 
 
 def _attempt(
