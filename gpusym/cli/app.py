@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ import typer
 from gpusym._version import __version__
 from gpusym.cli.options import with_options
 from gpusym.errors import GpusymError, UsageError
+from gpusym.escapes import SPELL_OUT, printable
 
 COMMANDS = (
     "run",
@@ -41,6 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         # Searching the libraries' long-lived objects for garbage costs a tenth of a short run.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        # Windows gives a pipe its legacy encoding, which lacks χ and most of the world's names.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -104,8 +110,10 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             if debug:
                 import traceback
 
-                traceback.print_exc()
-            print(f"gpusym: error: {_explain(error)}", file=sys.stderr)
+                print(printable(traceback.format_exc()), end="", file=sys.stderr)
+            # Indented, so that no line break in a name can pass for the start of a message.
+            message = printable(_explain(error)).replace("\n", "\n  ")
+            print(f"gpusym: error: {message}", file=sys.stderr)
             raise typer.Exit(BAD_USAGE if isinstance(error, UsageError) else FAILED) from None
         finally:
             signal.signal(signal.SIGTERM, earlier)

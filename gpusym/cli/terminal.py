@@ -5,10 +5,12 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO
 
 from gpusym import progress
-from gpusym.cli.wording import printable, spell_seconds
+from gpusym.cli.wording import spell_seconds
+from gpusym.escapes import one_line, printable
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -17,7 +19,23 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         # sys.stderr is looked up each time because a progress bar stands in for it.
-        print(printable(prefix + self.format(record)), file=sys.stderr)
+        print(prefix + one_line(record.getMessage()), file=sys.stderr)
+        if record.exc_info:
+            print(printable(logging.Formatter().formatException(record.exc_info)), file=sys.stderr)
+
+
+class _Printable:
+    """Stands in for standard output, so that no command can print a control character."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(printable(text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 @contextmanager
@@ -30,7 +48,11 @@ def reporting(debug: bool) -> Iterator[None]:
     logger.setLevel(notes.level)
     logger.propagate = False
     try:
-        with warnings.catch_warnings(), progress.shown_by(_bar if sys.stderr.isatty() else _lines):
+        with (
+            warnings.catch_warnings(),
+            progress.shown_by(_bar if sys.stderr.isatty() else _lines),
+            redirect_stdout(_Printable(sys.stdout)),
+        ):
             for category in () if debug else (DeprecationWarning, FutureWarning):
                 warnings.simplefilter("ignore", category)
             yield

@@ -1,14 +1,10 @@
 """Numbers and tables as people read them."""
 
-import re
 from collections.abc import Iterable, Sequence
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+from gpusym.escapes import one_line, printable
 
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name in a file can't steer the terminal."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+__all__ = ["counted", "print_rows", "printable", "spell_bytes", "spell_seconds"]
 
 
 def counted(number: int, noun: str) -> str:
@@ -40,7 +36,7 @@ def spell_bytes(size: float) -> str:
 
 def print_rows(rows: Iterable[Sequence[object]]) -> None:
     """Print rows as aligned columns."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    cells = [[one_line(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
