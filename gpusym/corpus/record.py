@@ -1,71 +1,80 @@
 """One record of a corpus: its description, and reading its arrays."""
 
+import json
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.corpus.description import BeatSummary, FoldedChannels, Origin, as_json, revived, unfold
 from gpusym.errors import DamagedDataError
-from gpusym.readers.recording import Beats, Calibration, Channel, Rhythms, SubjectValue
+from gpusym.readers.recording import Beats, Calibration, Channel, NoiseMark, Rhythms, SubjectValue
 from gpusym.storage import Location
 from gpusym.storage.arrays import METADATA, StoredArray, read_attributes
 from gpusym.storage.digests import digest_of
+from gpusym.storage.shards import ShardReader
 
-BEATS = "beats"
-BEAT_TYPES = "beat_types"
+Key = tuple[str, str]
 
-
-def signal_name(channel: int) -> str:
-    return f"signal_{channel}"
-
-
-@dataclass(frozen=True)
-class Origin:
-    """What a record was read from, how, and by which version of gpusym.
-
-    ``stamp`` covers the files' sizes and times, and spares reading them again. ``digest`` covers
-    their content, and tells a file that was only copied or touched from one that changed.
-    """
-
-    format: str
-    folder: str
-    files: tuple[str, ...]
-    options: Mapping[str, Any]
-    read_by: str
-    stamp: str
-    digest: str
+DETAILS = (
+    "beats",
+    "rhythms",
+    "duration",
+    "comments",
+    "subject",
+    "notes",
+    "warnings",
+    "start_time",
+    "noise",
+)
+"""The fields that follow the channels in a :class:`StoredRecord`, and are stored as they are."""
 
 
 @dataclass(frozen=True)
-class BeatSummary:
-    """All that is known of a record's beats without reading them."""
+class PackedArray:
+    """One of a packed record's arrays. It is read like a ``StoredArray`` of one chunk."""
 
-    count: int
-    rate: float
-    origin: str
-    typed: bool
-    breaks: tuple[int, ...]
-    last_tick: int
+    pack: Location
+    start: int
+    shape: tuple[int]
+    dtype: str
 
-    @classmethod
-    def of(cls, beats: Beats) -> "BeatSummary":
-        last = int(beats.ticks[-1]) if len(beats.ticks) else 0
-        breaks = tuple(map(int, beats.breaks))
-        typed = beats.types is not None
-        return cls(len(beats.ticks), beats.rate, beats.origin, typed, breaks, last)
+    @property
+    def chunks(self) -> tuple[int]:
+        return (max(1, *self.shape),)
+
+    def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
+        return self.read()
+
+    def read(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        values = np.empty(len(range(*self.shape)[start:stop]), self.dtype)
+        ShardReader().read_into(values, self.pack, self.dtype, self.start + start)
+        return values
+
+    def damage(self) -> Iterator[str]:
+        try:
+            self.read()
+        except DamagedDataError as error:
+            yield str(error)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class StoredRecord:
-    """A complete record. It holds no samples, so it is cheap to keep and to send to a worker."""
+    """A complete record. It holds no samples, so it is cheap to keep and to send to a worker.
+
+    ``location`` is its own group, or the pack that it shares. Its arrays are numbered: first the
+    channels, then the beats and their types. In a pack, ``starts`` is where each begins, as int64.
+    ``channel_key`` is equal for records whose channels are, and is quick to hash for packed ones.
+    Of several copies of a record, the one of the highest ``generation`` counts.
+    """
 
     location: Location
     database: str
     name: str
     origin: Origin
-    channels: tuple[Channel, ...]
+    channel_key: tuple[Channel, ...] | FoldedChannels
     beats: BeatSummary | None
     rhythms: Rhythms | None
     duration: float | None
@@ -73,31 +82,44 @@ class StoredRecord:
     subject: Mapping[str, SubjectValue]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    start_time: float | None = None
+    noise: tuple[NoiseMark, ...] = ()
+    generation: int = 0
+    starts: bytes | None = None
 
     @classmethod
     def load(cls, location: Location) -> "StoredRecord | None":
-        """The record at ``location``, or None if there is no complete one."""
+        """The record whose own group is at ``location``, or None if there is no complete one."""
         attributes = read_attributes(location)
         if attributes is None:
             return None
         if attributes.pop("checksum", None) != digest_of(attributes):
             raise DamagedDataError(f"{location / METADATA} fails its checksum")
-        fields = _with_tuples(attributes)
-        fields["origin"] = Origin(**fields["origin"])
-        fields["channels"] = tuple(map(_channel, fields["channels"]))
-        fields["beats"] = fields["beats"] and BeatSummary(**fields["beats"])
-        fields["rhythms"] = fields["rhythms"] and Rhythms(**fields["rhythms"])
-        return cls(location, **fields)
+        parts = {name: revived(name, value) for name, value in attributes.items()}
+        return cls(location, channel_key=parts.pop("channels"), **parts)
 
     def attributes(self) -> dict[str, Any]:
-        """The description as it is stored."""
-        fields = asdict(self)
-        del fields["location"]
-        return {**fields, "checksum": digest_of(fields)}
+        """The description as a record's own group stores it."""
+        names = ("database", "name", "origin", "channels", *DETAILS, "generation")
+        parts = json.loads(as_json({name: getattr(self, name) for name in names}))
+        return {**parts, "checksum": digest_of(parts)}
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> Key:
         return self.database, self.name
+
+    @property
+    def packed(self) -> bool:
+        return self.starts is not None
+
+    @property
+    def corpus(self) -> Location:
+        return self.location.parent.parent
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        key = self.channel_key
+        return unfold(key) if isinstance(key, FoldedChannels) else key
 
     @property
     def fingerprint(self) -> str:
@@ -112,49 +134,59 @@ class StoredRecord:
             ends.append(self.beats.last_tick / self.beats.rate)
         return max([*ends, self.duration or 0.0])
 
-    def signal(self, channel: int) -> StoredArray:
-        return self._array(signal_name(channel))
+    @property
+    def arrays(self) -> list[tuple[int, str]]:
+        """The length and type of each array."""
+        arrays = [(channel.length, channel.dtype) for channel in self.channels]
+        if self.beats:
+            arrays.append((self.beats.count, "int64"))
+            if self.beats.typed:
+                arrays.append((self.beats.count, "uint8"))
+        return arrays
+
+    def array(self, number: int) -> StoredArray | PackedArray:
+        length, dtype = self.arrays[number]
+        if self.starts is not None:
+            start = memoryview(self.starts).cast("q")[number]
+            return PackedArray(self.location, start, (length,), dtype)
+        array = StoredArray.open(self.location / array_name(number, len(self.channels)))
+        if (*array.shape, array.dtype) != (length, dtype):
+            raise DamagedDataError(f"{array.location / METADATA} does not fit its record")
+        return array
+
+    def signal(self, channel: int) -> StoredArray | PackedArray:
+        return self.array(range(len(self.channels))[channel])
 
     def read_beats(self) -> Beats | None:
-        if self.beats is None:
-            return None
-        ticks = self._array(BEATS).read()
-        types = self._array(BEAT_TYPES).read() if self.beats.typed else None
-        return Beats(ticks, self.beats.rate, self.beats.origin, types, self.beats.breaks)
+        numbers = range(len(self.channels), len(self.arrays))
+        return self.beats and self.beats.with_arrays(*(self.array(n).read() for n in numbers))
 
     def read_physical(self, channel: int, start: int, stop: int) -> NDArray[np.float64]:
         """Samples in the channel's own units, NaN where invalid."""
-        described = self.channels[channel]
-        stored = self.signal(channel).read(start, stop)
-        values = stored.astype(np.float64)
-        for part, calibration in calibrated_parts(described, start, stop):
-            values[part] = (values[part] - calibration.baseline) / calibration.gain
-        if described.invalid is not None:
-            values[stored == described.invalid] = np.nan
-        return values
+        return physical(self.channels[channel], self.signal(channel).read(start, stop), start)
 
     def damage(self) -> Iterator[str]:
         """Describe each missing or damaged piece of the record."""
-        for name in self._contents():
+        for number in range(len(self.arrays)):
             try:
-                yield from self._array(name).damage()
+                yield from self.array(number).damage()
             except DamagedDataError as error:
                 yield str(error)
 
-    def _contents(self) -> dict[str, tuple[int, str]]:
-        """The length and type of each array."""
-        contents = {signal_name(n): (one.length, one.dtype) for n, one in enumerate(self.channels)}
-        if self.beats:
-            contents[BEATS] = self.beats.count, "int64"
-            if self.beats.typed:
-                contents[BEAT_TYPES] = self.beats.count, "uint8"
-        return contents
 
-    def _array(self, name: str) -> StoredArray:
-        array = StoredArray.open(self.location / name)
-        if (*array.shape, array.dtype) != self._contents()[name]:
-            raise DamagedDataError(f"{array.location / METADATA} does not fit its record")
-        return array
+def array_name(number: int, channels: int) -> str:
+    """The name of an array in the own group of a record that has so many channels."""
+    return f"signal_{number}" if number < channels else ("beats", "beat_types")[number - channels]
+
+
+def physical(channel: Channel, stored: NDArray[Any], start: int) -> NDArray[np.float64]:
+    """A channel's stored values from sample ``start`` on, in its own units and NaN if invalid."""
+    values = stored.astype(np.float64)
+    for part, calibration in calibrated_parts(channel, start, start + len(stored)):
+        values[part] = (values[part] - calibration.baseline) / calibration.gain
+    if channel.invalid is not None:
+        values[stored == channel.invalid] = np.nan
+    return values
 
 
 def calibrated_parts(
@@ -165,16 +197,3 @@ def calibrated_parts(
     for calibration, end in zip(channel.calibrations, ends, strict=True):
         if calibration.start < stop and end > start:
             yield slice(max(calibration.start - start, 0), end - start), calibration
-
-
-def _channel(fields: dict[str, Any]) -> Channel:
-    calibrations = tuple(Calibration(**one) for one in fields.pop("calibrations"))
-    return Channel(**fields, calibrations=calibrations)
-
-
-def _with_tuples(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(map(_with_tuples, value))
-    if isinstance(value, dict):
-        return {key: _with_tuples(item) for key, item in value.items()}
-    return value

@@ -1,42 +1,18 @@
-"""The corpus as a whole: a group of databases, each a group of records."""
+"""The corpus as a whole: a group of databases, each a group of records, and the packs."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from gpusym.corpus.catalogue import Catalogue
+from gpusym.corpus.folders import node_name
+from gpusym.corpus.reader import CorpusReader
 from gpusym.corpus.record import StoredRecord
 from gpusym.errors import DamagedDataError, UsageError
 from gpusym.storage import Location
-from gpusym.storage.arrays import METADATA, read_attributes, write_group
-from gpusym.storage.digests import digest_of
+from gpusym.storage.arrays import read_attributes, write_group
 from gpusym.storage.formats import Format
 
-FORMAT = Format("gpusym-corpus", 1)
-
-_UNSAFE = re.compile(rb"[^A-Za-z0-9_-]|^_")
-_LONGEST_NAME = 120
-
-
-def node_name(name: str) -> str:
-    """A name as one safe path component, different for different names.
-
-    >>> node_name("100"), node_name("../p1/é")
-    ('100', '~2e~2e~2fp1~2f~c3~a9')
-    """
-    raw = name.encode(errors="surrogateescape")
-    safe = _UNSAFE.sub(lambda match: b"~%02x" % match[0][0], raw).decode()
-    if 0 < len(safe) <= _LONGEST_NAME:
-        return safe
-    return f"{safe[:64]}~~{digest_of(name)}"
-
-
-@dataclass(frozen=True)
-class Contents:
-    """The sound records by database and name, and where the others are."""
-
-    records: list[StoredRecord]
-    unfinished: list[Location]
-    damaged: dict[Location, str]
+FORMAT = Format("gpusym-corpus", 2)
 
 
 @dataclass(frozen=True)
@@ -51,7 +27,9 @@ class Corpus:
         try:
             attributes = read_attributes(location)
         except DamagedDataError as error:
-            raise DamagedDataError(f"{error}; delete this corpus and ingest it again") from error
+            raise DamagedDataError(
+                f"{error}. If this is a corpus, copy that file from any other corpus"
+            ) from error
         if attributes is None or not FORMAT.marks(attributes):
             return None
         FORMAT.require_known(attributes, location)
@@ -66,37 +44,27 @@ class Corpus:
         write_group(location, FORMAT.stamp)
         return cls(location)
 
-    def add_database(self, database: str) -> None:
-        write_group(self.location / node_name(database), {"name": database})
+    def upgrade(self) -> None:
+        """Give the corpus today's version, before anything of that version is written to it."""
+        attributes = read_attributes(self.location) or {}
+        if attributes.get("format_version") != FORMAT.version:
+            write_group(self.location, {**attributes, **FORMAT.stamp})
 
     def place_of(self, database: str, record: str) -> Location:
         return self.location / node_name(database) / node_name(record)
 
-    def places(self) -> Iterator[Location]:
-        """Where each record is, complete or not."""
-        for database in _children(self.location):
-            yield from _children(database)
+    def contents(self) -> Catalogue:
+        return Catalogue(self.location)
 
-    def contents(self) -> Contents:
-        contents = Contents([], [], {})
-        for place in self.places():
-            try:
-                if record := StoredRecord.load(place):
-                    contents.records.append(record)
-                else:
-                    contents.unfinished.append(place)
-            except DamagedDataError as error:
-                contents.damaged[place] = str(error)
-        contents.records.sort(key=lambda record: record.key)
-        return contents
+    def record(self, database: str, name: str) -> StoredRecord | None:
+        """The record of this name, if the corpus holds it whole."""
+        return Catalogue(self.location, {(database, name)}).current.get((database, name))
 
     def damage(self) -> Iterator[str]:
-        """Describe each missing or damaged piece of a complete record."""
-        contents = self.contents()
+        """Describe each missing or damaged piece of a complete record or pack."""
+        contents, reader = self.contents(), CorpusReader()
         yield from contents.damaged.values()
-        for record in contents.records:
-            yield from record.damage()
-
-
-def _children(group: Location) -> list[Location]:
-    return [group / name for name in group.names() if name != METADATA and name[0] != "."]
+        for pack in contents.packs.values():
+            yield from pack.damage()
+        for record in contents.current.values():
+            yield from reader.damage(record)

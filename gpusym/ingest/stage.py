@@ -1,154 +1,145 @@
-"""The ingest stage: find which records are new or changed, and store those, in parallel."""
+"""The ingest stage: bring a corpus up to date with the records that were found as files."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from gpusym import progress
-from gpusym.corpus import Corpus, StoredRecord
-from gpusym.corpus.writer import current_record, ingest_record, namesake_folder
-from gpusym.errors import OccupiedError
+from gpusym.corpus import Corpus, CorpusReader, StoredRecord
+from gpusym.corpus.catalogue import Catalogue
+from gpusym.corpus.leftovers import clear_leftovers, has_leftovers, merge_small_packs, restamp
+from gpusym.ingest.arrivals import source_bytes, store_arrivals
 from gpusym.ingest.sources import Found, Key
+from gpusym.ingest.survey import Policy, Survey, survey
 from gpusym.readers import ReadOptions
-from gpusym.readers.source import RecordSource
+from gpusym.readers.source import RecordSource, Skipped
 from gpusym.results import Failure
 from gpusym.storage import Location
-from gpusym.storage.lock import locked
+from gpusym.storage.lock import LockedError, locked
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
-from gpusym.workers.faults import KILLS_WORKERS, cause_of, log_some
+from gpusym.workers.faults import log_some
 
-Group = tuple[RecordSource, ...]
-
-_GROUP_BYTES = 1 << 24
-_BYTES_PER_RECORD = 1 << 18  # What opening a record costs, in bytes that could be read instead.
+__all__ = ["Ingested", "ingest_records", "source_bytes"]
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Ingested:
-    """The usable records in their sources' order, how many of them were read now, and the rest."""
+    """The usable records in their sources' order, how many of them were read now, and the rest.
+
+    ``kept`` says what is wrong with the files of each record whose stored copy stands in for them.
+    ``skipped`` are the files that turned out to hold no recording.
+    """
 
     records: tuple[StoredRecord, ...]
     read: int
     failures: tuple[Failure, ...]
-
-
-@dataclass
-class _Ledger:
-    """What is known so far of each record: it is stored, it has bytes to read, or it failed."""
-
-    stored: dict[Key, StoredRecord] = field(default_factory=dict)
-    to_read: dict[RecordSource, int] = field(default_factory=dict)
-    failed: dict[Key, Failure] = field(default_factory=dict)
-
-    def enter(self, group: Group, outcomes: Iterable[StoredRecord | int | str]) -> None:
-        for source, outcome in zip(group, outcomes, strict=True):
-            key = source.database, source.name
-            if isinstance(outcome, StoredRecord):
-                self.stored[key] = outcome
-            elif isinstance(outcome, int):
-                self.to_read[source] = outcome
-            else:
-                self.failed[key] = Failure(*key, outcome)
+    kept: Mapping[Key, str] = field(default_factory=dict)
+    skipped: tuple[Skipped, ...] = ()
 
 
 def ingest_records(
-    found: Found, location: Location, options: ReadOptions, workers: Workers, overwrite: bool
+    found: Found,
+    location: Location,
+    options: ReadOptions,
+    workers: Workers,
+    overwrite: bool,
+    *,
+    force: bool = False,
+    damaged: Collection[Key] = (),
 ) -> Ingested:
-    """Bring the corpus at ``location`` up to date with the records that were found as files."""
-    ledger = _Ledger({k: r for k, r in found.records.items() if isinstance(r, StoredRecord)})
+    """Bring the corpus at ``location`` up to date with the records that were found as files.
+
+    ``overwrite`` lets files replace a namesake from another folder. ``force`` lets them replace a
+    record of which they are a poorer form, and mends every damaged one. Otherwise unchanged files
+    are read again only for the ``damaged`` records.
+    """
+    done, current = Survey(), {}
     if sources := found.in_files:
-        corpus = Corpus.find_or_create(location)
-        groups = _groups(dict.fromkeys(sources, _BYTES_PER_RECORD), workers.threads)
-        survey = partial(_each, partial(_survey, overwrite=overwrite), corpus, options)
-        for group in workers.run(survey, groups, ledger.enter):
-            ledger.enter(group, [KILLS_WORKERS] * len(group))
-        known = len(ledger.stored)
+        corpus = retrying(lambda: Corpus.find_or_create(location))
+        catalogue = Catalogue(location, found.records)
+        if force:
+            reader = CorpusReader()
+            damaged = {key for key, one in catalogue.current.items() if any(reader.damage(one))}
+        policy = Policy(options, overwrite, force, damaged)
+        done = survey(sources, catalogue, policy, workers)
         # Only a writer takes the lock, so a corpus that is up to date may be read-only.
-        if ledger.to_read:
+        if done.arrivals or done.copied:
             workers.require_storage(location, found.landmarks)
             with locked(location, wait=True):
-                _read_all(ledger, corpus, options, workers)
-        read = len(ledger.stored) - known
-        _log.info("records ingested: %s; already in the corpus: %s", f"{read:,}", f"{known:,}")
-    else:
-        read = 0
+                before = catalogue.current
+                retrying(lambda: _clear(catalogue))
+                if catalogue.current != before:  # Another run has written since the survey.
+                    done = survey(sources, catalogue, policy, workers)
+                _write(corpus, catalogue, done, len(sources), options, workers)
+        elif has_leftovers(catalogue):
+            with suppress(LockedError, OSError), locked(location):
+                _clear(catalogue)
+        current = catalogue.current
 
-    records = tuple(ledger.stored[key] for key in found.records if key in ledger.stored)
-    failures = tuple(ledger.failed[key] for key in found.records if key in ledger.failed)
+    ingested = _account(found, current, done, location)
+    if sources:
+        known = f"{len(ingested.records) - ingested.read:,}"
+        _log.info("records ingested: %s; already in the corpus: %s", f"{ingested.read:,}", known)
+    records = ingested.records
     _log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
     _log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
-    return Ingested(records, read, found.damaged + failures)
+    log_some(logging.WARNING, [f"passed over {one.name}: {one.reason}" for one in ingested.skipped])
+    return ingested
 
 
-def _read_all(ledger: _Ledger, corpus: Corpus, options: ReadOptions, workers: Workers) -> None:
-    for database in {source.database for source in ledger.to_read}:
-        corpus.add_database(database)
-    work = partial(_each, _ingest, corpus, options)
-    with progress.stage("Ingesting", sum(ledger.to_read.values())) as advance:
-
-        def done(group: Group, outcomes: Iterable[StoredRecord | int | str]) -> None:
-            ledger.enter(group, outcomes)
-            advance(sum(ledger.to_read[source] for source in group))
-
-        lost = workers.run(work, _groups(ledger.to_read, workers.threads), done)
-        apart = [(source,) for group in lost for source in group]
-        for group in workers.run(work, apart, done):
-            done(group, [KILLS_WORKERS])
+def _clear(catalogue: Catalogue) -> None:
+    catalogue.refresh()
+    clear_leftovers(catalogue)
 
 
-def _groups(sizes: Mapping[RecordSource, int], threads: int) -> Iterator[Group]:
-    limit = min(_GROUP_BYTES, sum(sizes.values()) // (4 * threads))
-    group: list[RecordSource] = []
-    filled = 0
-    for source, size in sizes.items():
-        group.append(source)
-        filled += size
-        if filled >= limit:
-            yield tuple(group)
-            group, filled = [], 0
-    if group:
-        yield tuple(group)
-
-
-def _each(
-    action: Callable[[Corpus, RecordSource, ReadOptions], StoredRecord | int],
+def _write(
     corpus: Corpus,
+    catalogue: Catalogue,
+    work: Survey,
+    given: int,
     options: ReadOptions,
-    group: Group,
-) -> list[StoredRecord | int | str]:
-    outcomes: list[StoredRecord | int | str] = []
-    for source in group:
-        try:
-            outcomes.append(retrying(partial(action, corpus, source, options)))
-        except Exception as error:
-            outcomes.append(cause_of(error))
-    return outcomes
+    workers: Workers,
+) -> None:
+    retrying(corpus.upgrade)
+    retrying(lambda: restamp(catalogue, work.copied))
+    work.setbacks.update(store_arrivals(work.arrivals, catalogue, given, options, workers))
+    retrying(lambda: _clear(catalogue))
+    with suppress(OSError):  # It only saves files, and the next ingest tries again.
+        merge_small_packs(catalogue)
 
 
-def _survey(
-    corpus: Corpus, source: RecordSource, options: ReadOptions, overwrite: bool
-) -> StoredRecord | int:
-    if stored := current_record(corpus, source, options):
-        return stored
-    if not overwrite and (other := namesake_folder(corpus, source)):
-        raise OccupiedError(
-            f"{corpus.location} holds a different {source.database}/{source.name}, from {other}; "
-            "give both folders as sources to keep them apart, or pass --overwrite to replace it"
-        )
-    return _BYTES_PER_RECORD + source_bytes(source)
-
-
-def _ingest(corpus: Corpus, source: RecordSource, options: ReadOptions) -> StoredRecord:
-    # Another run, or an earlier try at this task, may have stored it since the survey.
-    return current_record(corpus, source, options) or ingest_record(corpus, source, options)
-
-
-def source_bytes(source: RecordSource) -> int:
-    return sum((source.folder / name).size() for name in source.files)
+def _account(
+    found: Found, current: Mapping[Key, StoredRecord], done: Survey, corpus: Location
+) -> Ingested:
+    """Sort the records by what became of them, and say what was replaced or held back."""
+    records, failures, skipped, kept, replaced = [], list(found.damaged), [], {}, []
+    advice = f"`gpusym ingest SOURCE -o {corpus} --overwrite` replaces it"
+    for key, given in found.records.items():
+        stored = current.get(key) if isinstance(given, RecordSource) else given
+        setback, loss = done.setbacks.get(key), done.losses.get(key)
+        if stored and (reason := done.reason_to_keep(key)):
+            kept[key] = reason
+            warning = f"its source has become poorer ({reason}), so the stored copy is used"
+            records.append(replace(stored, warnings=(*stored.warnings, warning)))
+        elif setback and not setback.is_fault:
+            skipped.append(Skipped("/".join(key), setback.cause))
+        elif setback:
+            failures.append(Failure(*key, setback.cause))
+        elif stored:
+            records.append(stored)
+            if loss:
+                replaced.append(f"{'/'.join(key)}: its changed source replaced it, but {loss.what}")
+        else:
+            but = f", but its source has become poorer ({loss.what})" if loss else ""
+            failures.append(Failure(*key, f"its stored copy is damaged{but}; {advice}"))
+    log_some(logging.WARNING, replaced)
+    if kept:
+        _log.warning("a poorer source does not replace a stored record; only %s", advice)
+    read = len(done.arrivals.keys() - done.setbacks.keys())
+    return Ingested(tuple(records), read, tuple(failures), kept, tuple(skipped))
 
 
 def _log_remarks(level: int, remarks: Iterable[tuple[StoredRecord, str]]) -> None:

@@ -9,7 +9,7 @@ more than all the analysis of a short record.
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -137,10 +137,25 @@ class StoredArray:
         return tuple(min(chunk, size - place * chunk) for place, size, chunk in sides)
 
 
+class Chunked(Protocol):
+    """An array that is read a chunk at a time."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def chunks(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> str: ...
+
+    def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]: ...
+
+
 class RowReader:
     """Reads ranges of rows, and keeps the last chunk so that rising ranges decode each once."""
 
-    def __init__(self, array: StoredArray) -> None:
+    def __init__(self, array: Chunked) -> None:
         self._array = array
         self._kept: tuple[tuple[int, ...], NDArray[Any]] | None = None
 

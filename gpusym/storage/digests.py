@@ -7,6 +7,8 @@ import xxhash
 
 from gpusym.storage.location import Location
 
+_as_json = json.JSONEncoder(sort_keys=True).encode
+
 
 def digest_of_bytes(data: bytes) -> str:
     return xxhash.xxh3_128_hexdigest(data)
@@ -14,7 +16,7 @@ def digest_of_bytes(data: bytes) -> str:
 
 def digest_of(*values: Any) -> str:
     """Fingerprint values that JSON can hold."""
-    return digest_of_bytes(json.dumps(values, sort_keys=True).encode())
+    return digest_of_bytes(_as_json(values).encode())
 
 
 def digest_of_file(location: Location) -> str:
