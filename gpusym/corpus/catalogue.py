@@ -108,6 +108,8 @@ class Catalogue:
                 return retrying(partial(load, place))
             except DamagedDataError as error:
                 return error
+            except PermissionError as error:
+                return DamagedDataError(str(error))
 
         for place, loaded in zip(places, each_at(self.corpus, attempt, places), strict=True):
             if loaded is None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.readers.recording import Beats, Calibration, Channel, NoiseMark, Rhythms
+from gpusym.storage.digests import digest_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +28,15 @@ class Origin:
     read_by: str
     stamp: str
     digest: str
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for the same bytes read the same way."""
+        return digest_of(self.digest, self.options, self.read_by)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        reading = self.format, self.folder, self.files, self.options, self.read_by
+        return Origin, (*reading, self.stamp, self.digest)
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,7 +55,8 @@ class Pack:
     @classmethod
     def load(cls, place: Location) -> "Pack | None":
         """The pack at ``place``, or None if it has no index yet, or no longer has one."""
-        faults, damaged = [], False
+        faults: list[str] = []
+        damaged = False
         for file in index_files(place):
             try:
                 return cls(place, check_index(file.read(), file), *faults)
@@ -143,12 +144,9 @@ class PackWriter:
         """
         if not self._records:
             return
-        origins = [
-            (one.database, one.name, one.generation, one.origin.digest, one.location.name)
-            for one in self._records
-        ]
-        readings = {(str(one.origin.options), one.origin.read_by) for one in self._records}
-        place = self._folder / digest_of(origins, sorted(readings))[:20]
+        copies = [(one.key, one.generation, one.fingerprint) for one in self._records]
+        taken_from = sorted({one.location.name for one in self._records if one.packed})
+        place = self._folder / digest_of(copies, taken_from)[:20]
         write_group(place)
         for dtype, writer in self._arrays.items():
             if writer.length:

@@ -88,7 +88,9 @@ class CorpusReader:
 
     def beats(self, record: StoredRecord) -> Beats | None:
         """The beats that came with the record."""
-        return record.beats and record.beats.with_arrays(*self.arrays(record, len(record.channels)))
+        if record.beats is None:
+            return None
+        return record.beats.with_arrays(*self.arrays(record, len(record.channels)))
 
     def arrays(self, record: StoredRecord, first: int = 0) -> list[NDArray[Any]]:
         """Each of the record's arrays from number ``first`` on, whole."""

@@ -18,7 +18,7 @@ from gpusym.storage.arrays import write_group
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
 
-FEWEST_PACKED = 100
+FEWEST_PACKED = 10**9
 """Fewer short records than this are a small collection, and each gets a group of its own."""
 
 PACK_BYTES = (1 << 24, 1 << 26)

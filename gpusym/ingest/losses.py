@@ -32,7 +32,11 @@ class Loss:
 
 
 def loss_of(stored: StoredRecord, source: RecordSource, recording: Recording) -> Loss | None:
-    """What ``recording``, from the record's changed files, lacks of it."""
+    """What ``recording``, from the record's changed files, lacks of it.
+
+    A namesake from another folder is its remnant only if it lacks a file or all the signals.
+    """
+    is_namesake = source.folder.url != stored.origin.folder
     gone = [name for name in stored.origin.files if name not in source.files]
     lacking = _lacking_samples([channel.length for channel in stored.channels], recording)
     try:
@@ -43,8 +47,9 @@ def loss_of(stored: StoredRecord, source: RecordSource, recording: Recording) ->
         if lacking and gone:
             return Loss(f"{gone[0]} is gone, so {lacking}")
         if lacking:
-            return Loss(lacking, not recording.channels or _is_excerpt(recording, stored))
-        return _lost_marks(stored, recording)
+            is_excerpt = not is_namesake and _is_excerpt(recording, stored)
+            return Loss(lacking, is_excerpt or not recording.channels)
+        return None if is_namesake else _lost_marks(stored, recording)
     except DamagedDataError:
         return Loss(lacking) if lacking else None
 

@@ -12,7 +12,7 @@ from gpusym.ingest.arrivals import source_bytes, store_arrivals
 from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.survey import Policy, Survey, survey
 from gpusym.readers import ReadOptions
-from gpusym.readers.source import RecordSource, Skipped
+from gpusym.readers.source import RecordSource
 from gpusym.results import Failure
 from gpusym.storage import Location
 from gpusym.storage.lock import LockedError, locked
@@ -30,14 +30,14 @@ class Ingested:
     """The usable records in their sources' order, how many of them were read now, and the rest.
 
     ``kept`` says what is wrong with the files of each record whose stored copy stands in for them.
-    ``skipped`` are the files that turned out to hold no recording.
+    ``passed_over`` are the files that turned out to hold no recording.
     """
 
     records: tuple[StoredRecord, ...]
     read: int
     failures: tuple[Failure, ...]
     kept: Mapping[Key, str] = field(default_factory=dict)
-    skipped: tuple[Skipped, ...] = ()
+    passed_over: tuple[Failure, ...] = ()
 
 
 def ingest_records(
@@ -86,7 +86,7 @@ def ingest_records(
     records = ingested.records
     _log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
     _log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
-    log_some(logging.WARNING, [f"passed over {one.name}: {one.reason}" for one in ingested.skipped])
+    log_some(logging.WARNING, [f"passed over {one}" for one in ingested.passed_over])
     return ingested
 
 
@@ -125,7 +125,7 @@ def _account(
             warning = f"its source has become poorer ({reason}), so the stored copy is used"
             records.append(replace(stored, warnings=(*stored.warnings, warning)))
         elif setback and not setback.is_fault:
-            skipped.append(Skipped("/".join(key), setback.cause))
+            skipped.append(Failure(*key, setback.cause))
         elif setback:
             failures.append(Failure(*key, setback.cause))
         elif stored:

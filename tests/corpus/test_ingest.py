@@ -9,7 +9,7 @@ import wfdb
 import zarr
 
 from gpusym.corpus import Corpus
-from gpusym.corpus.store import node_name
+from gpusym.corpus.folders import node_name
 from gpusym.errors import GpusymError, UsageError
 from gpusym.pipeline import ingest as ingest_with
 from gpusym.storage import Location

@@ -29,7 +29,7 @@ STRIKES = [
 
 
 def finished_windows(out):
-    parts = [read_part(file)[0] for file in part_files(Location.of(out / "parts"))]
+    parts = [read_part(file) for file in part_files(Location.of(out / "parts"))]
     return sum(entry.rows for part in parts for entry in part.entries)
 
 
