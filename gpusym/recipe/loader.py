@@ -1,15 +1,16 @@
 """Build a recipe from a preset, a TOML file, and flags or keywords. Each overrides the last."""
 
-import codecs
-import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib import resources
+from pathlib import PurePath
 from typing import Any
 
 from gpusym.errors import UsageError, unknown_name
 from gpusym.readers.options import ReadOptions
 from gpusym.recipe.model import PRESETS, SETTINGS, Recipe
+from gpusym.recipe.toml import read_toml, unquoted
 from gpusym.setting import PATH
 from gpusym.storage import Location
 
@@ -23,7 +24,7 @@ def build_recipe(file: Location | None, given: Mapping[str, Any]) -> Recipe:
     values = _from_file(file) if file else {}
     values.update(_checked({name: value for name, value in given.items() if value is not None}))
     if "preset" in values:
-        values = {**_checked(tomllib.loads(preset_text(values["preset"]))), **values}
+        values = {**_checked(read_toml(preset_text(values["preset"]).encode())), **values}
     reading = {name: values.pop(name) for name in list(values) if SETTINGS[name].role == "reading"}
     recipe = Recipe(**values, reading=ReadOptions(**reading))
     if recipe.heart_rate and "nn_range" not in values:
@@ -44,22 +45,23 @@ def _from_file(file: Location) -> dict[str, Any]:
         data = file.read(_LARGEST_RECIPE)
         if len(data) == _LARGEST_RECIPE:
             raise UsageError("it is too large to be a recipe")
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-        values = _checked(tomllib.loads("\n".join(text.splitlines())))
+        values = _checked(read_toml(data), typed=True)
     except OSError as error:
         raise UsageError(f"can't read the recipe {file}: {error.strerror or error}") from error
-    except UnicodeDecodeError as error:
-        raise UsageError(f"the recipe {file} is not UTF-8 text; save it as UTF-8") from error
-    except (tomllib.TOMLDecodeError, UsageError) as error:
+    except UsageError as error:
         raise UsageError(f"in the recipe {file}: {error}") from error
     for name, path in values.items():
-        if SETTINGS[name].kind is PATH and "://" not in path and not path.startswith(("/", "~")):
+        if SETTINGS[name].kind is PATH and _is_relative(path):
             values[name] = str(file.parent / path)
     return values
 
 
-def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+def _is_relative(path: str) -> bool:
+    return not ("://" in path or path.startswith("~") or PurePath(path).anchor)
+
+
+def _checked(given: Mapping[str, Any], *, typed: bool = False) -> dict[str, Any]:
+    """What a person has ``typed`` may have quotes round its numbers."""
     values = {}
     for spelling, value in given.items():
         name = spelling.replace("-", "_")
@@ -68,9 +70,12 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
             raise unknown_name("setting", spelling, SETTINGS)
         if name in values:
             raise UsageError(f"{name} is set twice")
+        read = SETTINGS[name].kind.read
         try:
-            values[name] = SETTINGS[name].kind.read(value)
+            values[name] = read(value)
         except TypeError as error:
-            hint = "; write it without quotes" if isinstance(value, str) and value else ""
-            raise UsageError(f"{spelling} must be {error}, not {value!r}{hint}") from None
+            with suppress(TypeError):
+                values[name] = read(unquoted(value) if typed else value)
+                continue
+            raise UsageError(f"{spelling} must be {error}, not {value!r}") from None
     return values
