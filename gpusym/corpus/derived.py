@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.errors import DamagedDataError
+from gpusym.errors import DamagedDataError, StorageError
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray, read_attributes
 from gpusym.storage.digests import digest_of
+from gpusym.storage.retry import impatient
 
 Arrays = Mapping[str, NDArray[Any]]
 _Parts = list[tuple[str, str, int, int]]
@@ -58,8 +59,9 @@ class DerivedArrays:
     def save(self) -> None:
         for group, entries in self._new.items():
             try:
-                _write(group, entries)
-            except OSError as error:
+                with impatient():
+                    _write(group, entries)
+            except (OSError, StorageError) as error:
                 _log.debug("what was derived from %s is not kept: %s", group, error)
         self._new.clear()
 

@@ -1,19 +1,17 @@
 """The folders of a corpus: what they are named, and which of the files in them are gpusym's."""
 
 import re
-from collections.abc import Iterator
 
 from gpusym.storage import Location
 from gpusym.storage.arrays import METADATA
 from gpusym.storage.digests import digest_of
+from gpusym.storage.ownership import ARRAY, remove_pieces
 
 _STAGED = "~~new"
 _UNSAFE = re.compile(rb"[^A-Za-z0-9_-]|^_")
 _LONGEST_NAME = 120
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
-_ARRAY = re.compile(r"signal_[0-9]+|beats|beat_types|u?int[0-9]+|derived_[0-9a-f]+")
-_CHUNK = re.compile(r"c\.[0-9]+")
-_DRAFT = re.compile(r"\.[0-9a-f]{32}\.unfinished")
+_ARRAYS = rf"(signal_[0-9]+|beats|beat_types|u?int[0-9]+|derived_[0-9a-f]+)/{ARRAY}"
 
 
 def node_name(name: str) -> str:
@@ -76,18 +74,9 @@ def children(group: Location) -> list[Location]:
     return [group / name for name in group.names() if name != METADATA and name[0] not in "._"]
 
 
-def array_files(group: Location) -> Iterator[str]:
-    """The paths, from a record's or a pack's folder, of the files of its arrays."""
-    for array in filter(_ARRAY.fullmatch, group.names()):
-        for name in (group / array).names():
-            if name == METADATA or _CHUNK.fullmatch(name):
-                yield f"{array}/{name}"
-
-
-def remove_drafts(folder: Location) -> None:
-    """Remove the half-written files that a killed writer left in a folder."""
-    for name in filter(_DRAFT.fullmatch, folder.names()):
-        (folder / name).remove()
+def array_files(group: Location) -> list[str]:
+    """The paths, from a record's folder, of the files of its arrays."""
+    return [path for path in group.files() if re.fullmatch(_ARRAYS, path)]
 
 
 def remove_group(group: Location) -> None:
@@ -95,12 +84,6 @@ def remove_group(group: Location) -> None:
 
     A file that someone else put there stays, and so does the folder that holds it.
     """
-    if not group.is_folder():
-        return
-    (group / METADATA).remove()
-    for path in list(array_files(group)):
-        (group / path).remove()
-    for folder in (*(group / name for name in group.names() if _ARRAY.fullmatch(name)), group):
-        remove_drafts(folder)
-        if folder.is_folder() and not folder.names():
-            folder.remove()
+    if group.is_folder():
+        group.remove_files([METADATA])
+        remove_pieces(group, _ARRAYS)

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from gpusym.corpus.catalogue import Catalogue
 from gpusym.corpus.description import Origin
-from gpusym.corpus.folders import children, home_of, remove_drafts, remove_group
+from gpusym.corpus.folders import children, home_of, remove_group
 from gpusym.corpus.packs import INDEXES, PACKS, Pack, PackWriter, remove_pack, write_index
 from gpusym.corpus.reader import CorpusReader
 from gpusym.corpus.record import Key, StoredRecord
@@ -19,6 +19,7 @@ from gpusym.corpus.writer import settle
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
 from gpusym.storage.arrays import write_group
+from gpusym.storage.ownership import remove_drafts
 
 _MOST_DEAD_SHARE = 0.25
 _SMALL_PACK_RECORDS = 64

@@ -136,6 +136,10 @@ def _account(
             but = f", but its source has become poorer ({loss.what})" if loss else ""
             failures.append(Failure(*key, f"its stored copy is damaged{but}; {advice}"))
     log_some(logging.WARNING, replaced)
+    renewed = [k for k, one in done.arrivals.items() if one.stamp and k not in done.setbacks]
+    if renewed:
+        first, count = "/".join(renewed[0]), f"{len(renewed):,}"
+        _log.info("stored records replaced by a new reading: %s, such as %s", count, first)
     if kept:
         _log.warning("a poorer source does not replace a stored record; only %s", advice)
     read = len(done.arrivals.keys() - done.setbacks.keys())

@@ -116,12 +116,7 @@ class Shard:
 
 def _read(file: Location, start: int, stop: int) -> bytes:
     try:
-        if file.is_local:
-            with file.open() as stream:
-                stream.seek(start)
-                return stream.read(stop - start)
-        system, path = file.remote()
-        return system.cat_file(path, start, stop)
+        return file.read_range(start, stop)
     except FileNotFoundError:
         raise DamagedDataError(f"{file} is missing") from None
 
