@@ -16,10 +16,11 @@ from gpusym.engine.plan import SeriesPlan
 from gpusym.engine.subjects import Subjects
 from gpusym.features import Output
 from gpusym.results import layout
-from gpusym.results.arrow import numbers, texts
 from gpusym.series import Quality, Status
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray, write_group
+from gpusym.storage.arrow import numbers, texts
+from gpusym.storage.ownership import Ledger
 
 _ROW_GROUP = 1 << 16
 _VECTOR_CHUNK_VALUES = 1 << 18
@@ -34,7 +35,8 @@ def assemble(
     columns = _Columns(contents, outputs, subjects)
     ends, top = np.cumsum(contents.rows), 0
     qualities = np.zeros((len(ends), len(Quality)), np.int64)
-    with (out / layout.TABLE).writing() as file, progress.stage("Writing", total) as advance:
+    table_file = Ledger(out).writing(out / layout.TABLE)
+    with table_file as file, progress.stage("Writing", total) as advance:
         writer = None
         for rows in _row_groups(contents.read(), vectors):
             count = len(rows[own("start")])

@@ -11,6 +11,7 @@ import numpy as np
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
 from gpusym.storage.digests import digest_of_bytes
+from gpusym.storage.ownership import Ledger
 
 MOST_LISTED = 1000
 """Above this number, records are described in a table."""
@@ -62,7 +63,7 @@ class Records:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        from gpusym.results import arrow
+        from gpusym.storage import arrow
 
         def column(name: str) -> pa.Array:
             if name in _NUMBERS:
@@ -72,7 +73,7 @@ class Records:
         table = pa.Table.from_arrays([column(name) for name in self.names], self.names)
         content = io.BytesIO()
         pq.write_table(table, content, compression="zstd")
-        file.write(content.getvalue())
+        Ledger(file.parent).write({file: content.getvalue()})
         return StoredRecords(file, digest_of_bytes(content.getvalue()))
 
 
