@@ -33,7 +33,10 @@ def run(
     backend: BackendName = "auto",
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace another run in OUT.")] = False,
+    overwrite: Annotated[
+        bool,
+        Option("--overwrite", help="Replace another run in OUT, or compute a finished one afresh."),
+    ] = False,
     report: Annotated[bool, Option(help="Write OUT/report.html.")] = True,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only estimate windows, tasks, disk and time.")

@@ -2,13 +2,12 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from gpusym.corpus.writer import withdraw
 from gpusym.engine.assembly import assemble
 from gpusym.engine.contents import Contents
 from gpusym.engine.folder import RunFolder
@@ -21,7 +20,7 @@ from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
 from gpusym.errors import NoWindowsError
 from gpusym.features import parse_features
-from gpusym.ingest.sources import Found
+from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.stage import ingest_records
 from gpusym.readers.source import RecordSource
 from gpusym.recipe.model import Recipe
@@ -63,7 +62,8 @@ class Run:
             _log.info("the results are up to date")
             rows = relocated(self.folder.info or {}, self.folder.location, plan.records)
         else:
-            self.folder.reopen(plan.recipe, [one.record.key for one in plan.records])
+            keys = [one.record.key for one in plan.records]
+            self.folder.reopen(plan.recipe, keys, [one.name for one in plan.outputs if one.width])
             rows = self._compute_and_write(plan, subjects)
 
         self._log_gaps(Records.of(rows["records"]))
@@ -71,7 +71,6 @@ class Run:
             _log.debug("%s: %s", name, shares)
         info = {
             **rows,
-            "records": list(rows["records"]),
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "recipe": plan.recipe.settings(),
             "sources": [str(location) for location in self.found.locations],
@@ -90,17 +89,24 @@ class Run:
         is_registered = bool(self.recipe.features and parse_features(self.recipe.features).version)
         return all(place.is_local for place in places) and not is_registered
 
-    def _prepare(self) -> tuple[Plan, Subjects]:
+    def _prepare(self, damaged: Collection[Key] = ()) -> tuple[Plan, Subjects]:
         with self._timed("ingest"):
             ingested = ingest_records(
-                self.found, self.corpus, self.recipe.reading, self.workers, self.folder.overwrite
+                self.found,
+                self.corpus,
+                self.recipe.reading,
+                self.workers,
+                self.folder.overwrite,
+                damaged=damaged,
             )
         self._failures = list(ingested.failures)
+        self._passed_over = list(ingested.passed_over)
         if not ingested.records:
             raise self._nothing_to_show(self.recipe)
         with self._timed("planning"):
             plan = make_plan(ingested.records, self.recipe)
-        self._passed_over = list(plan.passed_over)
+        self._passed_over += plan.passed_over
+        log_some(logging.WARNING, [f"passed over {record}" for record in plan.passed_over])
         self._failures += plan.failures
         if not plan.series:
             raise self._nothing_to_show(plan.recipe)
@@ -110,8 +116,8 @@ class Run:
         out = self.folder.location
         parts = Parts(out / layout.PARTS)
         faults = self._compute(plan, parts)
-        if self._withdraw_damaged(faults, plan):
-            plan, subjects = self._prepare()
+        if damaged := self._mendable(faults):
+            plan, subjects = self._prepare(damaged)
             faults = self._compute(plan, parts)
         causes = {fault.record: fault.cause for fault in faults}
         self._failures += (
@@ -137,24 +143,21 @@ class Run:
         self._timings["in_tasks"] = self._timings.get("in_tasks", 0) + computed.seconds
         return computed.faults
 
-    def _withdraw_damaged(self, faults: list[Fault], plan: Plan) -> bool:
-        """Remove damaged records whose files we have, so that they are ingested again."""
-        places = {one.record.key: one.record.location for one in plan.records}
-        damaged = {
-            places[fault.record]: fault.cause
+    def _mendable(self, faults: list[Fault]) -> Collection[Key]:
+        """The damaged records whose files we have, so that they can be ingested again."""
+        causes = {
+            fault.record: fault.cause
             for fault in faults
             if fault.damaged and isinstance(self.found.records[fault.record], RecordSource)
         }
-        for place, cause in damaged.items():
-            _log.warning("%s; ingesting its record again", cause)
-            withdraw(place)
-        return bool(damaged)
+        lines = [f"{cause}; ingesting its record again" for cause in dict.fromkeys(causes.values())]
+        log_some(logging.WARNING, lines)
+        return set(causes)
 
     def _log_gaps(self, records: Records | None = None) -> None:
         if records and not all(rows := records.field("rows")):
             empty = ["/".join(key) for key, n in zip(records.keys(), rows, strict=True) if not n]
             log_some(logging.WARNING, [f"{name} has no whole window, so no rows" for name in empty])
-        log_some(logging.WARNING, [f"passed over {record}" for record in self._passed_over])
         log_some(logging.WARNING, [f"failed: {failure}" for failure in self._failures])
 
     def _nothing_to_show(self, recipe: Recipe, warnings: Sequence[str] = ()) -> NoWindowsError:

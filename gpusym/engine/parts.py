@@ -20,6 +20,7 @@ from gpusym.engine.plan import Piece, RecordPlan
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
 from gpusym.storage.digests import digest_of_bytes
+from gpusym.storage.ownership import set_aside
 from gpusym.storage.retry import retrying
 
 Rows = dict[str, NDArray[Any]]
@@ -112,7 +113,7 @@ class Parts:
                 self.add(read_part(file))
             except DamagedDataError as error:
                 _log.warning("%s; computing it again", error)
-                file.remove()
+                set_aside(file, "it is damaged")
 
     def add(self, part: Part) -> None:
         self._parts[part.name] = part
@@ -145,8 +146,10 @@ class Parts:
 
     def keep_only(self, plans: Iterable[RecordPlan]) -> None:
         """Delete the parts that hold nothing of these records."""
-        for name in self._parts.keys() - self.of(plans).keys():
-            (self.folder / name).remove()
+        if stale := self._parts.keys() - self.of(plans).keys():
+            for name in stale:
+                (self.folder / name).remove()
+            _log.info("removed parts of earlier rows in %s: %s", self.folder, f"{len(stale):,}")
 
     def distrust(self, backend: str) -> None:
         """Delete all that ``backend`` computed, also in tasks that have not reported back."""

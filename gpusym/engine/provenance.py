@@ -72,10 +72,7 @@ def relocated(info: dict[str, Any], out: Location, plans: Sequence[RecordPlan]) 
 def _corpora(plans: Sequence[RecordPlan], out: Location) -> list[str | None]:
     """None stands for the run's own corpus, so that the folder can be moved."""
     own = str(out / layout.CORPUS)
-    return [
-        None if url == own else url
-        for url in (plan.record.location.parent.parent.url for plan in plans)
-    ]
+    return [None if url == own else url for url in (plan.record.corpus.url for plan in plans)]
 
 
 def _records(out: Location, contents: Contents, qualities: NDArray[np.int64]) -> Records:

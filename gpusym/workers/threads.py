@@ -16,6 +16,7 @@ import dask.threaded
 
 from gpusym.backends import choose_backend
 from gpusym.storage import Location
+from gpusym.storage.fence import fenced
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers, this_thread
 from gpusym.workers.processes import IdleWatch, Processes
@@ -79,7 +80,7 @@ class Threads(Workers):
 
         for first in range(0, len(listed), _GRAPH_TASKS):
             some = listed[first : first + _GRAPH_TASKS]
-            self._run_graph(partial(self._processes.call, work), some, watched)
+            self._run_graph(partial(self._processes.call, fenced(work)), some, watched)
         return []
 
     def _run_graph(
