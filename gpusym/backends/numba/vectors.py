@@ -4,17 +4,21 @@ Arithmetic, bitwise and comparison operators, ``abs``, ``min`` and ``max`` work 
 scalar beside a vector takes the vector's type and fills every lane. A comparison gives a *mask*.
 Numbers of lanes are constants. Arrays are read as flat, and ``at`` counts elements.
 
-These functions exist only inside kernels. :mod:`.compiler.operations` turns each into generic LLVM
-instructions, so they compile for any processor; a vector wider than its registers takes several.
+Inside kernels, :mod:`.compiler.operations` turns each function into generic LLVM instructions, so
+they compile for any processor; a vector wider than its registers takes several. Those that have a
+body do the same on NumPy arrays, so a kernel that uses no others also runs as plain Python.
 """
 
 from typing import Any, TypeAlias
+
+import numpy as np
 
 Vector: TypeAlias = Any
 
 
 def load(array: Any, at: int, lanes: int) -> Vector:
     """``array[at : at + lanes]``, all of which must exist."""
+    return array.reshape(-1)[int(at) : int(at) + lanes].copy()
 
 
 def load_within(array: Any, at: int, lanes: int, fill: Any) -> Vector:
@@ -27,6 +31,7 @@ def prefetch(array: Any, at: int, lanes: int) -> Any:
 
 def store(array: Any, at: int, vector: Vector) -> Any:
     """``array[at : at + lanes] = vector``, converted to the array's type."""
+    array.reshape(-1)[int(at) : int(at) + len(vector)] = vector
 
 
 def store_within(array: Any, at: int, vector: Vector) -> Any:
@@ -35,6 +40,7 @@ def store_within(array: Any, at: int, vector: Vector) -> Any:
 
 def splat(scalar: Any, lanes: int) -> Vector:
     """``scalar`` in every lane."""
+    return np.full(lanes, scalar)
 
 
 def spread(array: Any, at: int, count: int, lanes: int) -> Vector:
@@ -47,6 +53,7 @@ def repeat(vector: Vector, times: int) -> Vector:
 
 def lane_numbers(lanes: int) -> Vector:
     """0, 1, 2, … as uint32."""
+    return np.arange(lanes, dtype=np.uint32)
 
 
 def join(first: Vector, second: Vector) -> Vector:
@@ -55,6 +62,7 @@ def join(first: Vector, second: Vector) -> Vector:
 
 def convert(vector: Vector, dtype: Any) -> Vector:
     """Each lane as ``dtype``. Floats are truncated to integers, and must fit."""
+    return vector.astype(dtype)
 
 
 def reinterpret(vector: Vector, dtype: Any) -> Vector:
@@ -63,6 +71,7 @@ def reinterpret(vector: Vector, dtype: Any) -> Vector:
 
 def select(mask: Vector, chosen: Vector, otherwise: Any) -> Vector:
     """``chosen`` in the lanes where ``mask`` holds, and ``otherwise`` in the rest."""
+    return np.where(mask, chosen, otherwise)
 
 
 def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
@@ -71,6 +80,7 @@ def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
 
 def sqrt(value: Any) -> Any:
     """The square root of a float or of each lane, with no call into a library."""
+    return np.sqrt(value)
 
 
 def first(vector: Vector) -> Any:
@@ -83,23 +93,29 @@ def running_sum(vector: Vector) -> Vector:
 
 def total(vector: Vector) -> Any:
     """The sum of the integer lanes, in their own type."""
+    return vector.sum(dtype=vector.dtype)
 
 
 def least(vector: Vector) -> Any:
     """The smallest lane. None may be NaN."""
+    return vector.min()
 
 
 def greatest(vector: Vector) -> Any:
     """The largest lane. None may be NaN."""
+    return vector.max()
 
 
 def bitmask(mask: Vector) -> Any:
     """A uint64 whose bit k is lane k."""
+    return np.uint64(int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little"))
 
 
 def popcount(value: Any) -> Any:
     """How many bits are set in an integer, or in each lane."""
+    return np.bitwise_count(value)
 
 
 def trailing_zeros(value: Any) -> Any:
     """The place of the lowest set bit of an integer that is not 0, as an int64."""
+    return (int(value) & -int(value)).bit_length() - 1
