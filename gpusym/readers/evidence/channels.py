@@ -1,5 +1,6 @@
 """Give a verdict on each of a recording's channels whose name does not tell what it is."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,16 +17,18 @@ _MOST_EXCERPTS = 24
 _LONGEST_EXCERPT = 1 << 20
 
 
-def judge_channels(recording: Recording) -> Recording:
+def judge_channels(recording: Recording, nameless: Collection[int] = ()) -> Recording:
     """The recording, with a ``doubt`` on each channel that had to be judged by its values.
 
     Nothing is read if every name tells, and reading stops as soon as all are shown to be ECGs.
+    The channels numbered in ``nameless`` have only a name that their reader made up.
     """
     channels = recording.channels
     unnamed = {
         number: _Excerpts(channel)
         for number, channel in enumerate(channels)
-        if channel.doubt is None and channel_claim(channel.name, channel.units) == Claim()
+        if channel.doubt is None
+        and (number in nameless or channel_claim(channel.name, channel.units) == Claim())
     }
     if not unnamed:
         return recording

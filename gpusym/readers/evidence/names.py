@@ -18,7 +18,7 @@ _ELECTRODE = r"(fp|af|fc|ft|cp|tp|po|[fctpo])( \d\d?|z)"
 _BESIDE_ECG = {
     "respiration": r"resp(?!onse)\w*|rsp|edr|breath\w*|atmung",
     "a rate": r"hr|hrv|bpm|(heart ?|pulse ?)?rate|herzfrequenz",
-    "intervals": r"r ?ri?|ibi|intervals?",
+    "intervals": r"r ?ri?|ibi|intervals?|qtc?",
     "a marker": r"quality|sqi|status|flags?|mark(er)?s?|events?|trig(ger)?s?|annotations?|valid\w*"
     r"|r?peaks?|onsets|offsets|phase|leads? ?off|confidence|impedance",
     "a time": r"time ?(stamps?)?",
@@ -84,8 +84,9 @@ def channel_claim(name: str, units: str = "") -> Claim:
     other = other or _first_named(_OTHER_SIGNALS, words) or ("an EEG" if _is_scalp(words) else None)
     if other:
         return Claim(other=f"is named as {other}")
-    if _OTHER_UNITS.fullmatch(unicodedata.normalize("NFKC", units).strip().lower()):
-        return Claim(other=f"is in {units}")
+    for unit in (units, *re.findall(r"[(\[]([^()\[\]]+)[)\]]$", name)):
+        if _OTHER_UNITS.fullmatch(unicodedata.normalize("NFKC", unit).strip().lower()):
+            return Claim(other=f"is in {unit}")
     return Claim(is_ecg=name.strip() == "V" or bool(_LEAD.fullmatch(words)))
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from gpusym.errors import RecordError
 from gpusym.readers.spelling import SPACES, infer_encoding
 from gpusym.readers.tables.cells import Notation, is_clock, is_missing, is_number
+from gpusym.readers.tables.lists import listed
 from gpusym.readers.units import unit_named
 
 Line = tuple[int, str]
@@ -40,12 +41,6 @@ def encoding_of_table(head: bytes) -> str:
     return encoding
 
 
-def separator_named(name: str | None) -> str | None:
-    from gpusym.readers import spelling
-
-    return spelling.separator_named(name)
-
-
 def declared_separator(first_line: str) -> str | None:
     """The separator in a ``sep=;`` line, which is written for Excel."""
     found = _DECLARED.fullmatch(first_line.strip("\r\n\ufeff"))
@@ -72,6 +67,8 @@ def infer_separator(lines: Sequence[Line], decimal: str | None) -> str:
     def is_common(separator: str) -> bool:
         return 2 * sum(separator in text for text in unquoted) >= len(body)
 
+    if _lists_within_commas(lines, unquoted):
+        return ","
     for separator in ";|\t":
         if is_common(separator) and not (separator == "\t" and _pads_commas(unquoted)):
             return separator
@@ -82,6 +79,16 @@ def infer_separator(lines: Sequence[Line], decimal: str | None) -> str:
         return SPACES
     # One column. A separator that is in no cell keeps a header such as "RR interval" whole.
     return "\t"
+
+
+def _lists_within_commas(lines: Sequence[Line], body: Sequence[str]) -> bool:
+    """Whether semicolons or bars only separate intervals in cells such as 600;610."""
+    header = lines[0][1] if lines else ""
+    if re.search("[;|\t]", header) or not re.search(r"[^\W\d].*,", header[:200]):
+        return False
+    marked = [cell for text in body for cell in text.split(",") if ";" in cell or "|" in cell]
+    is_even = all(text.count(",") == header.count(",") for text in body)
+    return bool(marked) and is_even and all(listed(trimmed(cell)) for cell in marked)
 
 
 def _is_prose(cells: Sequence[str]) -> bool:

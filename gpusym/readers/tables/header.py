@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from gpusym.errors import RecordError
 from gpusym.readers.tables.cells import Row, cell_at, is_missing, is_number
-from gpusym.readers.tables.names import is_unit_row, parse_heading, stated_rate
+from gpusym.readers.tables.names import Role, is_unit_row, parse_heading
 from gpusym.readers.tables.table import Kind
+from gpusym.readers.tables.titles import stated_facts
 
 _NUMBER_WITHIN = re.compile(r"(?<![^\W_])\d+(?:[.,]\d+)?")
 
@@ -57,7 +58,9 @@ def is_numbered_header(rows: Sequence[Row]) -> bool:
 
 def _is_telling(cell: str) -> bool:
     heading = parse_heading(cell)
-    return bool(heading.role or heading.unit)
+    # A title may well speak of sleep or of age, but not in a word or two.
+    is_mention = heading.role is Role.OTHER_SIGNAL and bool(re.search(r":| .* ", heading.name))
+    return bool(heading.unit or (heading.role and not is_mention))
 
 
 def _names(cells: Sequence[str], first: Sequence[str], kinds: Sequence[Kind]) -> Sequence[str]:
@@ -74,7 +77,7 @@ def _names(cells: Sequence[str], first: Sequence[str], kinds: Sequence[Kind]) ->
     is_alone = len(filled) == 1 and (sum(map(bool, first)) > 2 or re.search("[ :]", filled[0]))
     return (
         ()
-        if is_setting or stated_rate([" ".join(cells)]) or (is_alone and not is_telling)
+        if is_setting or stated_facts([" ".join(cells)]).rate or (is_alone and not is_telling)
         else cells
     )
 

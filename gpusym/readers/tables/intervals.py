@@ -1,17 +1,20 @@
 """A column of RR intervals or beat times, as beats in whole nanoseconds."""
 
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
+from gpusym.readers.evidence import shapes
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import BEAT_TYPES, Beats, Recording
-from gpusym.readers.tables import shapes
-from gpusym.readers.tables.exact import decimal_places
+from gpusym.readers.tables.clock import start_time
+from gpusym.readers.tables.decimals import decimal_places
+from gpusym.readers.tables.gaps import Gaps, find_gaps
 from gpusym.readers.tables.roles import BeatColumns
-from gpusym.readers.tables.table import Batch, Floats, Kind, Table
+from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
 from gpusym.readers.units import PER_SECOND, TIME_UNITS, seconds_in, unit_among
 
 Ticks = NDArray[np.int64]
@@ -24,58 +27,139 @@ _BEAT_CODES = [ord(symbol) for symbol in BEAT_TYPES]
 _NORMAL, _UNKNOWN = ord("N"), ord("Q")
 
 
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The rows that have a value. ``breaks`` are those that follow one that has none."""
+
+    lines: Ticks
+    values: Floats
+    types: NDArray[np.uint8] | None
+    times: Floats | None
+    breaks: Ticks
+
+
 def read_beats(table: Table, columns: BeatColumns, options: ReadOptions, origin: str) -> Recording:
     """Read the whole column, which is small beside any signal."""
-    lines, values, codes = _beat_rows(table, columns)
-    known = np.flatnonzero(~np.isnan(values))
-    if len(known) < 1 + columns.are_times:
+    rows = _beat_rows(table, columns)
+    if len(rows.values) < 1 + columns.are_times:
         raise RecordError(f"{columns.values} holds no interval; check the file, or pass --column")
-    present = values[known]
     if columns.are_times:
-        _refuse_falling(lines[known], present)
-    tick = _nanoseconds_in_unit(table, columns, present, options)
-    breaks = np.flatnonzero(np.diff(known) > 1) + 1
-    if breaks.size:
-        table.notes.append(
-            f"gaps in the values: {len(breaks):,}, the first on line "
-            f"{lines[known[breaks[0] - 1] + 1]}; no interval spans one"
-        )
-    types = None
-    if codes is not None:
-        types = np.where(np.isin(codes, _BEAT_CODES), codes, _UNKNOWN)[known].astype(np.uint8)
-        table.notes.append(f"beat types from {columns.types}")
-
+        _refuse_falling(rows.lines, rows.values)
+    tick = _nanoseconds_in_unit(table, columns, rows.values, options)
     if columns.are_times:
-        ticks = _ticks_of_times(present, tick)
+        ticks, types, breaks = _ticks_of_times(rows.values, tick), rows.types, rows.breaks
+        after, lead_in = breaks, int(ticks[0]) / _RATE
     else:
-        # Each run of intervals opens with a beat of its own. How long a gap lasts is unknown.
-        starts = np.concatenate([[0], breaks])
-        ticks = np.cumsum(np.insert(_nanoseconds(present, tick), starts, 0))
-        types = None if types is None else np.insert(types, starts, _NORMAL)
-        breaks = breaks + np.arange(1, len(breaks) + 1)
+        lengths = _nanoseconds(rows.values, tick)
+        gaps = _gaps(table, columns, rows, lengths / _RATE, options)
+        starts, waits = _runs(table, rows, gaps)
+        # Each run of intervals opens with a beat of its own.
+        ticks = np.cumsum(np.insert(lengths, starts, waits))
+        types = None if rows.types is None else np.insert(rows.types, starts, _NORMAL)
+        after, breaks = starts[1:], starts[1:] + np.arange(1, len(starts))
+        lead_in = gaps.lead_in if gaps else 0.0
+    if after.size:
+        table.notes.append(
+            f"gaps in the values: {len(after):,}, the first after line "
+            f"{rows.lines[after[0] - 1]}; no interval spans one"
+        )
     return Recording(
         beats=Beats(ticks, float(_RATE), origin, types, tuple(breaks.tolist())),
         duration=int(ticks[-1]) / _RATE,
+        start_time=start_time(table, lead_in),
         notes=table.notes,
         warnings=table.warnings,
     )
 
 
-def _beat_rows(table: Table, columns: BeatColumns) -> tuple[Ticks, Floats, Floats | None]:
-    """The line, value and symbol of each row that stands for a beat."""
-    rows = _read_rows(table, columns)
-    lines, values = rows.lines, rows.values[0]
-    codes = np.nan_to_num(rows.values[1], nan=_UNKNOWN) if columns.types else None
+def _gaps(
+    table: Table, columns: BeatColumns, rows: _Rows, seconds: Floats, options: ReadOptions
+) -> Gaps | None:
+    if rows.times is None or columns.clock is None:
+        return None
+    unit = _seconds_in_clock(columns.clock, float(np.median(seconds)), options)
+    gaps = find_gaps(seconds, rows.times * unit) if unit else None
+    if gaps is None:
+        return None
+    if gaps.seconds.any():
+        table.notes.append(f"{columns.clock} shows {gaps.seconds.sum():,.1f} s with no intervals")
+    if gaps.drift > 60 + seconds.sum():
+        table.warnings.append(
+            f"the intervals fill under half of the time in {columns.clock}, and are joined; they "
+            "may be averages, and not one for each beat"
+        )
+    return gaps
+
+
+def _seconds_in_clock(clock: Column, interval: float, options: ReadOptions) -> float | None:
+    """The length of its unit: as stated, or the one that gives it about an interval a row."""
+    if clock.kind is Kind.CLOCK:
+        return 1.0
+    if clock.heading.unit in TIME_UNITS and (clock.heading.unit != "samples" or options.fs):
+        return float(seconds_in(clock.heading.unit, options.fs))
+    steps = np.diff(clock.known)
+    if not (steps > 0).any():
+        return None
+    step = float(np.median(steps[steps > 0]))
+    units = [1 / each for each in (*PER_SECOND.values(), 1 / 60, options.fs or 1)]
+    # Unless they follow the intervals, the rows come once a second, or a few times.
+    exact = (unit for unit in units if 0.9 < step * unit / interval < 1.1)
+    return next(exact, next((unit for unit in units[:4] if 0.09 < step * unit < 2.1), None))
+
+
+def _runs(table: Table, rows: _Rows, gaps: Gaps | None) -> tuple[Ticks, Ticks]:
+    """The interval that opens each unbroken run, and the nanoseconds that pass before it."""
+    breaks = rows.breaks
+    if gaps is None:
+        return np.concatenate([[0], breaks]), np.zeros(1 + len(breaks), np.int64)
+    # A strap that sends a row a second leaves it empty if no beat fell in that second.
+    has_lists = bool((np.diff(rows.lines) == 0).any())
+    lose_no_time = len(breaks) >= 10 and abs(gaps.drift) < 0.2 * len(breaks)
+    if not gaps.of_beats and (has_lists or lose_no_time):
+        breaks = breaks[:0]
+    starts = np.union1d(np.concatenate([[0], breaks]), gaps.before)
+    waits = np.zeros(len(starts))
+    waits[np.searchsorted(starts, gaps.before)] = gaps.seconds
+    if table.facts.start_time is not None and 0 < gaps.opening < _DAY and gaps.of_beats:
+        waits[0] = round(gaps.opening, 6)
+    return starts, np.rint(waits * _RATE).astype(np.int64)
+
+
+def _beat_rows(table: Table, columns: BeatColumns) -> _Rows:
+    """The rows that stand for beats."""
+    try:
+        rows = _read_rows(table, columns)
+    except RecordError as error:
+        if columns.clock is None:
+            raise
+        untimed = _beat_rows(table, replace(columns, clock=None))
+        table.warnings.append(f"the times are not used, so a gap would go unseen: {error}")
+        return untimed
+    lines, values, types, times = rows.lines, rows.values[0], None, None
+    if columns.types:
+        codes = np.nan_to_num(rows.values[1], nan=_UNKNOWN)
+        is_beat = np.isin(codes, _BEAT_CODES)
+        types = np.where(is_beat, codes, _UNKNOWN).astype(np.uint8)
+        table.notes.append(f"beat types from {columns.types}")
+        if columns.are_times:
+            lines, values, types = lines[is_beat], values[is_beat], types[is_beat]
     if not columns.are_times:
-        return lines, _checked_intervals(table, lines, values), codes
-    if codes is None:
-        return lines, values, None
-    is_beat = np.isin(codes, _BEAT_CODES)
-    return lines[is_beat], values[is_beat], codes[is_beat]
+        values = _checked_intervals(table, lines, values)
+    known = np.flatnonzero(~np.isnan(values))
+    if columns.clock:
+        # A row's time is that of the last of its intervals.
+        is_last = np.append(np.diff(lines) > 0, True)
+        times = np.where(is_last, rows.values[-1], np.nan)[known]
+    breaks = np.flatnonzero(np.diff(known) > 1) + 1
+    return _Rows(
+        lines[known], values[known], None if types is None else types[known], times, breaks
+    )
 
 
 def _read_rows(table: Table, columns: BeatColumns) -> Batch:
-    wanted = [columns.values, *filter(None, [columns.types]), *columns.checked]
+    wanted = [
+        each for each in (columns.values, columns.types, *columns.checked, columns.clock) if each
+    ]
     batches, count = [], 0
     for batch in table.batches(wanted):
         batches.append(batch)

@@ -9,6 +9,7 @@ from gpusym.errors import RecordError
 from gpusym.readers.tables.beat_types import symbol_of
 from gpusym.readers.tables.cells import Row, cell_at, is_clock, is_missing, is_number
 from gpusym.readers.tables.header import find_header, is_numbered_header
+from gpusym.readers.tables.lists import holds_lists, listed
 from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, is_summary, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
 
@@ -44,20 +45,47 @@ def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> Layout:
         parse_heading(cell_at(header.names, at), cell_at(header.units, at))
         for at in range(len(kinds))
     )
-    kinds = [
-        Kind.SYMBOL if kind is Kind.TEXT and _holds_symbols(heading, at, data) else kind
-        for at, (heading, kind) in enumerate(zip(headings, kinds, strict=True))
-    ]
     # Below a header, rows of empty cells are already samples, if missing ones.
     follows = data[0][0] - 1 if len(header.titles) == len(above) else above[-1][0]
     first_line = next(line for line, _ in rows if line > follows)
-    return Layout(headings, tuple(kinds), first_line, tuple(" ".join(c) for _, c in header.titles))
+    titles = tuple(" ".join(cells) for _, cells in header.titles)
+    return Layout(headings, _refined(kinds, headings, data), first_line, titles)
+
+
+def declared_layout(rows: Sequence[Row], headings: Sequence[Heading], first_line: int) -> Layout:
+    """Lay out rows of data whose headings are known. Any further columns are left unread."""
+    data = [row for row in rows if any(row[1])]
+    kinds = _column_kinds(data)
+    kinds += [Kind.NUMBER] * (len(headings) - len(kinds))
+    named = (*headings, *[Heading(role=Role.OTHER)] * (len(kinds) - len(headings)))
+    return Layout(named, _refined(kinds, named, data), first_line, ())
+
+
+def _refined(
+    kinds: Sequence[Kind], headings: Sequence[Heading], data: Sequence[Row]
+) -> tuple[Kind, ...]:
+    """Tell the kinds that take a whole column and its name to tell."""
+    refined = list(kinds)
+    for at, (heading, kind) in enumerate(zip(headings, kinds, strict=True)):
+        if kind is Kind.TEXT and _holds_symbols(heading, at, data):
+            refined[at] = Kind.SYMBOL
+        elif kind is Kind.NUMBER and (heading.role is Role.INTERVAL or heading.is_blank):
+            cells = [cell_at(row, at) for _, row in data if not is_summary(row)]
+            # Under a name for intervals, the first list may come after the rows that are seen.
+            is_possible = heading.role is Role.INTERVAL or not all(map(_is_plain, cells))
+            if is_possible and holds_lists(cells):
+                refined[at] = Kind.LISTS
+    return tuple(refined)
+
+
+def _is_plain(cell: str) -> bool:
+    return cell.replace(".", "", 1).lstrip("-").isdigit() or listed(cell) is None
 
 
 def _kind(cell: str) -> Kind | None:
     if is_missing(cell):
         return None
-    if is_number(cell) or _ACCOUNTING.fullmatch(cell):
+    if is_number(cell) or _ACCOUNTING.fullmatch(cell) or listed(cell) is not None:
         return Kind.NUMBER
     return Kind.CLOCK if is_clock(cell) else Kind.TEXT
 

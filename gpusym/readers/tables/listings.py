@@ -23,8 +23,10 @@ from gpusym.readers.tables.cells import (
     is_number,
     reads_either_way,
 )
+from gpusym.readers.tables.compression import open_unpacked
 from gpusym.readers.tables.dialect import declared_separator, encoding_of_table, is_comment, trimmed
 from gpusym.readers.tables.names import is_summary, is_unit_row
+from gpusym.readers.tables.parquet import SIGNATURE, parquet_rows
 from gpusym.readers.tables.sheets import open_workbook, sheet_rows
 from gpusym.storage import Location
 
@@ -35,7 +37,8 @@ SAVE_AGAIN = 'save the table as .xlsx or as "CSV UTF-8"'
 Cell = tuple[int, str]
 """A line's number, and the text of one of its cells."""
 
-MOST_BYTES = 1 << 28
+_MOST_BYTES = 1 << 28
+_MOST_CELLS = 1 << 25
 _HEADER_WITHIN = 50
 # A Western word has an accent here and there. Other scripts fill whole words with such bytes.
 _WESTERN_RUN = re.compile(r"[À-ÖØ-öø-ÿŒœŠšŽž]{1,2}|[µ°±²³–—‘’“”€\xa0]")
@@ -85,25 +88,27 @@ def read_listing(location: Location, headings: Sequence[str]) -> Listing:
 
     Those are patterns of names as :func:`squeezed` gives them.
     """
-    data = unpacked(location, MOST_BYTES)
+    with open_unpacked(location) as file:
+        data = file.read(_MOST_BYTES + 1)
+    if len(data) > _MOST_BYTES:
+        raise RecordError(
+            f"the file is over the limit of {_MOST_BYTES:,} bytes; keep fewer columns"
+        )
     if not data.strip():
         raise RecordError("the file is empty; export it again")
     if data.startswith(b"PK\x03\x04"):
         return _listing(_sheet_rows(location, headings), headings, None)
+    if data.startswith(SIGNATURE) and data.endswith(SIGNATURE):
+        return _listing(parquet_rows(location, _MOST_CELLS), headings, None)
     text = _COLOUR_CODE.sub("", unicodedata.normalize("NFC", _decode(data, location.name)))
     lines = io.StringIO(text, newline=None).readlines() or [""]
     separator = declared_separator(lines[0])
     if separator:
         lines[0] = "\n"
     separator = separator or _separator(lines, headings)
+    if len(lines) + text.count(separator) > _MOST_CELLS:
+        raise RecordError(f"it is over the limit of {_MOST_CELLS:,} cells; keep fewer columns")
     return _listing(_split(lines, separator, True), headings, separator)
-
-
-def unpacked(location: Location, most: int) -> bytes:
-    data = location.read(most + 1)
-    if len(data) > most:
-        raise RecordError(f"the file is over the limit of {most:,} bytes; keep fewer columns")
-    return data
 
 
 def _sheet_rows(location: Location, headings: Sequence[str]) -> list[Row]:
@@ -119,7 +124,11 @@ def _sheet_rows(location: Location, headings: Sequence[str]) -> list[Row]:
                 *(location.name, names),
             )
         rows = sheet_rows(sheets[names[0]]) if names else ()
-        return [(line, [unicodedata.normalize("NFC", c) for c in cells]) for line, cells in rows]
+        return [
+            (line, [unicodedata.normalize("NFC", c) for c in cells])
+            for line, cells in rows
+            if any(cells)
+        ]
 
 
 def _separator(lines: Sequence[str], headings: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""What the words in a header, a title or a file name say about the data."""
+"""What the words in a header or a file name say about the data."""
 
 import enum
 import re
@@ -6,7 +6,11 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from gpusym.readers.evidence import channel_claim
 from gpusym.readers.units import unit_named
+
+_TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".hrm", ".sdf", ".rr", ".rri", ".ibi")
+SUFFIXES = (*_TEXT_SUFFIXES, *(f"{s}.gz" for s in _TEXT_SUFFIXES), ".xlsx", ".npy", ".parquet")
 
 
 class Role(enum.Enum):
@@ -17,11 +21,21 @@ class Role(enum.Enum):
     HEART_RATE = r".*\b(hr|bpm|heart ?rate|pulse)\b.*"
     OTHER = r".*\b(quality|flags?|markers?|events?|artifacts?|status)\b.*"
     TIME_STEP = r"sampl\w* interval"
-    INTERVAL = r".*\b(r ?(to )?ri?s?|n ?ni?s?|ibis?|inter ?beat|(rr|nn)?interval\w*)\b.*"
+    OTHER_INTERVAL = (
+        r"(?!.*\b(rr|nn|ibi)\b)(.* )?(qtc?|p[rq]|breath\w*|resp\w*|stride|step|spike|stim\w*"
+        r"|confidence|trial) ?interval.*"
+    )
+    INTERVAL = (
+        r".*\b(r ?(to ?)?ri?s?|n ?ni?s?|ibis?|ppis?|inter ?beat|heart ?periods?"
+        r"|(rr|nn)?interval\w*)\b.*"
+    )
     TIME = r"t|.*\b(time|time ?stamps?|date ?time|elapsed|zeit|temps|tiempo|tempo)\b.*"
     COUNTER = r"(index|idx|sample|beat|row|n|no|nr|number|unnamed)( (no|nr|number|index|\d+))?"
+    PACKETS = r"(n ?)?(seq|sequence|packet|counter)( ?(no|nr|num|number|id|count|counter))?"
     LEAD = r"i{1,3}|av[rlf]|.*\b(e[ck]g|lead|ml ?i{1,3}|v ?\d|ch ?\d+|channel|voltage)\d*\b.*"
     TYPE = r"((beat|annotation) )?(type|label|symbol|annotation|class|code)"
+    OTHER_SIGNAL = r"(?!)"
+    """Named as something that is no ECG, by the rules that all formats share."""
 
 
 SERIES_ROLES = frozenset({Role.BEAT, Role.INTERVAL, Role.TIME, Role.LEAD})
@@ -33,8 +47,10 @@ _SUMMARY = re.compile(
     r"|m(in|ax)(imum)?|sd|sem|st(an)?d(ard)?\W*(dev(iation)?)?|stdev|sdnn|rmssd)\W*",
     re.IGNORECASE,
 )
-_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)\b(?:\W*hz)?\W*(\d+(?:[.,]\d+)?)(?!\d|[.,]\d|\s*k)",
+# Names that say nothing of what a column holds, as do those in letters that we can't read.
+_BLANK_NAME = re.compile(
+    r"(values?|val|data|series|signal|col|column|var|field|unnamed|duration|period|delta|diff|dt"
+    r"|beats?|hrv|tachogram|[a-z])?[\W_]*\d*|[^a-z]*",
     re.IGNORECASE,
 )
 _DOCUMENTATION = re.compile(
@@ -52,6 +68,10 @@ class Heading:
     name: str = ""
     unit: str | None = None
     role: Role | None = None
+
+    @property
+    def is_blank(self) -> bool:
+        return bool(_BLANK_NAME.fullmatch(self.name) or unit_named(self.name))
 
 
 def parse_heading(text: str, unit_text: str = "") -> Heading:
@@ -74,6 +94,9 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=RR|NN)(?=[A-Z][a-z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+", spaced.lower()))
     role = next((role for role in Role if re.fullmatch(role.value, words)), None)
+    if role in (None, Role.LEAD):
+        claim = channel_claim(name, unit_text.strip("[]()") if unit is None else "")
+        role = Role.OTHER_SIGNAL if claim.other else Role.LEAD if claim.is_ecg else role
     return Heading(text, name, unit, role)
 
 
@@ -94,14 +117,14 @@ def is_summary(cells: Iterable[str]) -> bool:
     return bool(_SUMMARY.fullmatch(next((cell for cell in cells if cell), "")))
 
 
-def stated_rate(titles: Iterable[str]) -> float | None:
-    """The sampling rate that a title line states.
+def table_stem(name: str) -> str | None:
+    """The name of the record in a file, if its suffix is a table's.
 
-    >>> stated_rate(["Lead,Lead I", "Sample Rate,512 hertz"])
-    512.0
+    >>> table_stem("rest.1.TSV.gz"), table_stem("rest.dat")
+    ('rest.1', None)
     """
-    found = next(filter(None, (_RATE.search(title[:200]) for title in titles)), None)
-    return (float(found[1].replace(",", ".")) or None) if found else None
+    lower = name.lower()
+    return next((name[: -len(each)] or None for each in SUFFIXES if lower.endswith(each)), None)
 
 
 def is_documentation(stem: str) -> bool:

@@ -6,23 +6,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpusym.errors import RecordError
+from gpusym.readers.evidence import NoEvidenceError, shapes
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.tables import shapes
 from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.content import NOT_SERIES, infer_content, is_axis, is_counter, spaces
+from gpusym.readers.tables.content import (
+    NOT_SERIES,
+    doubt_of_column,
+    infer_content,
+    is_axis,
+    is_counter,
+    spaces,
+)
 from gpusym.readers.tables.names import SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
 
+_NUMERIC = (Kind.NUMBER, Kind.LISTS, Kind.CLOCK)
 _SUBJECT_FACTS = {"age", "sex", "gender", "group", "diagnosis", "nyha", "weight", "bmi"}
 
 
 @dataclass(frozen=True)
 class BeatColumns:
-    """A column of intervals, or else of beat times. ``checked`` must be sound but is not used."""
+    """A column of intervals, or else of beat times.
+
+    ``clock`` gives the times of the intervals' rows. ``checked`` must be sound but is not used.
+    """
 
     values: Column
     are_times: bool
     types: Column | None
+    clock: Column | None
     checked: tuple[Column, ...]
 
 
@@ -52,7 +64,7 @@ def lists_subjects(table: Table) -> bool:
 def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColumns:
     """Choose the columns to read, or raise a RecordError that names the flag to settle it."""
     if lists_subjects(table) and not options.column:
-        raise RecordError("this is a table about records, not a recording; pass it as --metadata")
+        raise NoEvidenceError("a table about records, not a recording; join it with --metadata")
     values, axes = _values_and_axes(table, options)
     # A record's name is read as text, only to see that it never changes.
     checked = tuple(
@@ -69,11 +81,24 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     if content == "beats":
         column = _times(values if options.column else axes or values)
     else:
-        column = _intervals(values, axes)
+        column = _intervals(table, values, axes, options)
     types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
     if types is None:
         _warn_of_unread_types(table)
-    return BeatColumns(column, content == "beats", types, checked)
+    has_clock = content == "rr" and not _is_none(options.time_column)
+    clock = _clock([axis for axis in axes if axis is not column], column) if has_clock else None
+    return BeatColumns(column, content == "beats", types, clock, checked)
+
+
+def _clock(axes: Sequence[Column], intervals: Column) -> Column | None:
+    """The times that follow the intervals, or else any that are more than a count of rows."""
+    times = [each for each in axes if each.heading.role is Role.TIME or not is_counter(each)]
+    known = (
+        each
+        for each in times
+        if each.kind is Kind.CLOCK or each.heading.role or each.heading.unit or len(axes) == 1
+    )
+    return next((each for each in times if spaces(intervals, each)), next(known, None))
 
 
 def _warn_of_unread_types(table: Table) -> None:
@@ -94,7 +119,7 @@ def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], 
     others = [
         column
         for column in table.columns
-        if column.kind in (Kind.NUMBER, Kind.CLOCK)
+        if column.kind in _NUMERIC
         and (column.known.size or column.heading.role)
         and column not in chosen
     ]
@@ -135,7 +160,7 @@ def _named(table: Table, listed: str, flag: str) -> list[Column]:
     columns = []
     for name in names:
         found = by_name.get(name.strip().casefold() or "\0")
-        if found is None or found.kind not in (Kind.NUMBER, Kind.CLOCK):
+        if found is None or found.kind not in _NUMERIC:
             raise RecordError(
                 f"{flag} {name!r} is not a column of numbers; give a name, or a number from 1. "
                 f"The table has {_listing(table.columns)}"
@@ -159,7 +184,9 @@ def _best_axis(axes: Sequence[Column]) -> Column | None:
 
 def _leads(table: Table, values: Sequence[Column], options: ReadOptions) -> tuple[Column, ...]:
     leads = tuple(
-        each for each in values if options.column or each.heading.role is not Role.INTERVAL
+        replace(each, kind=Kind.NUMBER) if each.kind is Kind.LISTS else each
+        for each in values
+        if options.column or each.heading.role is not Role.INTERVAL
     )
     if not leads:
         raise RecordError(f"none of {_listing(table.columns)} is a lead; name one with --column")
@@ -174,11 +201,14 @@ def _times(candidates: Sequence[Column]) -> Column:
     return _only(timed or named, "beat times")
 
 
-def _intervals(values: Sequence[Column], axes: Sequence[Column]) -> Column:
+def _intervals(
+    table: Table, values: Sequence[Column], axes: Sequence[Column], options: ReadOptions
+) -> Column:
     named = [each for each in values if each.heading.role is Role.INTERVAL]
-    spacing = [each for each in named or values if any(spaces(each, axis) for axis in axes)]
-    plausible = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
-    return _only(named or spacing or plausible or values or axes, "intervals")
+    spacing = [each for each in values if any(spaces(each, axis) for axis in axes)]
+    sized = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
+    plausible = [each for each in sized if not doubt_of_column(table, each, [], options)]
+    return _only(named or spacing or plausible or sized or values or axes, "intervals")
 
 
 def _only(candidates: Sequence[Column], what: str) -> Column:

@@ -10,6 +10,7 @@ from gpusym.errors import RecordError
 from gpusym.readers.tables.beat_types import symbol_of
 from gpusym.readers.tables.cells import Clock, Notation, Row, cell_at, is_missing, is_number
 from gpusym.readers.tables.layout import Layout
+from gpusym.readers.tables.lists import listed
 from gpusym.readers.tables.names import is_summary
 from gpusym.readers.tables.table import Batch, Column, Kind
 
@@ -41,7 +42,16 @@ def _reader(kind: Kind, notation: Notation) -> Reader:
         return Clock().seconds
     if kind is Kind.SYMBOL:
         return _symbol_code
+    if kind is Kind.LISTS:
+        return lambda cell: _values_in(cell, notation)[0]
     return notation.number
+
+
+def _values_in(cell: str, notation: Notation) -> Sequence[float | None]:
+    values = listed(cell)
+    if values is None or (notation == Notation(",", certain=True) and is_number(cell)):
+        return [notation.number(cell)]
+    return values or [math.nan]
 
 
 def _symbol_code(cell: str) -> float | None:
@@ -57,7 +67,10 @@ def _same_record(column: Column) -> Reader:
 
 @dataclass
 class RowReader:
-    """Reads some columns of a table's rows, in order. ``width`` is the table's own."""
+    """Reads some columns of a table's rows, in order. ``width`` is the table's own.
+
+    A column of lists must be the first of them.
+    """
 
     columns: Sequence[Column]
     width: int
@@ -75,7 +88,7 @@ class RowReader:
 
     def batch(self, rows: Iterable[Row]) -> Batch:
         needed = 1 + max(column.position for column in self.columns)
-        lines, values = [], []
+        first, lines, values = self.columns[0], [], []
         for line, cells in rows:
             if is_summary(cells):
                 note = f"line {line} is a summary, not data, and was left out"
@@ -86,13 +99,16 @@ class RowReader:
                     f"line {line} has {len(cells)} cells where the rows above have {self.width} "
                     f"({' '.join(cells)[:60]!r}); correct it, or export the file again"
                 )
+            row = [
+                self.value(at, line, cell_at(cells, column.position))
+                for at, column in enumerate(self.columns)
+            ]
             lines.append(line)
-            values.append(
-                [
-                    self.value(at, line, cell_at(cells, column.position))
-                    for at, column in enumerate(self.columns)
-                ]
-            )
+            values.append(row)
+            if first.kind is Kind.LISTS:
+                for value in _values_in(cell_at(cells, first.position), self.notation)[1:]:
+                    lines.append(line)
+                    values.append([value or math.nan, *row[1:]])
         by_row = np.array(values, dtype=float).reshape(len(lines), len(self.columns))
         return Batch(np.array(lines, dtype=np.int64), by_row.T)
 
@@ -109,7 +125,7 @@ class RowReader:
 def _fault(column: Column, line: int, cell: str) -> str:
     if column.kind is Kind.TEXT:
         return f"in {column} starts another record; save each record as a file of its own"
-    if column.kind is not Kind.NUMBER:
+    if column.kind in (Kind.CLOCK, Kind.SYMBOL):
         expected = "time of day" if column.kind is Kind.CLOCK else "beat type"
         return f"in {column} is not a {expected}; correct or remove that line"
     if is_number(cell):

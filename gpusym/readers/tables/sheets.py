@@ -11,15 +11,19 @@ from typing import Any
 from gpusym.errors import GpusymError, RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables.cells import Notation, Row, is_number, reads_either_way
+from gpusym.readers.tables.compression import MOST_CELL_CHARACTERS, cell_too_long, check_workbook
 from gpusym.readers.tables.dialect import is_comment, trimmed
 from gpusym.readers.tables.layout import infer_layout
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import Batch, Column, Table
+from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
 
 _BATCH_ROWS = 1 << 14
 _GLANCE_ROWS = 100
 _MOST_ROWS = 1 << 20
+_MOST_COLUMNS = 1024
+_MOST_SPARE_CELLS = 1 << 20
 
 
 @contextmanager
@@ -29,6 +33,7 @@ def open_workbook(location: Location) -> Iterator[dict[str, Any]]:
 
     with location.open() as file:
         with _as_record_error():
+            check_workbook(file, location.size())
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         try:
@@ -60,8 +65,19 @@ def sheet_rows(sheet: Any, decimal: str = ".") -> Iterator[Row]:
     with _as_record_error():
         # Some programs write a wrong size, and openpyxl would then stop short.
         sheet.reset_dimensions()
-        for number, cells in enumerate(islice(sheet.iter_rows(), _MOST_ROWS), 1):
-            yield number, [_text(cell, decimal) for cell in cells]
+        spare = 0
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            # Formatting a whole row makes empty cells as far as the sheet's edge.
+            beyond = cells[_MOST_COLUMNS:]
+            spare += len(beyond)
+            is_vast = number > _MOST_ROWS or spare > _MOST_SPARE_CELLS
+            if is_vast or any(cell.value is not None for cell in beyond):
+                raise RecordError(
+                    f"row {number:,} reaches past the limit of {_MOST_ROWS:,} rows by "
+                    f"{_MOST_COLUMNS:,} columns; copy the table to a new sheet, with one row for "
+                    "each sample, beat or record"
+                )
+            yield number, [_text(cell, decimal) for cell in cells[:_MOST_COLUMNS]]
 
 
 def _text(cell: Any, decimal: str) -> str:
@@ -78,7 +94,9 @@ def _text(cell: Any, decimal: str) -> str:
         return repr(value).replace(".", decimal)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
-    return trimmed(str(value))
+    if len(text := str(value)) > MOST_CELL_CHARACTERS:
+        raise cell_too_long()
+    return trimmed(text)
 
 
 @contextmanager
@@ -106,7 +124,9 @@ def open_sheet(location: Location, options: ReadOptions, sample_rows: int) -> It
             while some := list(islice(data, _BATCH_ROWS)):
                 yield reader.batch(some)
 
-        yield Table(describe_columns(layout, head, notation), batches, layout.titles, notes)
+        yield Table(
+            describe_columns(layout, head, notation), batches, stated_facts(layout.titles), notes
+        )
 
 
 def _decimal_mark(sheet: Any) -> str:

@@ -7,19 +7,21 @@ temporary files of floats, which are cheap to pass over several times in bounded
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
+from gpusym.readers.evidence import channel_claim, judge_channels, shapes
+from gpusym.readers.limits import check_channel, check_rate
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Calibration, Channel, Recording
-from gpusym.readers.tables import shapes
+from gpusym.readers.tables.clock import start_time
 from gpusym.readers.tables.content import is_counter
-from gpusym.readers.tables.exact import signal_gain
-from gpusym.readers.tables.names import Role, stated_rate
+from gpusym.readers.tables.decimals import signal_gain
+from gpusym.readers.tables.names import Role
 from gpusym.readers.tables.roles import SignalColumns
 from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
 from gpusym.readers.tables.timebase import Stamps, Timebase
@@ -63,9 +65,33 @@ class _Spool:
         return (self.read(start, start + _BLOCK) for start in range(0, len(self), _BLOCK))
 
 
+@dataclass
+class _Counter:
+    """Turns a packet counter that starts again into a count of samples, which shows lost ones."""
+
+    period: float | None
+    last: float | None = None
+    total: float = 0.0
+
+    @classmethod
+    def of(cls, axis: Column) -> "_Counter | None":
+        period = shapes.counter_period(axis.known)
+        return cls(period) if period or axis.heading.role is Role.PACKETS else None
+
+    def unwound(self, counts: Floats) -> Floats:
+        steps = np.diff(counts, prepend=counts[0] - 1 if self.last is None else self.last)
+        # One that is not yet seen to wrap does so at a power of two.
+        period = self.period or 2 ** np.ceil(np.log2(np.maximum(counts - steps, 1) + 1))
+        totals = self.total + np.cumsum(np.where(steps < 0, steps + period, steps))
+        self.last, self.total = counts[-1], totals[-1]
+        return totals
+
+
 @contextmanager
 def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> Iterator[Recording]:
-    rate = table.rate or stated_rate(table.titles) or options.fs
+    rate = table.stated_rate or options.fs
+    if rate:
+        check_rate("its header", rate)
     axis = columns.axis
     unit = _axis_unit(axis, rate, options) if axis else None
     if unit in (None, "samples") and not rate:
@@ -95,21 +121,51 @@ def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> I
             _channel(table, lead, name, spool, timebase, options)
             for lead, name, spool in zip(columns.leads, names, spools, strict=False)
         )
-        yield Recording(
+        check_channel("the table", channels[0].length, len(spools[0]))
+        recording = Recording(
             channels=channels,
             blocks=lambda: _blocks(channels, spools, timebase),
             duration=channels[0].length / timebase.fs,
+            start_time=start_time(table),
             notes=table.notes,
             warnings=table.warnings,
         )
+        yield _judged(recording, table, columns.leads, options)
+
+
+def _judged(
+    recording: Recording, table: Table, leads: Sequence[Column], options: ReadOptions
+) -> Recording:
+    """Give each channel its verdict. What a flag or a title names as an ECG is one."""
+    channels = recording.channels
+    if not (options.column or (table.facts.names_lead and len(leads) == 1)):
+        nameless = [number for number, lead in enumerate(leads) if not lead.heading.name]
+        recording = judge_channels(recording, nameless)
+        channels = recording.channels
+        others = [channel_claim(channel.name).other for channel in channels]
+        doubts = [
+            other if c.doubt is None else c.doubt for c, other in zip(channels, others, strict=True)
+        ]
+        if not (options.content and all(doubts)):
+            return recording
+        if not all(others):
+            pairs = zip(channels, others, strict=True)
+            return replace(
+                recording, channels=tuple(replace(c, doubt=other or "") for c, other in pairs)
+            )
+        if len(channels) > 1:
+            return recording
+    return replace(recording, channels=tuple(replace(each, doubt="") for each in channels))
 
 
 def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:
     if axis.kind is Kind.CLOCK:
         return "s"
+    if shapes.counter_period(axis.known):
+        return "samples"
     if stated := unit_among(TIME_UNITS, axis.heading.unit):
         return stated
-    if is_counter(axis) and (rate or axis.heading.role is Role.COUNTER):
+    if is_counter(axis) and (rate or axis.heading.role in (Role.COUNTER, Role.PACKETS)):
         return "samples"
     if stated := unit_among(TIME_UNITS, options.units):
         return stated
@@ -131,6 +187,7 @@ def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
     if columns.axis is None:
         yield from table.batches([*columns.leads, *columns.checked])
         return
+    counter = _Counter.of(columns.axis)
     for raw in table.batches([*columns.leads, columns.axis, *columns.checked]):
         batch = raw.without_empty_rows()
         if (untimed := np.isnan(batch.values[len(columns.leads)])).any():
@@ -138,6 +195,8 @@ def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
                 f"line {batch.lines[untimed.argmax()]} has no time in {columns.axis}; correct it, "
                 "or pass --time-column none with --fs"
             )
+        if counter and len(batch.lines):
+            batch.values[len(columns.leads)] = counter.unwound(batch.values[len(columns.leads)])
         yield batch
 
 
@@ -181,7 +240,7 @@ def _explain_rate(
             f"{stamps} gives {fs:g} samples a second, which is no ECG's rate; pass the right "
             f"--units, or --fs {fs:g} if it is so, or --content if this is not an ECG"
         )
-    source = stamps or ("the title" if stated_rate(table.titles) else "--fs")
+    source = stamps or ("the header" if table.stated_rate else "--fs")
     table.notes.append(f"ECG samples at {fs:g} Hz, from {source}")
     if options.fs and options.fs != fs:
         table.warnings.append(

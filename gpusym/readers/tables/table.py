@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers.tables.names import Heading
+from gpusym.readers.tables.titles import Facts
 
 Floats = NDArray[np.float64]
 
@@ -35,6 +36,8 @@ class Kind(enum.Enum):
     """Times of day, with or without a date. Read as seconds."""
     SYMBOL = enum.auto()
     """Beat types. Read as the ASCII codes of their WFDB symbols."""
+    LISTS = enum.auto()
+    """Intervals, of which a cell may hold several. Each is read as a row of its own."""
     TEXT = enum.auto()
 
 
@@ -74,13 +77,17 @@ class Batch:
 class Table:
     """An open table. ``batches(columns)`` reads those columns from the top, in bounded pieces.
 
-    ``titles`` are the lines above the header. They may name the patient, so they are searched for
-    a sampling rate and go no further.
+    ``facts`` are what its titles or its maker's header state, and ``rate`` is a sampling rate
+    that its container does.
     """
 
     columns: tuple[Column, ...]
     batches: Callable[[Sequence[Column]], Iterator[Batch]]
-    titles: tuple[str, ...] = ()
+    facts: Facts = field(default_factory=Facts)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     rate: float | None = None
+
+    @property
+    def stated_rate(self) -> float | None:
+        return self.rate or self.facts.rate

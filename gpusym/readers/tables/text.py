@@ -5,10 +5,11 @@ comment or a bad cell, is read again line by line, which is slower but can name 
 """
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import IO
 
 import numpy as np
@@ -18,28 +19,34 @@ from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.spelling import LEGACY, SEPARATORS, separator_named
 from gpusym.readers.tables import dialect
+from gpusym.readers.tables.arrow import SMALLEST_PIECE, parse_piece
 from gpusym.readers.tables.cells import Notation, Row, infer_notation, is_missing, is_number
+from gpusym.readers.tables.compression import open_unpacked
+from gpusym.readers.tables.devices import Declaration, recognise
 from gpusym.readers.tables.dialect import Line, is_comment, split, trimmed
-from gpusym.readers.tables.layout import Layout, infer_layout
-from gpusym.readers.tables.pieces import SMALLEST_PIECE, parse_piece
+from gpusym.readers.tables.layout import Layout, declared_layout, infer_layout
+from gpusym.readers.tables.lists import gathered, spilling_column
 from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
 
 _PIECE = 1 << 20
 _LONGEST_LINE = 1 << 23
 _FOOTER_LINES = 8
+_DEVICE_LINES = 4000
+_SECTION = re.compile(r"^\[\w+\]", re.MULTILINE)
 
 
 @contextmanager
 def open_text(location: Location, options: ReadOptions, sample_rows: int) -> Iterator[Table]:
-    with location.open() as binary:
+    with open_unpacked(location) as binary:
         encoding = options.encoding or dialect.encoding_of_table(binary.read(1 << 16))
         binary.seek(0)
         # Only letters can fail to decode. In a number, the replacement mark is an error later.
         file = io.TextIOWrapper(binary, encoding=encoding, errors="replace")
         try:
-            table = _describe(file, options, sample_rows)
+            table = _describe(file, location, options, sample_rows)
         except UnicodeError as error:
             raise RecordError(f"the text is not {encoding}; pass another --encoding") from error
         if encoding != "utf-8" and not options.encoding:
@@ -48,34 +55,55 @@ def open_text(location: Location, options: ReadOptions, sample_rows: int) -> Ite
         yield table
 
 
-def _describe(file: IO[str], options: ReadOptions, sample_rows: int) -> Table:
-    head = list(islice(_lines(file, options.skip_rows or 0), sample_rows))
+def _describe(file: IO[str], location: Location, options: ReadOptions, sample_rows: int) -> Table:
+    device = None
+    if options.skip_rows is None:
+        device = recognise(
+            [trimmed(t) for _, t in islice(_lines(file, 0), _DEVICE_LINES)], location
+        )
+    skipped = device.header_lines if device else options.skip_rows or 0
+    head = list(islice(_lines(file, skipped), sample_rows))
+    if device and device.has_sections:
+        head = list(takewhile(lambda line: not _SECTION.match(line[1]), head))
     declared = dialect.declared_separator(head[0][1]) if head else None
     head = [line for line in head[bool(declared) :] if trimmed(line[1])]
     comments = [(number, trimmed(text)) for number, text in head if is_comment(trimmed(text))]
     lines = [(number, text) for number, text in head if not is_comment(trimmed(text))]
-    given = separator_named(options.separator)
-    separator = given or declared or dialect.infer_separator(lines, options.decimal)
-    rows: list[Row] = [(number, split(text, separator)) for number, text in lines]
-
-    in_one_row = _is_one_row(rows)
-    if in_one_row:
-        rows = [(rows[-1][0], [cell]) for cell in rows[-1][1] if cell]
-    top = [line for line in comments if not rows or line[0] < rows[0][0]]
-    comment = (top[-1][0], split(top[-1][1].lstrip("#%/ "), separator)) if top else None
-    layout = infer_layout(rows[:sample_rows], comment)
-
-    data = [cells for number, cells in rows if number >= layout.first_line]
-    notation = (
-        Notation(options.decimal, certain=True)
-        if options.decimal
-        else infer_notation(cell for cells in data[:: 1 + len(data) // 500] for cell in cells)
+    separator = (
+        separator_named(options.separator)
+        or (device.separator if device else declared)
+        or dialect.infer_separator(lines, options.decimal)
     )
-    notes = [_note(layout, separator, notation)]
-    reader = _TextRows(file, separator, notation, layout, notes, rows if in_one_row else None)
+    rows: list[Row] = [(number, split(text, separator)) for number, text in lines]
+    spilling = None if device else spilling_column(rows)
+    rows = [(number, gathered(list(cells), spilling)) for number, cells in rows]
+    held = None
+    if device:
+        layout = declared_layout(rows, device.headings, skipped + 1)
+    else:
+        if _is_one_row(rows):
+            rows = held = [(rows[-1][0], [cell]) for cell in rows[-1][1] if cell]
+        top = [line for line in comments if not rows or line[0] < rows[0][0]]
+        comment = (top[-1][0], split(top[-1][1].lstrip("#%/ "), separator)) if top else None
+        layout = infer_layout(rows[:sample_rows], comment)
+
+    notation = _notation(rows, layout, options.decimal)
+    notes = [_note(layout, separator, notation, device)]
+    has_sections = bool(device and device.has_sections)
+    reader = _TextRows(file, separator, notation, layout, notes, held, spilling, has_sections)
     titles = (*layout.titles, *(text for number, text in comments if number < layout.first_line))
+    facts = device.facts if device else stated_facts(titles)
     columns = describe_columns(layout, rows[:sample_rows], notation)
-    return Table(columns, reader.batches, titles, notes)
+    return Table(columns, reader.batches, facts, notes)
+
+
+def _notation(rows: Sequence[Row], layout: Layout, decimal: str | None) -> Notation:
+    if decimal:
+        return Notation(decimal, certain=True)
+    data = [cells for number, cells in rows if number >= layout.first_line]
+    lists = {at for at, kind in enumerate(layout.kinds) if kind is Kind.LISTS}
+    some = data[:: 1 + len(data) // 500]
+    return infer_notation(cell for row in some for at, cell in enumerate(row) if at not in lists)
 
 
 def _is_one_row(rows: Sequence[Row]) -> bool:
@@ -85,14 +113,13 @@ def _is_one_row(rows: Sequence[Row]) -> bool:
     return len(rows) == 2 and len(rows[1][1]) > MOST_COLUMNS
 
 
-def _note(layout: Layout, separator: str, notation: Notation) -> str:
+def _note(layout: Layout, separator: str, notation: Notation, device: Declaration | None) -> str:
     names = {character: name for name, character in SEPARATORS.items()}
     width = len(layout.kinds)
     columns = f"{width} columns separated by {names.get(separator, separator)}s"
     mark = "point" if notation.decimal == "." else "comma"
-    return (
-        f"{columns if width > 1 else 'one column'}, decimal {mark}, {layout_note(layout, 'line')}"
-    )
+    header = f"the header of {device.maker}" if device else layout_note(layout, "line")
+    return f"{columns if width > 1 else 'one column'}, decimal {mark}, {header}"
 
 
 def _lines(file: IO[str], skipped: int) -> Iterator[Line]:
@@ -123,19 +150,25 @@ class _TextRows:
     layout: Layout
     notes: list[str]
     held: Sequence[Row] | None
+    spilling: int | None
+    has_sections: bool
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Batch]:
         reader = RowReader(columns, len(self.layout.kinds), self.notation, self.notes)
         if self.held is not None:
             yield reader.batch(self.held)
             return
-        for first, text in self._pieces():
+        for first, piece in self._pieces():
+            section = _SECTION.search(piece) if self.has_sections else None
+            text = piece[: section.start()] if section else piece
             batch = parse_piece(text, first, self.separator, reader)
             batch = batch or reader.batch(self._rows(text, first))
             for column, values in zip(columns, batch.values, strict=True):
-                if column.kind is Kind.NUMBER and not self.notation.certain:
+                if column.kind in (Kind.NUMBER, Kind.LISTS) and not self.notation.certain:
                     _refuse_thousands(values, batch.lines, self.notation.decimal)
             yield batch
+            if section:
+                return
 
     def _pieces(self) -> Iterator[tuple[int, str]]:
         """Whole lines, with the number of the first.
@@ -163,7 +196,7 @@ class _TextRows:
             if (content or ("\t" in line and len(self.layout.kinds) > 1)) and not is_comment(
                 content
             ):
-                yield number, split(line, self.separator)
+                yield number, gathered(split(line, self.separator), self.spilling)
 
 
 def _refuse_thousands(values: Floats, lines: NDArray[np.int64], mark: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.exact import Blocks, decimal_places
+from gpusym.readers.tables.decimals import Blocks, decimal_places
 from gpusym.readers.tables.table import Floats
 
 _MOST_JITTER_S = 0.25

@@ -1,6 +1,7 @@
 """Seeded damage to each kind of table ends in a correct read or a clear error."""
 
 import random
+import re
 from contextlib import suppress
 from decimal import Decimal
 
@@ -71,7 +72,8 @@ def test_damaged_intervals_that_are_read_are_those_in_the_file(tmp_path, millise
         with suppress(RecordError):
             found = read_file(save(tmp_path / "rr.txt", content))
             cells = [line.strip(b' \t\0"').decode("latin-1") for line in content.splitlines()[1:]]
-            written = [Decimal(c) * 10**9 for c in cells if c.strip("-.") and c[0] != "#"]
+            cells = [part for cell in cells if cell[:1] != "#" for part in re.split("[ ,;]", cell)]
+            written = [Decimal(c) * 10**9 for c in cells if c.strip("-.")]
             assert [n for n in found.intervals if n] == [round(n) for n in written if round(n)]
             compared += 1
     assert compared > ROUNDS / 4

@@ -13,12 +13,15 @@ _SPACE, _NEWLINE = ord(" "), ord("\n")
 SMALLEST_PIECE = 1 << 12
 """Anything shorter is read line by line sooner than Arrow is imported."""
 
+_NUMERIC = (Kind.NUMBER, Kind.LISTS)
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "-"]
 
 
 def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -> Batch | None:
     """The rows in ``text``, or None if they need to be read line by line."""
     if len(text) < SMALLEST_PIECE or any(mark in text for mark in ("#", "%", "//")):
+        return None
+    if reader.notation.decimal == "," and reader.columns[0].kind is Kind.LISTS:
         return None
     import pyarrow
 
@@ -35,7 +38,7 @@ def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -
     values = np.empty((len(reader.columns), len(lines)))
     for at, column in enumerate(reader.columns):
         cells = parsed.column(str(column.position))
-        if column.kind is Kind.NUMBER:
+        if column.kind in _NUMERIC:
             values[at] = np.concatenate([np.empty(0), *map(_floats, cells.chunks)])
         else:
             numbered = zip(lines.tolist(), cells.to_pylist(), strict=True)
@@ -49,7 +52,7 @@ def _parse(data: bytes, separator: str, reader: RowReader) -> Any:
     from pyarrow import csv
 
     types = {
-        str(column.position): pyarrow.float64() if column.kind is Kind.NUMBER else pyarrow.string()
+        str(column.position): pyarrow.float64() if column.kind in _NUMERIC else pyarrow.string()
         for column in reader.columns
     }
     return csv.read_csv(

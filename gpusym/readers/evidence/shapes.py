@@ -1,9 +1,11 @@
 """What a column's first values look like. None of them is NaN, unless a function says so."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusym.readers.tables.table import Floats
 from gpusym.readers.units import PER_SECOND
+
+Floats = NDArray[np.float64]
 
 # The correlation of successive differences. In PhysioNet's RR series it is near -0.5 and seldom
 # above 0.1; in its ECGs it is near 0.8, because a QRS slope spans several samples.
@@ -23,6 +25,26 @@ def rises(values: Floats) -> bool:
     steps = np.diff(values)
     ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(ups > len(steps) / 2 and downs <= len(steps) // 50)
+
+
+def counter_period(values: Floats) -> float | None:
+    """The count at which a packet counter starts again, if the values are those of one.
+
+    >>> counter_period(np.arange(40.0) % 16), counter_period(np.arange(40.0))
+    (16.0, None)
+    """
+    steps = np.diff(values)
+    period = float(np.ptp(values)) + 1 if steps.size else 0.0
+    if not (
+        len(values) > 20
+        and period > 3
+        and values.min() in (0, 1)
+        and is_whole(values)
+        and (steps < 0).any()
+    ):
+        return None
+    wraps = np.count_nonzero(steps == 1 - period)
+    return period if wraps and np.count_nonzero(steps == 1) + wraps > 0.9 * len(steps) else None
 
 
 def interval_unit(values: Floats) -> str | None:
@@ -48,6 +70,9 @@ def is_waveform(values: Floats) -> bool:
 
 
 def _scaled_steps(values: Floats) -> Floats:
+    if interval_unit(values):
+        # Among intervals, a few pauses of minutes would pass for an ECG's steep slopes.
+        values = values[values < 5 * np.median(values)]
     steps = np.diff(np.clip(values, -1e30, 1e30))
     size = np.sqrt(np.mean(steps**2)) if steps.size else 0
     return steps / size if size else steps[:0]
