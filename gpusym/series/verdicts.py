@@ -6,6 +6,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+NOTABLE_SHARE = 0.05
+"""A fault spoils a window if it lasts for this much of it: one second in twenty."""
+
 
 class Status(IntEnum):
     """Whether a window has features, or why it has none. The numbers are stored."""
