@@ -15,13 +15,12 @@ from gpusym.recipe.loader import build_recipe
 from gpusym.results import Results, layout
 from gpusym.series import Block, Spans, open_series
 from gpusym.series.channels import choose_channels
-from gpusym.series.intervals import detection_channel
 from gpusym.storage import Location
 
 
 @dataclass(frozen=True, eq=False)
 class WindowValues:
-    """One window, after any resampling and smoothing.
+    """One window, after any filtering, resampling and smoothing.
 
     Attributes
     ----------
@@ -57,7 +56,9 @@ def read_window(results: Results, row: int) -> WindowValues:
     >>> millivolts = window.values / window.scale  # doctest: +SKIP
     """
     described = results.table.iloc[operator.index(row)]
-    record = _stored_record(results, described["database"], described["record"])
+    key = described["database"], described["record"]
+    used = next(one for one in results.info["records"] if (one["database"], one["record"]) == key)
+    record = _stored_record(results, used)
     # The features play no part here, and a registered one may not be known to this process.
     recipe = build_recipe(None, {**results.info["recipe"], "features": None})
     if recipe.series == "ecg":
@@ -67,7 +68,12 @@ def read_window(results: Results, row: int) -> WindowValues:
         series = open_series(record, channel, recipe)
     else:
         units, fs = "s", None
-        series = open_series(record, detection_channel(record, recipe), recipe)
+        series = open_series(record, None, recipe)
+        if series.beats_origin != used["beats"]:
+            raise GpusymError(
+                f"the beats of {'/'.join(record.key)} were {used['beats']}, and this version of "
+                "gpusym can't find them again; repeat the run"
+            )
     spans = Spans(*(np.array([described[n]]) for n in ("start", "length", "start_s", "label")))
     if not spans.lengths[0]:
         return WindowValues(np.empty(0), series.scale, units, fs)
@@ -76,12 +82,11 @@ def read_window(results: Results, row: int) -> WindowValues:
     return WindowValues(window.values.copy(), series.scale, units, fs)
 
 
-def _stored_record(results: Results, database: str, name: str) -> StoredRecord:
-    records = results.info["records"]
-    used = next(one for one in records if (one["database"], one["record"]) == (database, name))
+def _stored_record(results: Results, used: dict[str, Any]) -> StoredRecord:
+    database, name = used["database"], used["record"]
     location = Location(used["corpus"]) if used["corpus"] else results.location / layout.CORPUS
     corpus = Corpus.find(location)
-    record = corpus and StoredRecord.load(corpus.place_of(database, name))
+    record = corpus and corpus.record(database, name)
     if not record or record.fingerprint != used["fingerprint"]:
         raise GpusymError(f"{location} no longer holds {database}/{name} as this run read it")
     return record

@@ -1,107 +1,158 @@
-"""Read some windows of series that share a geometry, judge them, and filter and cut them.
+"""Read some windows of series that share a geometry, judge them, and filter them.
 
 A block is read with the margins that its filters need, so its windows have the same bits as if
 each whole record had been filtered at once.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray
+from gpusym.backends.interface import Floats
 from gpusym.features.beats import BeatContext
-from gpusym.series.geometry import Geometry, Indices, Spans
+from gpusym.series.geometry import Indices, Spans
 from gpusym.series.interface import Series
 from gpusym.series.intervals import Intervals
-from gpusym.series.signals import Signal, source_values
-from gpusym.series.verdicts import Quality, Status, Verdicts
+from gpusym.series.quality import segments
+from gpusym.series.quality.coverage import noisy_periods
+from gpusym.series.quality.ecg import EcgWindows, SegmentSums, judge_ecg
+from gpusym.series.signals import Signal, read_signals
+from gpusym.series.verdicts import NOTABLE_SHARE, Quality, Status, Verdicts
 
 _FLATNESS_PROBES = 16
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
+class Block(ABC):
     """The same ``spans`` of each of some ``series``, and the source values that they draw on.
 
-    ``values`` has a row for each series and begins at ``offset``. ``invalid`` holds places in it,
-    counted through the rows. The block's windows are numbered likewise: all those of the first
-    series, then those of the second.
+    The block's windows are numbered through: all those of the first series, then the second's.
     """
 
-    series: Sequence[Series]
-    spans: Spans
-    offset: int
-    values: NDArray[Any]
-    invalid: Indices
+    _values: NDArray[Any]
+    """A row for each series."""
 
-    @classmethod
-    def read(cls, series: Sequence[Series], spans: Spans) -> "Block":
-        """Read the series one by one."""
-        start, stop = series[0].geometry.source_range(spans)
-        rows, places = zip(*(one.read(start, stop) for one in series), strict=True)
-        invalid = [own + (row * (stop - start) - start) for row, own in enumerate(places)]
-        values = rows[0][None] if len(rows) == 1 else np.stack(rows)
-        return cls(series, spans, start, values, np.concatenate(invalid))
+    def __init__(self, series: Sequence[Series], spans: Spans) -> None:
+        self.series, self.spans = series, spans
+        self._geometry = series[0].geometry
+        self._ranges = self._geometry.stages(spans)
+        self._latest: tuple[int, DeviceArray] | None = None
 
-    @classmethod
-    def of_stored(cls, signals: Sequence[Signal], spans: Spans, stored: NDArray[Any]) -> "Block":
-        """Take over samples that were read in bulk: the geometry's ``source_range``, a row each."""
-        start, _ = signals[0].geometry.source_range(spans)
-        return cls(signals, spans, start, *source_values(signals, stored, start))
-
-    @property
-    def geometry(self) -> Geometry:
-        return self.series[0].geometry
+    @staticmethod
+    def read(series: Sequence[Series], spans: Spans) -> "Block":
+        """Read windows of signals that share a geometry, or of one series of intervals."""
+        if isinstance(series[0], Intervals):
+            return _IntervalBlock(series[0], spans)
+        return _SignalBlock(cast("Sequence[Signal]", series), spans)
 
     def __len__(self) -> int:
         return len(self.series) * len(self.spans)
 
     def judge(self, shortest: int, backend: Backend) -> Verdicts:
-        """Judge each window by its source values. One of under ``shortest`` values is short."""
-        spans = self.spans
-        long_enough = np.tile(spans.lengths >= max(2, shortest), len(self.series))
-        status = np.where(long_enough, Status.OK, Status.SHORT).astype(np.uint8)
-        starts, stops = map(self._places, self.geometry.without_margins(spans))
+        """Judge each window. One of under ``shortest`` values is short."""
+        long_enough = np.tile(self.spans.lengths >= max(2, shortest), len(self.series))
+        starts, stops = map(self._places, self._geometry.without_margins(self.spans))
         rows = np.flatnonzero(long_enough)
-        status[rows[_are_flat(self.values.reshape(-1), starts[rows], stops[rows])]] = Status.FLAT
-        if len(self.invalid):
-            # A filter smears an invalid sample over every value that it reaches.
-            first, last = map(
-                self._places, self.geometry.with_margins(spans.starts, spans.stops)[0]
-            )
-            touched = np.searchsorted(self.invalid, first) < np.searchsorted(self.invalid, last)
-            status[touched & long_enough] = Status.INVALID
-        quality = np.full(len(self), Quality.GOOD, np.uint8)
-        began = np.array([one.start_of_day for one in self.series])
-        clock = (began[:, None] + spans.start_s).reshape(-1) / 3600 % 24
-        return Verdicts(status, quality, np.ones(len(self)), clock)
+        status = np.where(long_enough, Status.OK, Status.SHORT).astype(np.uint8)
+        status[rows[_are_flat(self._values.reshape(-1), starts[rows], stops[rows])]] = Status.FLAT
+        status[self._touch_invalid() & long_enough] = Status.INVALID
+        quality, coverage = self._quality(backend)
+        if self.series[0].recipe.quality == "drop":
+            status[(status == Status.OK) & (quality != Quality.GOOD)] = Status.POOR
+        began = np.array([one.record.start_time for one in self.series], dtype=np.float64)
+        clock = (began[:, None] + self.spans.start_s).reshape(-1) % 86_400 / 3600
+        return Verdicts(status, quality, coverage, clock)
 
     def filtered(self, backend: Backend) -> tuple[DeviceArray, Indices, Indices]:
         """The analysed values on the back end, and each window's start and length in them."""
-        spans, geometry = self.spans, self.geometry
-        ranges = geometry.with_margins(spans.starts[:1], spans.stops.max(keepdims=True))[1:]
-        values, start = backend.upload(self.values), self.offset
-        for fir, (starts, stops) in zip(geometry.filters, ranges, strict=True):
-            values = backend.filter(values, fir.part(int(starts[0]), int(stops[0]), start))
-            start = int(starts[0])
-        rows = np.arange(len(self.series))[:, None] * values.shape[1]
-        lengths = np.tile(spans.lengths, len(self.series))
-        return values, (rows + (spans.starts - start)).reshape(-1), lengths
+        stage = len(self._geometry.filters)
+        lengths = np.tile(self.spans.lengths, len(self.series))
+        return self._after(stage, backend), self._places(self.spans.starts, stage), lengths
 
     def beats(self, rows: Indices) -> BeatContext | None:
         """The beats behind the windows at ``rows``, if they are windows of intervals."""
-        series, spans = self.series[0], self.spans
-        if not isinstance(series, Intervals):
-            return None
-        return series.timeline.cut(spans.starts[rows], spans.lengths[rows])
+        return None
 
-    def _places(self, indices: Indices) -> Indices:
-        """Where these indices of the source lie in each row of the values, read as flat."""
-        rows = np.arange(len(self.series))[:, None] * self.values.shape[1]
-        return (rows + (indices - self.offset)).reshape(-1)
+    @abstractmethod
+    def _quality(self, backend: Backend) -> tuple[NDArray[np.uint8], Floats]:
+        """Each window's quality and coverage."""
+
+    def _touch_invalid(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self), bool)
+
+    def _after(self, stage: int, backend: Backend) -> DeviceArray:
+        """The values after so many filters. It goes on from the stage that was last asked for."""
+        done, values = self._latest or (0, backend.upload(self._values))
+        assert done <= stage
+        for number in range(done, stage):
+            (input_start, _), (start, stop) = self._ranges[number : number + 2]
+            fir = self._geometry.filters[number].part(start, stop, input_start)
+            values = backend.filter(values, fir)
+        self._latest = stage, values
+        return values
+
+    def _places(self, indices: Indices, stage: int = 0) -> Indices:
+        """Where these indices of each series lie in the flat values after so many filters."""
+        start, stop = self._ranges[stage]
+        rows = np.arange(len(self.series))[:, None] * (stop - start)
+        return (rows + (indices - start)).reshape(-1)
+
+
+class _IntervalBlock(Block):
+    def __init__(self, intervals: Intervals, spans: Spans) -> None:
+        super().__init__([intervals], spans)
+        self._intervals = intervals
+        self._values = intervals.values[None, slice(*self._ranges[0])]
+
+    def beats(self, rows: Indices) -> BeatContext:
+        return self._intervals.timeline.cut(self.spans.starts[rows], self.spans.lengths[rows])
+
+    def _quality(self, backend: Backend) -> tuple[NDArray[np.uint8], Floats]:
+        return self._intervals.quality(self.spans)
+
+
+class _SignalBlock(Block):
+    def __init__(self, signals: Sequence[Signal], spans: Spans) -> None:
+        super().__init__(signals, spans)
+        self._signals = signals
+        self._values, self._invalid = read_signals(signals, *self._ranges[0])
+
+    def _touch_invalid(self) -> NDArray[np.bool_]:
+        if not len(self._invalid):
+            return super()._touch_invalid()
+        # A filter smears an invalid sample over every value that it reaches.
+        ranges = self._geometry.with_margins(self.spans.starts, self.spans.stops)
+        return self._count_invalid(*ranges[0]) > 0
+
+    def _count_invalid(self, starts: Indices, stops: Indices) -> Indices:
+        first, last = (np.searchsorted(self._invalid, self._places(at)) for at in (starts, stops))
+        return last - first
+
+    def _quality(self, backend: Backend) -> tuple[NDArray[np.uint8], Floats]:
+        first, count = self._signals[0], len(self.spans)
+        starts, stops = self._geometry.without_margins(self.spans)
+        lengths = np.tile(stops - starts, len(self._signals))
+        converters = np.array([one.lead.converter for one in self._signals]).repeat(count, axis=0)
+        windows = EcgWindows(self._values.reshape(-1), self._places(starts), lengths, *converters.T)
+        filtered = None
+        if stage := first.geometry.cleaning:
+            cleaned = backend.download(self._after(stage, backend))
+            filtered = cleaned.reshape(-1), self._places(starts, stage)
+        quality, coverage = judge_ecg(windows, _sums_on(backend), filtered, first.recipe.heart_rate)
+
+        for row, signal in enumerate(self._signals):
+            if signal.record.noise:
+                periods = noisy_periods(signal.record, signal.lead.channel.name)
+                fs, own = signal.geometry.fs, quality[row * count : (row + 1) * count]
+                marked = periods.share_of(starts / fs, stops / fs) >= NOTABLE_SHARE
+                own[marked & (own == Quality.GOOD)] = Quality.MARKED
+        if len(self._invalid):
+            missing = self._count_invalid(starts, stops) / lengths
+            quality[missing > 0], coverage[missing > 0] = Quality.SPARSE, 1 - missing[missing > 0]
+        return quality, coverage
 
 
 def runs_of(spans: Spans, limit: int) -> Iterator[slice]:
@@ -111,6 +162,15 @@ def runs_of(spans: Spans, limit: int) -> Iterator[slice]:
     cost = np.cumsum(np.maximum(spans.lengths, np.diff(spans.starts, prepend=spans.starts[0])))
     borders = (np.flatnonzero(np.diff(np.maximum(cost - 1, 0) // limit)) + 1).tolist()
     yield from map(slice, [0, *borders], [*borders, len(spans)])
+
+
+def _sums_on(backend: Backend) -> SegmentSums:
+    """Quality is judged on the host, where the samples are read, beside a GPU too."""
+    if backend.name == "numpy":
+        return segments.segment_sums
+    from gpusym.series.quality import kernel
+
+    return kernel.segment_sums
 
 
 def _are_flat(values: NDArray[Any], starts: Indices, stops: Indices) -> NDArray[np.bool_]:

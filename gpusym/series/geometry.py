@@ -93,8 +93,12 @@ class Geometry(ABC):
 
     def source_range(self, spans: Spans) -> tuple[int, int]:
         """The source values to read for some windows, the filters' margins included."""
-        starts, stops = self.with_margins(spans.starts[:1], spans.stops.max(keepdims=True))[0]
-        return int(starts[0]), int(stops[0])
+        return self.stages(spans)[0]
+
+    def stages(self, spans: Spans) -> list[tuple[int, int]]:
+        """The range that some windows need of the source, and of each filter's output in turn."""
+        ranges = self.with_margins(spans.starts[:1], spans.stops.max(keepdims=True))
+        return [(int(starts[0]), int(stops[0])) for starts, stops in ranges]
 
     def with_margins(self, starts: Indices, stops: Indices) -> list[tuple[Indices, Indices]]:
         """The ranges that analysed ranges take up in the source, and after each filter in turn."""

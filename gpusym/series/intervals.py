@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from gpusym.backends.filters import moving_sum
 from gpusym.backends.host import window_dtype
-from gpusym.corpus import StoredRecord
+from gpusym.backends.interface import Floats
+from gpusym.corpus import CorpusReader, StoredRecord
 from gpusym.errors import RecordError
 from gpusym.features import parse_features
 from gpusym.features.beats import Timeline
@@ -21,8 +22,12 @@ from gpusym.series.channels import choose_channels, ecg_leads
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
 from gpusym.series.interface import Series
+from gpusym.series.quality.coverage import Periods, unreadable_share
 from gpusym.series.timing import on_clock, tick_of
+from gpusym.series.verdicts import NOTABLE_SHARE, Quality
 
+_LEAST_COVERAGE = 0.8
+_LONGEST_PAUSE_S = 10
 _NOTABLE_LOSS = 0.2
 _NOTABLE_COARSENESS = 0.05
 _MOST_WINDOWS_PROBED = 1000
@@ -116,7 +121,9 @@ class Intervals(Series):
     geometry: IntervalGeometry
     tick: float
 
-    def __init__(self, record: StoredRecord, recipe: Recipe, episodes: Rhythms | None) -> None:
+    def __init__(
+        self, record: StoredRecord, recipe: Recipe, rhythms: Rhythms | None, reader: CorpusReader
+    ) -> None:
         self.record, self.recipe = record, recipe
         self._found = found = record_beats(record, _leads_for_beats(record, recipe), recipe)
         beats, self._own_tick = found.beats, tick_of(found.beats)
@@ -125,17 +132,42 @@ class Intervals(Series):
         self.beats, self.kept = beats, kept_intervals(beats, recipe) & found.normal
         opens, closes = beats.ticks[:-1][self.kept], beats.ticks[1:][self.kept]
         ticks = closes - opens
-        self._values = ticks.astype(window_dtype(ticks))
+        self.values = ticks.astype(window_dtype(ticks))
         self.beats_origin = beats.origin
         self.scale = beats.rate * (recipe.smooth or 1)
         self.tick = max(float(self._own_tick), 1 / beats.rate)
         rate = exact(beats.rate)
-        end = max(round(record.seconds * rate), int(closes[-1]) if len(ticks) else 0)
-        laid = Episodes.of(episodes or record.rhythms, rate, end)
+        self._end = max(round(record.seconds * rate), int(closes[-1]) if len(ticks) else 0)
+        laid = Episodes.of(rhythms, rate, self._end)
         self.geometry = IntervalGeometry(opens, closes, rate, laid, recipe)
 
-    def read(self, start: int, stop: int) -> tuple[NDArray[Any], Indices]:
-        return self._values[start:stop], np.empty(0, dtype=np.int64)
+    def quality(self, spans: Spans) -> tuple[NDArray[np.uint8], Floats]:
+        """The quality and the coverage of some windows."""
+        begins, ends = self.geometry.times(spans)
+        # No interval can fill the moment before the first beat, or after the last.
+        longest, (first, last) = (
+            self.recipe.nn_range[1] * self.beats.rate,
+            self.beats.ticks[[0, -1]],
+        )
+        if first <= longest:
+            begins = np.maximum(begins, first)
+        if self._end - last <= longest:
+            ends = np.minimum(ends, last)
+        kept, plausible = self._periods
+        coverage = np.where(spans.lengths > 0, kept.share_of(begins, ends), 0)
+        filled = coverage if plausible is kept else plausible.share_of(begins, ends)
+        quality = np.where(filled < _LEAST_COVERAGE, Quality.SPARSE, Quality.GOOD).astype(np.uint8)
+        if self.record.noise:
+            share = unreadable_share(self.record, begins / self.beats.rate, ends / self.beats.rate)
+            quality[share >= NOTABLE_SHARE] = Quality.MARKED
+        return quality, coverage
+
+    @cached_property
+    def _periods(self) -> tuple[Periods, Periods]:
+        """The kept intervals, and those of them that are short enough to be a heart's own."""
+        opens, closes = self.geometry.opens, self.geometry.closes
+        kept, plausible = Periods(opens, closes), self.values <= _LONGEST_PAUSE_S * self.beats.rate
+        return kept, kept if plausible.all() else Periods(opens[plausible], closes[plausible])
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -179,7 +211,7 @@ class Intervals(Series):
         if min(r, tolerance) == math.inf or not count or self.geometry.filters:
             return None
         spans = self.geometry.spans(0, count, -(-count // _MOST_WINDOWS_PROBED))
-        sds = _standard_deviations(self._values, spans[np.flatnonzero(spans.lengths > 1)])
+        sds = _standard_deviations(self.values, spans[np.flatnonzero(spans.lengths > 1)])
         seconds = np.minimum(r * sds[sds > 0] / self.beats.rate, tolerance)
         share = np.count_nonzero(seconds < self.tick) / max(len(seconds), 1)
         if share < _NOTABLE_COARSENESS:

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.filters import moving_sum, resampling
-from gpusym.corpus.record import StoredRecord, calibrated_parts
+from gpusym.corpus import CorpusReader, StoredRecord
+from gpusym.corpus.record import calibrated_parts
 from gpusym.errors import RecordError
-from gpusym.readers.recording import Rhythms
+from gpusym.readers.recording import Channel, Rhythms
 from gpusym.readers.spelling import MILLIVOLTS
 from gpusym.recipe.model import Recipe
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
 from gpusym.series.interface import Series
-from gpusym.storage.arrays import RowReader
 
 _FINEST_RATIO = 100_000
 _LARGEST_FACTOR = 1 << 20
@@ -33,9 +33,10 @@ class SignalGeometry(Geometry):
         self._key = length, fs, rhythms, recipe
         self._hash = hash(self._key)
         self._rate = exact(recipe.resample or fs)
-        self.length = length
+        self.length, self.fs = length, fs
         self.ratio = self._rate / exact(fs)
         self.filters = ()
+        self.cleaning = len(self.filters)
 
         analysed = math.ceil(length * self.ratio)
         if self.ratio != 1:
@@ -77,67 +78,106 @@ def signal_geometry(
     return SignalGeometry(length, fs, rhythms, recipe)
 
 
-class Signal(Series):
-    """Stored values less the baseline. Making one reads no sample."""
+class Lead:
+    """What follows from a channel's description and the recipe. Many records may share one."""
 
-    geometry: SignalGeometry
-
-    def __init__(
-        self, record: StoredRecord, number: int, recipe: Recipe, episodes: Rhythms | None = None
-    ) -> None:
-        self.record, self.number, self.recipe = record, number, recipe
-        self.channel = channel = record.channels[number]
-        rhythms = episodes or record.rhythms
+    def __init__(self, channel: Channel, rhythms: Rhythms | None, recipe: Recipe) -> None:
+        self.channel = channel
         self.geometry = signal_geometry(channel.length, channel.fs, rhythms, recipe)
+        first, *later = channel.calibrations
         gains = tuple(calibration.gain for calibration in channel.calibrations)
-        self._gain, self.source_scale = _common_gain(gains, channel.units)
-        self.scale = self.source_scale * (recipe.smooth or 1)
-
-    @property
-    def grid(self) -> Grid:
-        return self.geometry.grid
-
-    def read(self, start: int, stop: int) -> tuple[NDArray[Any], Indices]:
-        stored = self._reader.read(start, stop, np.int32 if self._is_plain else np.float64)
-        values, invalid = source_values([self], stored[None], start)
-        return values[0], invalid + start
-
-    @cached_property
-    def _reader(self) -> RowReader:
-        return RowReader(self.record.signal(self.number))
-
-    @property
-    def _is_plain(self) -> bool:
+        self._gain, scale = _common_gain(gains, channel.units)
+        self.scale = scale * (recipe.smooth or 1)
+        self.baseline = round(first.baseline)
+        is_short = channel.dtype == "int16" and abs(first.baseline) < 1 << 30
+        self.is_plain = is_short and not later and first.gain > 0
         """Whether taking the baseline away in int32 is all that the stored values need."""
-        first, *later = self.channel.calibrations
-        is_short = self.channel.dtype == "int16" and abs(first.baseline) < 1 << 30
-        return is_short and not later and first.gain > 0
 
-    def _put_on_common_gain(self, values: NDArray[Any], start: int) -> None:
+        limits = channel.adc_range if channel.adc_range and not later else (math.nan, math.nan)
+        floor, ceiling = sorted(math.copysign(1, first.gain) * (x - self.baseline) for x in limits)
+        millivolt = scale if channel.units in MILLIVOLTS else math.nan
+        self.converter = channel.fs, millivolt, floor, ceiling
+        """What :class:`.quality.ecg.EcgWindows` holds for each window."""
+
+    def put_on_common_gain(self, values: NDArray[Any], start: int) -> None:
         for part, calibration in calibrated_parts(self.channel, start, start + len(values)):
             factor = float(self._gain / exact(calibration.gain))
             values[part] = (values[part] - round(calibration.baseline)) * factor
 
 
-def source_values(
-    signals: Sequence[Signal], stored: NDArray[Any], start: int
-) -> tuple[NDArray[Any], Indices]:
-    """Turn stored samples from ``start`` on, a row for each signal, into source values.
+class _Same:
+    """Stands for a recipe in a cache's key, where hashing all its settings would take too long."""
 
-    ``stored`` may be overwritten. The places of the invalid samples count through the rows.
+    __slots__ = ("recipe",)
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+
+    def __hash__(self) -> int:
+        return id(self.recipe)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.recipe is self.recipe
+
+
+@lru_cache(maxsize=1024)
+def _lead(channel: Channel, rhythms: Rhythms | None, same: _Same) -> Lead:
+    return Lead(channel, rhythms, same.recipe)
+
+
+class Signal(Series):
+    """One channel's stored values less the baseline. Making one reads no sample."""
+
+    geometry: SignalGeometry
+
+    def __init__(
+        self,
+        record: StoredRecord,
+        number: int,
+        recipe: Recipe,
+        rhythms: Rhythms | None,
+        reader: CorpusReader,
+    ) -> None:
+        self.record, self.number, self.recipe, self.reader = record, number, recipe, reader
+        self.lead = lead = _lead(record.channels[number], rhythms, _Same(recipe))
+        self.geometry, self.scale = lead.geometry, lead.scale
+
+
+def read_signals(signals: Sequence[Signal], start: int, stop: int) -> tuple[NDArray[Any], Indices]:
+    """Values ``start:stop`` as int32 or float64, a row for each signal, with 0 where invalid.
+
+    The places of the invalid samples come too, counted through the rows.
     """
-    are_plain = all(signal._is_plain for signal in signals)
-    values = np.ascontiguousarray(stored, np.int32 if are_plain else np.float64)
-    invalid = _places_of([signal.channel.invalid for signal in signals], values)
+    leads = [signal.lead for signal in signals]
+    are_plain = all(lead.is_plain for lead in leads)
+    values = _read_stored(signals, start, stop, np.int32 if are_plain else np.float64)
+    invalid = _places_of([lead.channel.invalid for lead in leads], values)
     if not are_plain:
-        for signal, row in zip(signals, values, strict=True):
-            signal._put_on_common_gain(row, start)
-    elif any(baselines := [round(one.channel.calibrations[0].baseline) for one in signals]):
+        for lead, row in zip(leads, values, strict=True):
+            lead.put_on_common_gain(row, start)
+    elif any(baselines := [lead.baseline for lead in leads]):
         values -= np.array(baselines, np.int32)[:, None]
     values.reshape(-1)[invalid] = 0
     if not are_plain and np.abs(values).max() < 1 << 31 and (values == np.rint(values)).all():
         values = values.astype(np.int32)
     return values, invalid
+
+
+def _read_stored(signals: Sequence[Signal], start: int, stop: int, dtype: type) -> NDArray[Any]:
+    first = signals[0]
+    if len(signals) == 1:
+        return first.reader.samples(first.record, first.number, start, stop, dtype)[None]
+    if 2 * (stop - start) < first.geometry.length:
+        rows = [one.reader.samples(one.record, one.number, start, stop, dtype) for one in signals]
+        return np.stack(rows)
+    # Whole channels come in far fewer reads, even if a tail must then be cut off them.
+    wanted: list[tuple[StoredRecord, list[int]]] = []
+    for signal in signals:
+        if not wanted or wanted[-1][0] is not signal.record:
+            wanted.append((signal.record, []))
+        wanted[-1][1].append(signal.number)
+    whole, _ = first.reader.signals(wanted, dtype)
+    return np.ascontiguousarray(whole.reshape(len(signals), -1)[:, start:stop])
 
 
 def _places_of(marks: list[int | None], values: NDArray[Any]) -> Indices:

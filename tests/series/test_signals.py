@@ -143,7 +143,7 @@ def test_channels_are_chosen_by_name_or_number_and_an_ecg_by_default(tmp_path, w
 
 def test_a_record_without_the_channel_fails_alone_and_lists_its_own(tmp_path, database):
     write_record(database, "odd", walk(3000, channels=2), names=["RESP", "ABP"])
-    (failure,) = run(database, tmp_path / "out").failures
+    (failure,) = run(database, tmp_path / "out", channels="ECG0").failures
     assert failure.record == "odd"
     assert "0 (RESP), 1 (ABP)" in failure.cause
 

@@ -25,7 +25,9 @@ def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> S
     """The sums for the windows of flat ``values`` that begin at ``starts``."""
     sums = Sums.zeros(len(starts), len(segments.offsets))
     bends, lanes = Scratch(np.float32, (segments.size,)), Scratch(np.float32, (6, _LANES))
-    _segment_sums(values, starts, segments.offsets, segments.lag, segments.waves, bends, lanes, sums)
+    _segment_sums(
+        values, starts, segments.offsets, segments.lag, segments.waves, bends, lanes, sums
+    )
     return sums
 
 
