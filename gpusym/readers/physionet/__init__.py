@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from gpusym.errors import GpusymError, UsageError
+from gpusym.readers.physionet.bucket import Bucket
 from gpusym.readers.physionet.cache import SUMS, CachedDatabase
 from gpusym.readers.physionet.selection import download_needed
 from gpusym.readers.physionet.server import Server
@@ -32,7 +33,7 @@ def fetch(name_and_version: str, *, signals: bool) -> Location:
     home = _cache_folder() / "physionet" / name
     base = os.environ.get("GPUSYM_PHYSIONET_URL") or "https://physionet.org"
     try:
-        with Server(base) as server:
+        with Bucket(Location.of(base)) if base.startswith("s3://") else Server(base) as server:
             cached = [path.parent.name for path in home.glob(f"*/{SUMS}")]
             folder = home / (version or latest_version(server, name, cached))
             with CachedDatabase.opened(server, folder) as database:

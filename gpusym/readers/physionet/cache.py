@@ -5,22 +5,20 @@ downloads, and the size and time of each file that was verified, so that it is h
 """
 
 import hashlib
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import filelock
-
 from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.progress import stage
+from gpusym.readers.physionet.bucket import Bucket
 from gpusym.readers.physionet.server import NotFoundError, Server
 from gpusym.readers.wfdb.files import leads_outside
 from gpusym.storage import Location
-
-logger = logging.getLogger(__name__)
+from gpusym.storage.lock import locked
+from gpusym.storage.ownership import set_aside
 
 SUMS = "SHA256SUMS.txt"
 
@@ -32,11 +30,11 @@ _SUM_LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+)")
 class CachedDatabase:
     """``hashes`` lists all the database's files, whether or not they are in ``folder`` yet."""
 
-    def __init__(self, server: Server, folder: Path, work: Path) -> None:
+    def __init__(self, server: Server | Bucket, folder: Path, work: Path) -> None:
         self.folder = folder
         self._server = server
         self._work = work
-        self._remote = f"files/{folder.parent.name}/{folder.name}"
+        self._remote = f"{folder.parent.name}/{folder.name}"
         self.hashes = self._read_sums()
         self._ledger = Location.of(work / "verified.json")
         self._verified: dict[str, str] = {}
@@ -45,27 +43,18 @@ class CachedDatabase:
 
     @classmethod
     @contextmanager
-    def opened(cls, server: Server, folder: Path) -> Iterator["CachedDatabase"]:
+    def opened(cls, server: Server | Bucket, folder: Path) -> Iterator["CachedDatabase"]:
         """Hold the database against other processes, waiting for any that holds it now."""
         work = folder.with_name(f".{folder.name}")
-        work.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(work / "lock")
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            logger.info("waiting for another gpusym that is downloading into %s", folder)
-            lock.acquire()
-        try:
+        with locked(Location.of(work), wait=True):
             yield cls(server, folder, work)
-        finally:
-            lock.release()
 
     def _read_sums(self) -> dict[str, str]:
         """A published version never changes, so its list of files is downloaded once."""
         kept = Location.of(self.folder / SUMS)
         with suppress(FileNotFoundError, GpusymError):
             return _parse_sums(kept.read())
-        content = self._server.page(f"{self._remote}/{SUMS}").content
+        content = self._server.read(f"{self._remote}/{SUMS}")
         hashes = _parse_sums(content)
         kept.write(content)
         return hashes
@@ -107,7 +96,8 @@ class CachedDatabase:
     def _obtain(self, name: str) -> None:
         target = self.folder / name
         if not (target.is_file() and _sha256(target) == self.hashes[name]):
-            target.unlink(missing_ok=True)
+            if target.is_file():
+                set_aside(Location.of(target), f"it does not match its hash in {SUMS}")
             target.parent.mkdir(parents=True, exist_ok=True)
             self._download(name).replace(target)
         self._verified[name] = self._stamp(name)

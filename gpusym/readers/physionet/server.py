@@ -27,7 +27,7 @@ FIRST_WAIT_S = 0.5
 _LONGEST_WAIT_S = 600
 _TIMEOUTS_S = (10, 60)
 _PIECE = 1 << 14
-_LARGEST_PAGE = 1 << 28
+LARGEST_PAGE = 1 << 28
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -52,7 +52,9 @@ class Server:
 
     def __init__(self, base: str) -> None:
         if not re.match(r"https?://[^/]", base):
-            raise UsageError(f"GPUSYM_PHYSIONET_URL must start with https:// or http://: {base!r}")
+            raise UsageError(
+                f"GPUSYM_PHYSIONET_URL must start with https://, http:// or s3://: {base!r}"
+            )
         self._base = base.rstrip("/").removesuffix("/files")
         self._local = threading.local()
         self._sessions: list[Any] = []
@@ -77,14 +79,19 @@ class Server:
                 content = bytearray()
                 for piece in response.iter_content(_PIECE):
                     content += piece
-                    if len(content) > _LARGEST_PAGE:
+                    if len(content) > LARGEST_PAGE:
                         raise GpusymError(f"{self._shown(path)} is far too large for an index")
                 return Page(response.url, bytes(content))
 
         return self._persist(read, path, attempts, lambda: 0)
 
+    def read(self, path: str) -> bytes:
+        """The small file ``NAME/VERSION/...``."""
+        return self.page(f"files/{path}").content
+
     def download(self, path: str, partial: Path) -> None:
         """Complete the file at ``partial``, going on from as much of it as is there."""
+        path = f"files/{path}"
         partial.touch()
         self._persist(
             lambda: self._continue(path, partial),
