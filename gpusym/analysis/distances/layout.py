@@ -7,6 +7,7 @@ from gpusym.backends.interface import Metric
 from gpusym.errors import DamagedDataError
 from gpusym.results import Results
 from gpusym.results.editions import edition_of, vector_key
+from gpusym.results.reader import description_of
 from gpusym.storage import Location
 from gpusym.storage.arrays import METADATA, read_attributes
 from gpusym.storage.formats import Format
@@ -85,7 +86,8 @@ class Settings:
 
 def fingerprint(results: Results, of: str, level: str, by: str | None) -> str:
     """Text that changes whenever what these distances are made from does, and only then."""
-    return edition_of(results.info, [vector_key(of), *ROW_COLUMNS[level], *([by] if by else [])])
+    names = [vector_key(of), *ROW_COLUMNS[level], *([by] if by else [])]
+    return edition_of(description_of(results), names)
 
 
 def read_header(store: Location) -> dict[str, Any] | None:

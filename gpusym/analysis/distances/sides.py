@@ -1,6 +1,7 @@
 """Choose, from a run, the histograms that make the rows or the columns, and their groups."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 
 from gpusym.analysis.distances.groups import Grouping
 from gpusym.errors import UsageError, unknown_name
+from gpusym.recipe.model import SETTINGS, with_defaults
 from gpusym.results import Column, Results
-from gpusym.results.reader import stored_vectors
+from gpusym.results.layout import describing_columns
+from gpusym.results.reader import description_of, stored_vectors
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray
 
@@ -20,7 +23,6 @@ MOST_GROUPS = 1000
 
 _log = logging.getLogger(__name__)
 _GROUPING_COLUMNS = ("database", "record", "channel", "label", "status")
-_PREPARATION = ("series", "resample", "smooth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Side:
     @classmethod
     def of(cls, results: Results, name: str | None, level: str) -> "Side":
         feature = _histogram_feature(results, name)
-        if not results.info["rows"]:
+        if not description_of(results)["rows"]:
             raise UsageError(f"the run in {results.location} has no windows to compare")
         if level == "window":
             return cls(results, feature, results.table, None)
@@ -45,7 +47,8 @@ class Side:
         return len(self.table)
 
     def grouping(self, by: str) -> Grouping:
-        known = [*_GROUPING_COLUMNS, *self.results.subject_columns]
+        quality = describing_columns(description_of(self.results)).get("quality")
+        known = [*_GROUPING_COLUMNS, *([quality] if quality else []), *self.results.subject_columns]
         if by not in known:
             raise unknown_name("grouping column", by, known)
         if by not in self.table:
@@ -79,15 +82,37 @@ def check_comparable(query: Side, known: Side) -> None:
             f"{query.results.location} has {_spelt_out(theirs)} but {known.results.location} has "
             f"{_spelt_out(ours)}; run both with the same feature"
         )
-    for option in _PREPARATION:
-        values = [side.results.info["recipe"].get(option) for side in (query, known)]
-        if values[0] != values[1]:
-            _log.warning(
-                "--%s is %s in the query but %s in %s, which by itself moves distances",
-                option,
-                *(value or "off" for value in values),
-                known.results.location,
-            )
+    for what, in_query, in_known in _differences(query.results, known.results):
+        _log.warning(
+            "%s is %s in the query but %s in %s, which by itself moves distances",
+            *(what, in_query, in_known, known.results.location),
+        )
+
+
+def _differences(*runs: Results) -> Iterator[tuple[str, str, str]]:
+    """Each setting that bears on a histogram and is not the same, with its two values."""
+    recipes = [with_defaults(description_of(run)["recipe"]) for run in runs]
+    series = {recipe["series"] for recipe in recipes}
+    idle = set() if "nn" in series else {"normal_beats", "nn_range"}
+    if all(recipe["step"] == recipe["window"] for recipe in recipes):
+        idle.add("step")
+    if series == {"ecg"}:
+        idle.add("beat_annotator")
+    for name, setting in SETTINGS.items():
+        first, second = (recipe[name] for recipe in recipes)
+        bears = setting.role in ("values", "windows") or name == "beat_annotator"
+        if bears and name not in idle and first != second:
+            yield setting.flags[-1], _as_typed(first), _as_typed(second)
+    if series == {"ecg"} and not any(recipe["resample"] for recipe in recipes):
+        first, second = (sorted(run.table["fs"].unique()) for run in runs)
+        if first != second:
+            yield "the sampling rate", f"{_as_typed(first)} Hz", f"{_as_typed(second)} Hz"
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_as_typed, value)) or "not given"
+    return "off" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _histogram_feature(results: Results, name: str | None) -> Column:
