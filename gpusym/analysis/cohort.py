@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gpusym.analysis.limits import MOST_CUTS
 from gpusym.errors import UsageError, unknown_name
 
 Codes = NDArray[np.intp]
 
-MOST_GROUPS = 24
-"""Every pair of groups is compared, and more pairs than this gives are past reading."""
 FEW_SUBJECTS = 10
 UNLABELLED = "unlabelled"
 _NORMAL_RHYTHMS = ("N", "NSR", UNLABELLED)
@@ -36,7 +35,9 @@ class Grouping:
         cls, by: str, groups: Sequence[str], cuts: Sequence[float], *columns: str | None
     ) -> "Grouping":
         """Take what a caller passed, where a number will do for a name."""
-        return cls(by, [_as_name(name) for name in as_list(groups)], as_list(cuts), *columns)
+        if len(cuts := as_list(cuts)) > MOST_CUTS:
+            raise UsageError(f"give --cut at most {MOST_CUTS:,} times, not {len(cuts):,}")
+        return cls(by, [_as_name(name) for name in as_list(groups)], cuts, *columns)
 
 
 @dataclass(frozen=True)

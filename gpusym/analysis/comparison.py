@@ -2,15 +2,17 @@
 
 import logging
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from gpusym.analysis.cohort import MOST_GROUPS, Cohort, Grouping, as_list, cautions, select_cohort
+from gpusym.analysis.cohort import Cohort, Grouping, as_list, cautions, select_cohort
 from gpusym.analysis.distances.histograms import as_metric
+from gpusym.analysis.limits import MOST_COMPARED_GROUPS
 from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import draw_samples
 from gpusym.analysis.separation import distance_table, histogram_table, tree_of
@@ -33,6 +35,7 @@ from gpusym.storage import Location
 logger = logging.getLogger(__name__)
 
 _NOT_FEATURES = (*WINDOW_COLUMNS, "fs", "age", "nyha")
+_DESCRIBING_RANGES = {"coverage": 1, "clock": 24}
 _MOST_CODES = 6  # More values than this, in a column of numbers, are seldom codes for groups.
 
 
@@ -124,7 +127,8 @@ def compare(
     noise : bool
         Add a group of 100 white-noise series to the distances and the tree.
     resamples, seed : int
-        How many bootstrap resamples of subjects to draw, and the seed of all that is random.
+        How many bootstrap resamples of subjects to draw, at most 1,000,000, and the seed of all
+        that is random.
     backend : {"auto", "cuda", "numba", "numpy"}
 
     Returns
@@ -141,8 +145,7 @@ def compare(
     1   window     M    higher  0.89
     """
     as_metric(metric)
-    if resamples < 1 or seed < 0:
-        raise UsageError("--resamples must be at least 1, and --seed at least 0")
+    bootstrap = Resampling(resamples, seed)
     results = None if isinstance(out, pd.DataFrame) else open_results(out)
     table: pd.DataFrame = out if results is None else results.table
     grouping = Grouping.of(by, groups, cuts, subject, channel)
@@ -154,7 +157,7 @@ def compare(
     if noise and NOISE in cohort.names:
         raise UsageError(f"--noise adds a group named {NOISE!r}, but there is one already")
     columns = _chosen_features(table, results, as_list(features), grouping)
-    found = _compare_scalars(table, cohort, by, columns, Resampling(resamples, seed))
+    found = _compare_scalars(table, cohort, by, columns, bootstrap)
     if results is None or words is None:
         return found
 
@@ -210,10 +213,10 @@ def _check_groups(cohort: Cohort, grouping: Grouping, table: pd.DataFrame) -> No
             f"{by!r} is a column of numbers, and its {len(cohort.names)} values would each be a "
             "group of very few subjects. Divide it with --cut, or name the groups with --group"
         )
-    if len(cohort.names) > MOST_GROUPS:
+    if len(cohort.names) > MOST_COMPARED_GROUPS:
         raise UsageError(
-            f"{by!r} gives {len(cohort.names)} groups, and at most {MOST_GROUPS} can be compared. "
-            "Choose some with --group, or divide a column of numbers with --cut"
+            f"{by!r} gives {len(cohort.names)} groups, and at most {MOST_COMPARED_GROUPS} can be "
+            "compared. Choose some with --group, or divide a column of numbers with --cut"
         )
 
 
@@ -228,5 +231,18 @@ def _chosen_features(
         return list(dict.fromkeys(wanted))
     if results is not None:
         return results.scalars
-    others = (*_NOT_FEATURES, grouping.by, grouping.subject)
+    others = (*_NOT_FEATURES, *_describing_columns(table), grouping.by, grouping.subject)
     return [column for column in numeric if column not in others]
+
+
+def _describing_columns(table: pd.DataFrame) -> Iterator[str]:
+    """A run's ``coverage`` and ``clock``, in a table that no longer says which run it is from.
+
+    Ours has the prefix if a user's own column has the name, and keeps to its range.
+    """
+    for name, most in _DESCRIBING_RANGES.items():
+        alike = [str(one) for one in table.columns if re.fullmatch(f"(window_)*{name}", str(one))]
+        if ours := max(alike, key=len, default=None):
+            values = pd.to_numeric(table[ours], errors="coerce")
+            if values.dropna().between(0, most).all():
+                yield ours

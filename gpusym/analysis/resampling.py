@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.analysis.cohort import Codes
+from gpusym.analysis.limits import LARGEST_SEED, MOST_RESAMPLES, require_whole
 from gpusym.backends.interface import Floats
 
 CONFIDENCE = 0.95
@@ -20,6 +21,10 @@ class Resampling:
 
     count: int = 2000
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("--resamples", self.count, 1, MOST_RESAMPLES)
+        require_whole("--seed", self.seed, 0, LARGEST_SEED)
 
     def weights(self, strata: Codes) -> Iterator[Floats]:
         """Blocks of (subjects, resamples): how often each is drawn. Strata keep their sizes."""

@@ -58,7 +58,9 @@ def compare(
     noise: Annotated[
         bool, Option("--noise", help="Add a white-noise group to the distances and the tree.")
     ] = False,
-    resamples: Annotated[int, Option(metavar="N", help="Bootstrap resamples of subjects.")] = 2000,
+    resamples: Annotated[
+        int, Option(metavar="N", help="Bootstrap resamples of subjects, up to 1,000,000.")
+    ] = 2000,
     seed: Annotated[int, Option(metavar="N", help="Seeds the resamples, folds and noise.")] = 0,
     folder: Annotated[
         str | None,

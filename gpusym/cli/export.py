@@ -46,9 +46,10 @@ def export(
     """
     from gpusym.results import open_results
     from gpusym.results.export import export_results
+    from gpusym.results.reader import description_of
 
     results = open_results(out)
     export_results(
         results, file, vectors=vectors or (), class_column=class_column, overwrite=overwrite
     )
-    print(f"Wrote {counted(results.info['rows'], 'row')} to {file}")
+    print(f"Wrote {counted(description_of(results)['rows'], 'row')} to {file}")

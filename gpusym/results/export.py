@@ -19,13 +19,20 @@ from gpusym.errors import UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import layout
 from gpusym.results.places import is_source
-from gpusym.results.reader import Results, checked_table, open_results, stored_vectors
+from gpusym.results.reader import (
+    Results,
+    checked_table,
+    description_of,
+    open_results,
+    stored_vectors,
+)
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowReader
 from gpusym.storage.ownership import Ledger
 
 SUFFIXES = (".csv", ".parquet", ".arff")
 BATCH_CELLS = 1 << 22
+MOST_VECTOR_COLUMNS = 1 << 21
 
 _log = logging.getLogger(__name__)
 # A spreadsheet looks past leading blanks, and some take the full-width signs as well.
@@ -74,6 +81,7 @@ def export_results(
     names = [vectors] if isinstance(vectors, str) else vectors
     table = _Table(open_results(out), tuple(dict.fromkeys(names)))
     _check_target(target, table.results, overwrite)
+    table.check_width()
     table.check_names()
     arff_class = _class_column(table, class_column) if suffix == ".arff" else None
     # The run's ledger lists its exports, so that none is left beside them in the user's folder.
@@ -129,6 +137,14 @@ class _Table:
         """The values that occur in each column of text."""
         return {f.name: self.distinct(f.name) for f in self.schema if not _is_number(f.type)}
 
+    def check_width(self) -> None:
+        width = sum(stored_vectors(self.results, name).shape[1] for name in self.vectors)
+        if width > MOST_VECTOR_COLUMNS:
+            raise UsageError(
+                f"these vectors would take {width:,} columns, and at most {MOST_VECTOR_COLUMNS:,} "
+                "can be exported; read them in Python with Results.vectors"
+            )
+
     def check_names(self) -> None:
         seen: set[str] = set()
         for name in self.schema.names:
@@ -151,7 +167,8 @@ class _Table:
     def batches(self) -> Iterator[pa.RecordBatch]:
         readers = [RowReader(stored_vectors(self.results, name)) for name in self.vectors]
         size, top = max(1, BATCH_CELLS // len(self.schema)), 0
-        with self.file.open() as stream, stage("Exporting", self.results.info["rows"]) as advance:
+        rows = description_of(self.results)["rows"]
+        with self.file.open() as stream, stage("Exporting", rows) as advance:
             for batch in pq.ParquetFile(stream).iter_batches(size):
                 columns = batch.columns
                 for reader in readers:
@@ -219,7 +236,10 @@ def _write_arff(table: _Table, stream: IO[bytes], class_name: str) -> None:
     """Text becomes nominal attributes, which every reader and classifier takes, unlike strings."""
     nominal = table.texts | {class_name: table.distinct(class_name)}
     # A nominal attribute can't be declared without a value.
-    names = [name for name in table.schema.names if name != class_name and nominal.get(name) != []]
+    left_out = {class_name, *(name for name in nominal if not nominal[name])}
+    # A classifier would learn from the time of day or the quality, which are no features.
+    left_out.update(layout.describing_columns(description_of(table.results)).values())
+    names = [name for name in table.schema.names if name not in left_out]
     names.append(class_name)
     spelt = {name: [_arff_value(value) for value in values] for name, values in nominal.items()}
     lines = [

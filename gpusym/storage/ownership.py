@@ -184,11 +184,14 @@ def occupied(file: Location, standing: Standing = Standing.FOREIGN) -> OccupiedE
     )
 
 
-def set_aside(file: Location, why: str = "gpusym can't show that it wrote this") -> None:
+def set_aside(
+    file: Location, why: str = "gpusym can't show that it wrote this", into: Location | None = None
+) -> None:
     """Rename a file that is in the way, by adding ``.bak``, ``.bak2`` or the like."""
+    folder = into or file.parent
     names = (f"{file.name}.bak{number if number > 1 else ''}" for number in itertools.count(1))
-    taken = {name.casefold() for name in file.parent.names()}
-    spare = file.parent / next(name for name in names if name.casefold() not in taken)
+    taken = {name.casefold() for name in folder.names()}
+    spare = folder / next(name for name in names if name.casefold() not in taken)
     file.move_to(spare)
     _log.warning("kept the earlier %s as %s, since %s", file.name, spare, why)
 

@@ -13,10 +13,11 @@ from gpusym.analysis.distances.groups import Grouping, summarise
 from gpusym.analysis.distances.histograms import as_metric
 from gpusym.analysis.distances.plan import Plan, Tile, is_intact
 from gpusym.analysis.distances.rows import write_rows, write_whole
-from gpusym.analysis.distances.sides import MOST_GROUPS, Side, check_comparable
+from gpusym.analysis.distances.sides import Side, check_comparable
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 from gpusym.analysis.distances.tasks import TileWork, pick_neighbors
 from gpusym.analysis.distances.tiling import band_rows, block_rows
+from gpusym.analysis.limits import MOST_STORED_GROUPS
 from gpusym.errors import DamagedDataError, GpusymError, UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import Results, open_results
@@ -162,7 +163,7 @@ class _Request:
     def _default_grouping(self, sides: list[Side]) -> str | None:
         # Means need every distance on the host, which a large search otherwise avoids.
         searching = self.neighbors is not None and self.level == "window"
-        many = any(side.table["database"].nunique() > MOST_GROUPS for side in sides)
+        many = any(side.table["database"].nunique() > MOST_STORED_GROUPS for side in sides)
         return None if searching or many else "database"
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpusym.analysis.distances.histograms import as_histograms, as_metric, on_host
 from gpusym.analysis.distances.tiling import block_rows, blocks
+from gpusym.analysis.limits import MOST_GROUPS_IN_MEMORY
 from gpusym.backends import get_backend
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
@@ -197,6 +198,11 @@ def group_distances(
         raise UsageError(
             f"groups has {len(grouping.codes)} labels but the shape of counts is {counts.shape}; "
             "give a batch of histograms, and one label for each"
+        )
+    if len(grouping.names) > MOST_GROUPS_IN_MEMORY:
+        raise UsageError(
+            f"groups has {len(grouping.names):,} different labels, and at most "
+            f"{MOST_GROUPS_IN_MEMORY:,} can be compared; for single pairs use pairwise_distances"
         )
     order = np.argsort(grouping.codes, kind="stable")[np.sum(grouping.codes == NO_GROUP) :]
     codes = grouping.codes[order]

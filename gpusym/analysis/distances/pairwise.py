@@ -100,12 +100,26 @@ def _matrix(first: Any, second: Any, metric: Metric, backend_name: str) -> Any:
     elif like is not None and backend_name in ("auto", "cuda"):
         matrix = _whole(backend_for_array(like), metric, *sides)
     else:
+        _require_memory(*shape)
         backend, sides = get_backend(backend_name), [on_host(side) for side in sides]
         try:
             matrix = backend.download(_whole(backend, metric, *sides))
         except MemoryError:
             matrix = _in_blocks(backend, metric, *sides)
     return matrix if like is None else to_caller(matrix, like)
+
+
+def _require_memory(rows: int, columns: int) -> None:
+    """The system may grant more than it has, and kill the process as the matrix is filled."""
+    if (needed := 4 * rows * columns) < 1 << 30:
+        return
+    import psutil
+
+    if needed > (memory := psutil.virtual_memory().total + psutil.swap_memory().total):
+        raise UsageError(
+            f"{rows:,} × {columns:,} distances take {needed / 1e9:,.0f} GB, and this machine has "
+            f"{memory / 1e9:,.0f} GB of memory; pass a Dask array, or use compute_distances"
+        )
 
 
 def _whole(backend: Backend, metric: Metric, *sides: Any) -> Any:

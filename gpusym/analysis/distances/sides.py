@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from gpusym.analysis.distances.groups import Grouping
+from gpusym.analysis.limits import MOST_STORED_GROUPS
 from gpusym.errors import UsageError, unknown_name
 from gpusym.recipe.model import SETTINGS, with_defaults
 from gpusym.results import Column, Results
@@ -18,8 +19,6 @@ from gpusym.storage.arrays import RowWriter, StoredArray
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MOST_GROUPS = 1000
 
 _log = logging.getLogger(__name__)
 _GROUPING_COLUMNS = ("database", "record", "channel", "label", "status")
@@ -57,10 +56,10 @@ class Side:
         if by == "record" and self.table["database"].nunique() > 1:
             labels = self.table["database"].astype(str) + "/" + labels.astype(str)
         grouping = Grouping.of(labels)
-        if not 0 < len(grouping.names) <= MOST_GROUPS:
+        if not 0 < len(grouping.names) <= MOST_STORED_GROUPS:
             raise UsageError(
                 f"{by} has {len(grouping.names):,} different values in {self.results.location}; "
-                f"give --by a column that has from 1 to {MOST_GROUPS:,}"
+                f"give --by a column that has from 1 to {MOST_STORED_GROUPS:,}"
             )
         return grouping
 

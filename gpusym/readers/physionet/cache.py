@@ -97,7 +97,8 @@ class CachedDatabase:
         target = self.folder / name
         if not (target.is_file() and _sha256(target) == self.hashes[name]):
             if target.is_file():
-                set_aside(Location.of(target), f"it does not match its hash in {SUMS}")
+                why = f"it does not match its hash in {SUMS}"
+                set_aside(Location.of(target), why, into=Location.of(self._work))
             target.parent.mkdir(parents=True, exist_ok=True)
             self._download(name).replace(target)
         self._verified[name] = self._stamp(name)

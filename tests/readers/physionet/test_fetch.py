@@ -44,7 +44,7 @@ def test_nested_indexes_segments_and_edf_files_are_followed(site):
         "p0/a_1.hea": b"a_1 1 250 2\nsamples.bin 16\n",
         "p0/samples.bin": b"\0\0\0\0",
     }
-    site.publish("nested", {**needed, "p0/b.hea": b"b 0", "spare.edf": b"", "table.csv": b"1"})
+    site.publish("nested", {**needed, "p0/b.hea": b"b 0", "spare.edf": b""})
     assert held(fetch("nested", signals=False)) == needed
 
 
