@@ -7,10 +7,11 @@ from typing import Any
 
 from gpusym.report.blocks import Section, Table
 from gpusym.report.view import View
+from gpusym.results.quality import QualitySummary
 
 _MOST_LISTED = 300
 _LONGEST_CELL = 1000
-_STATUSES = ("ok", "invalid", "flat", "short")
+_STATUSES = ("ok", "invalid", "flat", "short", "poor")
 _SERIES = {"ecg": "ECG", "nn": "NN intervals", "rr": "RR intervals"}
 
 
@@ -36,11 +37,18 @@ def quality(view: View) -> Iterator[Section]:
     usable = table["status"] == "ok"
     if not usable.any():
         warnings.append("No window is usable, so there are no features to show.")
+    judged = QualitySummary(results.info)
+    if judged.poor_records and results.info["recipe"]["quality"] == "flag":
+        warnings.append(
+            f"Windows: {judged.overall}. The figures below include them; a run with "
+            "--quality drop leaves them out."
+        )
     undefined = table.loc[usable, list(results.scalars)].isna().sum()
     undefined_rows = [(name, f"{count:,}") for name, count in undefined.items() if count]
     unmatched = [(name,) for name in results.info["unmatched_metadata"]]
     tables = [
         _by_database(view),
+        _listing("Records with poor windows", ("Record", "Causes"), list(judged.by_record())),
         _listing("Failed records", ("Database", "Record", "Cause"), failed, folded=False),
         _listing("Notes on records", ("Database", "Record", "Note"), _record_notes(view)),
         _listing("Undefined in usable windows", ("Feature", "Windows"), undefined_rows),
@@ -81,10 +89,10 @@ def _by_database(view: View) -> Table:
         for name, count in list(records.items())[:_MOST_LISTED]
     ]
     caption = (
-        "Invalid windows touch a missing sample, flat ones hold a single value, and short ones "
-        "have too few values. They have no features."
+        "Invalid windows touch a missing sample, flat ones hold a single value, short ones have "
+        "too few values, and poor ones were dropped for their quality. They have no features."
     )
-    header = ("Database", "Records", "Usable", "Invalid", "Flat", "Short")
+    header = ("Database", "Records", "Usable", "Invalid", "Flat", "Short", "Poor")
     return Table("Windows", header, rows, caption=caption)
 
 
