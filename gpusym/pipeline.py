@@ -14,6 +14,7 @@ from gpusym.engine.subjects import read_subjects
 from gpusym.errors import GpusymError, UsageError
 from gpusym.ingest.sources import Source, find_records
 from gpusym.ingest.stage import Ingested, ingest_records
+from gpusym.ingest.vanished import with_vanished
 from gpusym.recipe.loader import build_recipe
 from gpusym.results import Results, layout, open_results
 from gpusym.results.reader import damage_in
@@ -118,6 +119,8 @@ def run(
     found = find_records(sources, chosen.reading, signals=chosen.needs_signals)
 
     with open_workers(resources) as pool, hold_folder(location, overwrite) as folder:
+        if not overwrite:
+            found = with_vanished(found, store, folder.records())
         folder.admit(chosen, found)
         with logging_to(location / layout.LOG):
             found.log()
@@ -156,7 +159,9 @@ def ingest(
         raise UsageError("a corpus needs no ingesting; give it to `gpusym run` as a source")
     found.log()
     with open_workers(resources) as pool:
-        ingested = ingest_records(found, Location.of(corpus), options, pool, overwrite)
+        ingested = ingest_records(
+            found, Location.of(corpus), options, pool, overwrite, force=overwrite
+        )
     log_some(logging.WARNING, [f"failed: {failure}" for failure in ingested.failures])
     if not ingested.records:
         raise GpusymError(f"every record failed, the first with: {ingested.failures[0]}")

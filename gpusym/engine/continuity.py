@@ -4,10 +4,18 @@ import json
 from typing import Any
 
 from gpusym.errors import DamagedDataError, UsageError
-from gpusym.ingest.sources import Found
+from gpusym.ingest.sources import Found, Key
 from gpusym.readers import RecordSource
 from gpusym.recipe.model import Recipe, with_defaults
 from gpusym.results.records import Records
+
+
+def records_of(info: dict[str, Any]) -> list[Key]:
+    """A run's records; none if their table is damaged, which the next run rebuilds."""
+    try:
+        return Records.of(info["records"]).keys()
+    except DamagedDataError:
+        return []
 
 
 def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str | None:
@@ -15,11 +23,9 @@ def difference_from(info: dict[str, Any], recipe: Recipe, found: Found) -> str |
 
     More records don't, nor does a reading flag that bears only on records that it has no rows of.
     """
-    try:
-        if not (keys := Records.of(info["records"]).keys()):
-            return None
-    except DamagedDataError:
-        keys = []  # The run rebuilds its table of records; the settings must still agree.
+    if info["records"] == []:
+        return None
+    keys = records_of(info)
     was = with_defaults(info["recipe"])
     try:
         now = recipe.resolved(was["series"], whole=was["window"] == "all")

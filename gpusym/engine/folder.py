@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from gpusym.corpus import Corpus
-from gpusym.engine.continuity import difference_from
+from gpusym.engine.continuity import difference_from, records_of
 from gpusym.engine.parts import part_files
 from gpusym.errors import DamagedDataError, OccupiedError, UsageError
 from gpusym.ingest.sources import Found, Key
@@ -50,6 +50,10 @@ class RunFolder:
         self._afresh = overwrite and (self.info is None or self.info["complete"])
         self._held_run = (location / layout.INFO).exists() or bool(self._parts())
         self._sources: list[Location] = []
+
+    def records(self) -> list[Key]:
+        """The records of the run that the folder holds."""
+        return records_of(self.info) if self.info else []
 
     def admit(self, recipe: Recipe, found: Found) -> None:
         """Refuse to replace a different run unasked, and claim a folder that holds none."""

@@ -12,7 +12,8 @@ from gpusym.analysis.distances import layout
 from gpusym.analysis.distances.tiling import spans
 from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.storage import Location
-from gpusym.storage.arrays import StoredArray, read_checked
+from gpusym.storage.arrays import StoredArray
+from gpusym.storage.chunks import read_checked
 
 Chunk = tuple[StoredArray, tuple[int, ...]]
 Codes = tuple[NDArray[np.int32], NDArray[np.int32]]

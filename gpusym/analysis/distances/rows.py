@@ -8,7 +8,8 @@ from numcodecs import CRC32C, VLenUTF8, Zstd
 from numpy.typing import NDArray
 
 from gpusym.storage import Location
-from gpusym.storage.arrays import METADATA, StoredArray, read_checked, write_group
+from gpusym.storage.arrays import METADATA, StoredArray, write_group
+from gpusym.storage.chunks import read_checked
 
 if TYPE_CHECKING:
     import pandas as pd
