@@ -10,10 +10,10 @@ from typing import Any
 
 from gpusym.analysis.distances import layout, store
 from gpusym.analysis.distances.groups import Grouping, summarise
+from gpusym.analysis.distances.histogram_sets import HistogramSet, check_comparable
 from gpusym.analysis.distances.histograms import as_metric
 from gpusym.analysis.distances.plan import Plan, Tile, is_intact
 from gpusym.analysis.distances.rows import write_rows, write_whole
-from gpusym.analysis.distances.sides import Side, check_comparable
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 from gpusym.analysis.distances.tasks import TileWork, pick_neighbors
 from gpusym.analysis.distances.tiling import band_rows, block_rows
@@ -102,7 +102,7 @@ def compute_distances(
             _log.warning("%s; computing what is damaged again", fault)
         store.require_room(job.plan)
         with open_workers(resources) as pool:
-            pool.require_storage(location, [side.results.location for side in job.sides])
+            pool.require_storage(location, [one.results.location for one in job.sets])
             _log.info("using %s", pool.describe())
             store.begin(job.plan, earlier)
             job.run(pool)
@@ -129,19 +129,19 @@ class _Request:
             raise UsageError(f"--neighbors must be a whole number from 1, not {k!r}")
 
     def settle(self, results: Results) -> "_Job":
-        sides = [Side.of(results, self.of, self.level)]
+        sets = [HistogramSet.of(results, self.of, self.level)]
         if self.query is not None:
-            sides.insert(0, Side.of(open_results(self.query), self.of, self.level))
-            check_comparable(*sides)
-        rows, columns = sides[0], sides[-1]
-        by = self.by if self.by is not None else self._default_grouping(sides)
+            sets.insert(0, HistogramSet.of(open_results(self.query), self.of, self.level))
+            check_comparable(*sets)
+        rows, columns = sets[0], sets[-1]
+        by = self.by if self.by is not None else self._default_grouping(sets)
         groupings = None if by is None else (rows.grouping(by), columns.grouping(by))
         words, k = columns.feature.width or 0, int(self.neighbors or 0)
         if k > max(len(columns), _MOST_PADDING):
             raise UsageError(f"--neighbors is {k:,}, but there are only {len(columns):,} rows")
         block = block_rows(words)
         made_from = [
-            layout.fingerprint(side.results, side.feature.name, self.level, by) for side in sides
+            layout.fingerprint(one.results, one.feature.name, self.level, by) for one in sets
         ]
         settings = layout.Settings(
             of=columns.feature.name,
@@ -154,25 +154,25 @@ class _Request:
             query=None if self.query is None else str(rows.results.location),
             query_features=None if self.query is None else made_from[0],
             block=block,
-            band=band_rows(max(map(len, sides)), block, words + 2 * k),
+            band=band_rows(max(map(len, sets)), block, words + 2 * k),
         )
         counts = (len(groupings[0].names), len(groupings[1].names)) if groupings else (0, 0)
         plan = Plan(results.location / DISTANCES, settings, (len(rows), len(columns)), counts)
-        return _Job(plan, sides, groupings)
+        return _Job(plan, sets, groupings)
 
-    def _default_grouping(self, sides: list[Side]) -> str | None:
+    def _default_grouping(self, sets: list[HistogramSet]) -> str | None:
         # Means need every distance on the host, which a large search otherwise avoids.
         searching = self.neighbors is not None and self.level == "window"
-        many = any(side.table["database"].nunique() > MOST_STORED_GROUPS for side in sides)
+        many = any(one.table["database"].nunique() > MOST_STORED_GROUPS for one in sets)
         return None if searching or many else "database"
 
 
 @dataclass(frozen=True)
 class _Job:
-    """A plan with its data. ``sides`` are the rows, and then the columns if they are others."""
+    """A plan with its data. ``sets`` are the rows, and then the columns if they are others."""
 
     plan: Plan
-    sides: list[Side]
+    sets: list[HistogramSet]
     groupings: tuple[Grouping, Grouping] | None
 
     def run(self, pool: Workers) -> None:
@@ -181,7 +181,7 @@ class _Job:
         if groupings and not self._has_means():
             codes = (groupings[0].codes, groupings[1].codes)
         tiles = list(plan.tiles(codes))
-        rows, *columns = self._write_sides()
+        rows, *columns = self._write_sets()
         _compute_tiles(pool, TileWork(plan, rows, next(iter(columns), None), pool.backend), tiles)
         if plan.settings.neighbors:
             bands = [band for band in range(len(plan.bands[0])) if band not in plan.settled]
@@ -192,13 +192,13 @@ class _Job:
         provenance = {"row_groups": names[0], "column_groups": names[1], "backend": pool.describe()}
         store.finish(plan, provenance)
 
-    def _write_sides(self) -> list[StoredArray]:
+    def _write_sets(self) -> list[StoredArray]:
         """Store what rows and columns stand for, and give the histograms of each."""
         folder, settings = self.plan.store, self.plan.settings
         histograms = []
-        for side, name in zip(self.sides, (layout.ROWS, layout.COLUMNS), strict=False):
-            write_rows(folder / name, side.table[list(layout.ROW_COLUMNS[settings.level])])
-            histograms.append(side.histograms(folder / layout.WORK / name, settings.block))
+        for one, name in zip(self.sets, (layout.ROWS, layout.COLUMNS), strict=False):
+            write_rows(folder / name, one.table[list(layout.ROW_COLUMNS[settings.level])])
+            histograms.append(one.histograms(folder / layout.WORK / name, settings.block))
         return histograms
 
     def _settled_bands(self) -> frozenset[int]:

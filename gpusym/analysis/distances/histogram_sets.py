@@ -25,7 +25,7 @@ _GROUPING_COLUMNS = ("database", "record", "channel", "label", "status")
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class HistogramSet:
     """A run's records or windows. ``sums`` are the records' histograms; windows' stay stored."""
 
     results: Results
@@ -34,7 +34,7 @@ class Side:
     sums: NDArray[Any] | None
 
     @classmethod
-    def of(cls, results: Results, name: str | None, level: str) -> "Side":
+    def of(cls, results: Results, name: str | None, level: str) -> "HistogramSet":
         feature = _histogram_feature(results, name)
         if not description_of(results)["rows"]:
             raise UsageError(f"the run in {results.location} has no windows to compare")
@@ -73,7 +73,7 @@ class Side:
         return array
 
 
-def check_comparable(query: Side, known: Side) -> None:
+def check_comparable(query: HistogramSet, known: HistogramSet) -> None:
     """Refuse histograms whose words mean different things, and warn of unlike preparation."""
     ours, theirs = known.feature, query.feature
     if (ours.feature, ours.params) != (theirs.feature, theirs.params):
