@@ -56,7 +56,7 @@ class Strip:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeCourse:
     """One record's strips, on one axis of time."""
 
     title: str
@@ -77,5 +77,5 @@ class Section:
     lead: str = ""
     warnings: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
-    courses: Sequence[Course] = ()
+    time_courses: Sequence[TimeCourse] = ()
     tables: Sequence[Table] = ()

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
 from gpusym.recipe.size import Size
-from gpusym.report.blocks import Course, Section, Strip
-from gpusym.report.course import Trace, episodes, time_unit, trace, usual_step
+from gpusym.report.blocks import TimeCourse, Section, Strip
+from gpusym.report.time_course import Trace, episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import PALETTE
 from gpusym.report.tables import number
 from gpusym.report.view import View, axis_label, spread_over
@@ -34,13 +34,13 @@ def sections(view: View) -> Iterator[Section]:
     if not parts:
         return
     rhythms = list(view.cohort.names) if view.by == "label" else []
-    courses = [_course(view, part, columns, rhythms) for part in parts]
+    courses = [_time_course(view, part, columns, rhythms) for part in parts]
     busiest = max(range(len(courses)), key=lambda place: len(courses[place].rhythms))
     courses.insert(0, courses.pop(busiest))
     lead = "Each strip has its own scale. Where windows crowd, a band shows their range."
     if len(parts) < drawable:
         lead += f" These are {len(parts)} of {drawable:,} records; `plots.timeline` draws any."
-    yield Section("timelines", "Records over time", lead, courses=courses)
+    yield Section("timelines", "Records over time", lead, time_courses=courses)
 
 
 def _records(view: View) -> tuple[list[pd.DataFrame], int]:
@@ -57,9 +57,9 @@ def _records(view: View) -> tuple[list[pd.DataFrame], int]:
     return [table.iloc[starts[place] : stops[place]] for place in chosen], len(drawable)
 
 
-def _course(
+def _time_course(
     view: View, part: pd.DataFrame, columns: Sequence[Column], rhythms: list[str]
-) -> Course:
+) -> TimeCourse:
     """``rhythms`` grows as new ones are met, so that each keeps its colour through the page."""
     seconds = part["start_s"].to_numpy()
     step = _step(view, part)
@@ -83,7 +83,7 @@ def _course(
     ticks = [(round(100 * at * size / span, 2), f"{at:g}") for at in marks if at * size <= span]
     title = f"{part['database'].iat[0]}/{part['record'].iat[0]}"
     channel = f", {part['channel'].iat[0]}" if view.is_ecg else ""
-    return Course(title + channel, strips, shades, ticks, unit)
+    return TimeCourse(title + channel, strips, shades, ticks, unit)
 
 
 def _step(view: View, part: pd.DataFrame) -> float:
