@@ -12,7 +12,7 @@ def printable(text: object) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells of text. The first ``names`` columns hold words, and the rest hold numbers."""
 
     title: str
@@ -78,4 +78,4 @@ class Section:
     warnings: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
     time_courses: Sequence[TimeCourse] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[TextTable] = ()

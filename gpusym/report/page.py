@@ -10,7 +10,7 @@ from gpusym._version import __version__
 from gpusym.analysis.cohort import Grouping
 from gpusym.progress import stage
 from gpusym.report.blocks import Section
-from gpusym.report.sections import time_courses, overview, samples, scalars, vectors
+from gpusym.report.sections import overview, samples, scalars, time_courses, vectors
 from gpusym.report.view import choose_view
 from gpusym.results import Results, layout, open_results
 from gpusym.results.resemblance import like_report

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gpusym.report.blocks import Table
+from gpusym.report.blocks import TextTable
 
 if TYPE_CHECKING:
     from gpusym.analysis.comparison import Comparison
@@ -31,29 +31,29 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - power)}f}"
 
 
-def comparison_views(found: "Comparison") -> list[Table]:
+def comparison_views(found: "Comparison") -> list[TextTable]:
     """The tables that count subjects, then for comparison those that count windows."""
     sizes = [(name, f"{n:,}", f"{windows:,}") for name, n, windows in found.groups.to_numpy()]
-    views = [Table(f"Groups by {found.by}", ("Group", "Subjects", "Windows"), sizes)]
+    views = [TextTable(f"Groups by {found.by}", ("Group", "Subjects", "Windows"), sizes)]
     views += _level_views(found, "subject")
     if found.histograms is not None and found.distances is not None:
         views += [histogram_view(found.histograms), distance_view(found.distances, found.metric)]
     if found.tree is not None:
-        views.append(Table("Fitch-Margoliash tree", (), [(found.tree.newick(),)]))
+        views.append(TextTable("Fitch-Margoliash tree", (), [(found.tree.newick(),)]))
     if found.groups["windows"].sum() > found.groups["subjects"].sum():
         views += _level_views(found, "window")
     return [view for view in views if view.rows]
 
 
-def study_view(study: pd.DataFrame, name: str) -> Table:
+def study_view(study: pd.DataFrame, name: str) -> TextTable:
     rows = [
         (quantity, MISSING if math.isnan(paper) else f"{paper:g}", number(ours, 4), f"{n:,}")
         for quantity, paper, ours, n in study.to_numpy()
     ]
-    return Table(name, ("Quantity", "Paper", "Ours", "n"), rows)
+    return TextTable(name, ("Quantity", "Paper", "Ours", "n"), rows)
 
 
-def summary_view(summary: pd.DataFrame, level: str) -> Table:
+def summary_view(summary: pd.DataFrame, level: str) -> TextTable:
     by_subject = level == "subject"
     ends = ("resampled_low", "resampled_high") if by_subject else ("ci_low", "ci_high")
     rows = [
@@ -66,10 +66,10 @@ def summary_view(summary: pd.DataFrame, level: str) -> Table:
     ]
     header = ("Feature", "Group", "n", "Mean ± SD", "Median", "95% CI of mean")
     caption = "Intervals come from resampling subjects." if by_subject else _AS_PAPERS
-    return Table(f"Features by {level}", header, rows, 2, caption)
+    return TextTable(f"Features by {level}", header, rows, 2, caption)
 
 
-def t_test_view(tests: pd.DataFrame, level: str) -> Table:
+def t_test_view(tests: pd.DataFrame, level: str) -> TextTable:
     own = _at(tests, level)
     kinds = ["student", "welch", *["paired"] * any(row["n_paired"] > 1 for row in own)]
     rows = [
@@ -82,10 +82,10 @@ def t_test_view(tests: pd.DataFrame, level: str) -> Table:
     tested = (cell for kind in kinds for cell in (f"{kind.capitalize()} t", "p"))
     caption = "p is two-sided, and corrected by Holm's method for all the tests in its column."
     header = ("Feature", "Groups", "Difference", *tested)
-    return Table(f"t-tests by {level}", header, rows, 2, caption)
+    return TextTable(f"t-tests by {level}", header, rows, 2, caption)
 
 
-def roc_view(roc: pd.DataFrame, level: str, *, held_out: bool) -> Table:
+def roc_view(roc: pd.DataFrame, level: str, *, held_out: bool) -> TextTable:
     prefix = "held_out_" if held_out else ""
     rates = ("sensitivity", "specificity", "positive_predictivity", "accuracy")
     rows = [
@@ -105,18 +105,18 @@ def roc_view(roc: pd.DataFrame, level: str, *, held_out: bool) -> Table:
         else "As in the papers, these rates are measured on the data that chose the threshold."
     )
     title = f"ROC by {level}{', with held-out rates' if held_out else ''}"
-    return Table(title, header, rows, 2, f"{caption} Intervals resample subjects.")
+    return TextTable(title, header, rows, 2, f"{caption} Intervals resample subjects.")
 
 
-def histogram_view(histograms: pd.DataFrame) -> Table:
+def histogram_view(histograms: pd.DataFrame) -> TextTable:
     rows = [
         (_versus(row), row["level"], number(row["t"]), number(row["chi2"]))
         for row in histograms.to_dict("records")
     ]
-    return Table("Between mean word histograms", ("Groups", "Mean over", "T", "χ²"), rows, 2)
+    return TextTable("Between mean word histograms", ("Groups", "Mean over", "T", "χ²"), rows, 2)
 
 
-def distance_view(distances: pd.DataFrame, metric: str | None) -> Table:
+def distance_view(distances: pd.DataFrame, metric: str | None) -> TextTable:
     rows = [
         (
             row["kind"],
@@ -127,10 +127,10 @@ def distance_view(distances: pd.DataFrame, metric: str | None) -> Table:
     ]
     caption = "Within a subject, the first half of its data is set against the second."
     header = ("Kind", "Groups", "Mean ± SD", "Pairs")
-    return Table(f"Distances ({metric})", header, rows, 2, caption)
+    return TextTable(f"Distances ({metric})", header, rows, 2, caption)
 
 
-def _level_views(found: "Comparison", level: str) -> list[Table]:
+def _level_views(found: "Comparison", level: str) -> list[TextTable]:
     roc = roc_view(found.roc, level, held_out=level == "subject")
     return [summary_view(found.summary, level), t_test_view(found.tests, level), roc]
 

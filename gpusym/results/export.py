@@ -79,7 +79,7 @@ def export_results(
     if class_column is not None and suffix != ".arff":
         raise UsageError(f"only ARFF has a class column, and {target} is not an .arff file")
     names = [vectors] if isinstance(vectors, str) else vectors
-    table = _Table(open_results(out), tuple(dict.fromkeys(names)))
+    table = _WideTable(open_results(out), tuple(dict.fromkeys(names)))
     _check_target(target, table.results, overwrite)
     table.check_width()
     table.check_names()
@@ -109,7 +109,7 @@ def _check_target(target: Location, results: Results, overwrite: bool) -> None:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _WideTable:
     """A run's table with some of its vectors alongside, read in batches."""
 
     results: Results
@@ -188,13 +188,13 @@ def _nan_as_null(column: pa.Array) -> pa.Array:
     return pc.if_else(pc.is_nan(column), None, column)
 
 
-def _write_parquet(table: _Table, stream: IO[bytes]) -> None:
+def _write_parquet(table: _WideTable, stream: IO[bytes]) -> None:
     with pq.ParquetWriter(stream, table.schema, compression="zstd") as writer:
         for batch in table.batches():
             writer.write_batch(batch)
 
 
-def _write_csv(table: _Table, stream: IO[bytes]) -> None:
+def _write_csv(table: _WideTable, stream: IO[bytes]) -> None:
     """Arrow quotes all text and no number, and writes each float so that it reads back exactly."""
     texts = [text for values in table.texts.values() for text in values]
     if not all(text.isascii() for text in (*table.schema.names, *texts)):
@@ -220,7 +220,7 @@ def _as_inert_text(column: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(column, FORMULA, r"'\1", max_replacements=1)
 
 
-def _class_column(table: _Table, name: str | None) -> str:
+def _class_column(table: _WideTable, name: str | None) -> str:
     if name is None:
         name = "label" if len(table.texts["label"]) > 1 else "database"
         _log.info("the class is %s; choose another column with --class", name)
@@ -232,7 +232,7 @@ def _class_column(table: _Table, name: str | None) -> str:
     return name
 
 
-def _write_arff(table: _Table, stream: IO[bytes], class_name: str) -> None:
+def _write_arff(table: _WideTable, stream: IO[bytes], class_name: str) -> None:
     """Text becomes nominal attributes, which every reader and classifier takes, unlike strings."""
     nominal = table.texts | {class_name: table.distinct(class_name)}
     # A nominal attribute can't be declared without a value.

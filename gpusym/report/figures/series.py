@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gpusym.errors import UsageError
-from gpusym.report.time_course import episodes, time_unit, trace, usual_step
 from gpusym.report.figures.style import INK, add_legend, colour, name_axes, shown
+from gpusym.report.time_course import episodes, time_unit, trace, usual_step
 
 _TIMELINE_BINS = 600
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpusym.report.blocks import Section, Table
+from gpusym.report.blocks import Section, TextTable
 from gpusym.report.view import View
 from gpusym.results.quality import QualitySummary
 
@@ -81,7 +81,7 @@ def provenance(view: View) -> Iterator[Section]:
     yield Section("recipe", "Recipe and provenance", lead, tables=tables)
 
 
-def _by_database(view: View) -> Table:
+def _by_database(view: View) -> TextTable:
     records = Counter(one["database"] for one in view.results.info["records"])
     windows = view.table.groupby(["database", "status"]).size().to_dict()
     rows = [
@@ -93,7 +93,7 @@ def _by_database(view: View) -> Table:
         "too few values, and poor ones were dropped for their quality. They have no features."
     )
     header = ("Database", "Records", "Usable", "Invalid", "Flat", "Short", "Poor")
-    return Table("Windows", header, rows, caption=caption)
+    return TextTable("Windows", header, rows, caption=caption)
 
 
 def _record_notes(view: View) -> list[tuple[str, str, str]]:
@@ -118,13 +118,13 @@ def _record_notes(view: View) -> list[tuple[str, str, str]]:
 
 def _listing(
     name: str, header: Sequence[str], rows: Sequence[Sequence[str]], *, folded: bool = True
-) -> Table:
+) -> TextTable:
     shown = [[cell[:_LONGEST_CELL] for cell in row] for row in rows[:_MOST_LISTED]]
     caption = (
         f"These are the first {len(shown)} of {len(rows):,}." if len(shown) < len(rows) else ""
     )
     heading = f"{name} ({len(rows):,})" if header else name
-    return Table(heading, header, shown, names=3, caption=caption, folded=folded)
+    return TextTable(heading, header, shown, names=3, caption=caption, folded=folded)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -13,10 +13,10 @@ from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
 from gpusym.recipe.size import Size
-from gpusym.report.blocks import TimeCourse, Section, Strip
-from gpusym.report.time_course import Trace, episodes, time_unit, trace, usual_step
+from gpusym.report.blocks import Section, Strip, TimeCourse
 from gpusym.report.figures.style import PALETTE
 from gpusym.report.tables import number
+from gpusym.report.time_course import Trace, episodes, time_unit, trace, usual_step
 from gpusym.report.view import View, axis_label, spread_over
 from gpusym.results import Column
 
