@@ -6,8 +6,8 @@ import pandas as pd
 
 from gpusym.analysis.comparison import Comparison
 from gpusym.errors import UsageError
-from gpusym.report.drawing import render, stacked_height
 from gpusym.report.figures.distances import group_tree
+from gpusym.report.images import render, stacked_height
 from gpusym.results import Results, layout
 from gpusym.results.export import FORMULA
 from gpusym.results.places import is_source

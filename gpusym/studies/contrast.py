@@ -11,7 +11,7 @@ from gpusym import plots
 from gpusym.analysis.cohort import Grouping, select_cohort
 from gpusym.analysis.comparison import compare
 from gpusym.analysis.samples import draw_samples
-from gpusym.report.drawing import stacked_height
+from gpusym.report.images import stacked_height
 from gpusym.studies.workspace import Row, Workspace
 
 NORMAL = "normal"

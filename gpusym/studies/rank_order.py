@@ -23,7 +23,7 @@ from gpusym.analysis.vectors import (
     word_columns,
 )
 from gpusym.arrays.extraction import extract
-from gpusym.report.drawing import stacked_height
+from gpusym.report.images import stacked_height
 from gpusym.results import Results
 from gpusym.studies.workspace import Row, Workspace
 

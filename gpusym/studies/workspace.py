@@ -11,7 +11,7 @@ import pandas as pd
 
 from gpusym.errors import NoWindowsError, OccupiedError
 from gpusym.pipeline import run
-from gpusym.report.drawing import Draw, render_as
+from gpusym.report.images import Draw, render_as
 from gpusym.results import Failure, Results
 from gpusym.results.layout import WINDOW_COLUMNS
 from gpusym.storage import Location

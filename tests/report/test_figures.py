@@ -12,7 +12,7 @@ from sklearn import metrics
 from gpusym import plots
 from gpusym.analysis.tree import Tree
 from gpusym.errors import UsageError
-from gpusym.report.drawing import render
+from gpusym.report.images import render
 
 ODD = r"_$\frac$ <b>&"
 

@@ -11,8 +11,8 @@ from gpusym.arrays.symbolic import symbolize
 from gpusym.engine import read_window
 from gpusym.errors import GpusymError
 from gpusym.report.blocks import Picture, Section
-from gpusym.report.drawing import render
 from gpusym.report.figures.series import phase_portrait, window_symbols
+from gpusym.report.images import render
 from gpusym.report.view import View
 
 logger = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from gpusym.analysis.samples import Samples, draw_samples
 from gpusym.analysis.summary import summary_table
 from gpusym.features.catalogue import built_in
 from gpusym.report.blocks import Picture, Section
-from gpusym.report.drawing import render, stacked_height
 from gpusym.report.figures.groups import distributions, roc_curves
+from gpusym.report.images import render, stacked_height
 from gpusym.report.tables import roc_view, summary_view, t_test_view
 from gpusym.report.view import View, axis_label
 from gpusym.results import Column

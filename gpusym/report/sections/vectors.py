@@ -12,7 +12,6 @@ from gpusym.analysis.distances import pairwise_distances
 from gpusym.analysis.separation import distance_table, histogram_table, tree_of
 from gpusym.analysis.vectors import Histograms, choose_words, gather_histograms, mean_spectra
 from gpusym.report.blocks import Picture, Section
-from gpusym.report.drawing import render, stacked_height
 from gpusym.report.figures.distances import distance_map, group_tree
 from gpusym.report.figures.words import (
     rank_comparison,
@@ -20,6 +19,7 @@ from gpusym.report.figures.words import (
     sequential_spectra,
     word_histograms,
 )
+from gpusym.report.images import render, stacked_height
 from gpusym.report.tables import distance_view, histogram_view
 from gpusym.report.view import View, spread_over
 from gpusym.results import Column
