@@ -83,7 +83,7 @@ def compare(
       gpusym compare out --by age --cut 50 --noise
     """
     from gpusym.analysis import comparison
-    from gpusym.report.saving import claim_folder, save_comparison
+    from gpusym.report.comparison_files import claim_folder, save_comparison
     from gpusym.report.tables import comparison_views
     from gpusym.results import open_results
     from gpusym.results.places import comparison_folder
