@@ -10,10 +10,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.cohort import Cohort, Grouping, as_list, cautions, select_cohort
 from gpusym.analysis.distances.histograms import as_metric
 from gpusym.analysis.limits import MOST_COMPARED_GROUPS
-from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import draw_samples
 from gpusym.analysis.separation import distance_table, histogram_table, tree_of
 from gpusym.analysis.statistics import roc_table, t_test_table
@@ -145,7 +145,7 @@ def compare(
     1   window     M    higher  0.89
     """
     as_metric(metric)
-    bootstrap = Resampling(resamples, seed)
+    bootstrap = Bootstrap(resamples, seed)
     results = None if isinstance(out, pd.DataFrame) else open_results(out)
     table: pd.DataFrame = out if results is None else results.table
     grouping = Grouping.of(by, groups, cuts, subject, channel)
@@ -173,7 +173,7 @@ def compare(
 
 
 def _compare_scalars(
-    table: pd.DataFrame, cohort: Cohort, by: str, columns: Sequence[str], plan: Resampling
+    table: pd.DataFrame, cohort: Cohort, by: str, columns: Sequence[str], plan: Bootstrap
 ) -> Comparison:
     warnings = (*cautions(table, cohort), *cohort.notes)
     for warning in warnings:

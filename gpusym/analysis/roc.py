@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn import metrics
 
+from gpusym.analysis.bootstrap import Bootstrap, percentile_interval
 from gpusym.analysis.cohort import Codes
-from gpusym.analysis.resampling import Resampling, percentile_interval
 from gpusym.backends.interface import Floats
 
 Flags = NDArray[np.bool_]
@@ -83,7 +83,7 @@ def roc_curve(values: Floats, positive: Flags) -> Curve:
     return Curve(-1, 1 - curve.false_rate[::-1], 1 - curve.true_rate[::-1], thresholds)
 
 
-def held_out_rates(values: Floats, positive: Flags, subjects: Codes, plan: Resampling) -> Rates:
+def held_out_rates(values: Floats, positive: Flags, subjects: Codes, plan: Bootstrap) -> Rates:
     """Call each subject's values by a direction and threshold fitted to other subjects only."""
     subjects, kinds = _kinds(positive, subjects)
     if _fewest_subjects(kinds) < 2:
@@ -99,7 +99,7 @@ def held_out_rates(values: Floats, positive: Flags, subjects: Codes, plan: Resam
 
 
 def area_interval(
-    scores: Floats, positive: Flags, subjects: Codes, plan: Resampling
+    scores: Floats, positive: Flags, subjects: Codes, plan: Bootstrap
 ) -> tuple[float, float]:
     """The percentile interval, over resampled subjects, of the chance that a positive is higher.
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gpusym.analysis.resampling import Resampling
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.roc import Rates, area_interval, held_out_rates, pooled, roc_curve
 from gpusym.analysis.samples import Sample, Samples
 from gpusym.backends.interface import Floats
@@ -34,7 +34,7 @@ def t_test_table(everything: Sequence[Samples], pairs: Pairs) -> pd.DataFrame:
     return table
 
 
-def roc_table(everything: Sequence[Samples], pairs: Pairs, plan: Resampling) -> pd.DataFrame:
+def roc_table(everything: Sequence[Samples], pairs: Pairs, plan: Bootstrap) -> pd.DataFrame:
     """Each pair's ROC figures, with ``group`` as the positives."""
     rows = [
         head | _discriminate(reference, group, plan)
@@ -90,7 +90,7 @@ def _t_tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str,
     return figures
 
 
-def _discriminate(reference: Sample, group: Sample, plan: Resampling) -> dict[str, Any]:
+def _discriminate(reference: Sample, group: Sample, plan: Bootstrap) -> dict[str, Any]:
     if not (len(reference.values) and len(group.values)):
         return {}
     values, positive = pooled(reference.values, group.values)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gpusym.analysis.resampling import CONFIDENCE, Resampling
+from gpusym.analysis.bootstrap import CONFIDENCE, Bootstrap
 from gpusym.analysis.samples import Samples
 from gpusym.backends.interface import Floats
 
 
-def summary_table(everything: Sequence[Samples], plan: Resampling) -> pd.DataFrame:
+def summary_table(everything: Sequence[Samples], plan: Bootstrap) -> pd.DataFrame:
     """Each group's n, mean, sample SD, median and confidence intervals of the mean."""
     rows = [
         {"feature": samples.feature, "level": samples.level, "group": sample.group}
@@ -23,7 +23,7 @@ def summary_table(everything: Sequence[Samples], plan: Resampling) -> pd.DataFra
     return pd.DataFrame(rows, columns=["feature", "level", "group", *figures])
 
 
-def _describe(values: Floats, plan: Resampling | None) -> dict[str, float]:
+def _describe(values: Floats, plan: Bootstrap | None) -> dict[str, float]:
     n = len(values)
     figures: dict[str, float] = {"n": n}
     if n > 0:

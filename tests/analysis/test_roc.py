@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from sklearn import metrics, model_selection
 
-from gpusym.analysis.resampling import Resampling
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.roc import area_interval, held_out_rates
 
 
@@ -25,13 +25,13 @@ def test_ten_subjects_are_each_called_by_a_threshold_from_the_other_nine(windows
         )
         best = np.hypot(false, 1 - true).argmin()
         called[test] = values[test] >= (cuts[best] + cuts[best + 1]) / 2
-    ours = held_out_rates(values, positive, whose, Resampling())
+    ours = held_out_rates(values, positive, whose, Bootstrap())
     assert ours.accuracy == metrics.accuracy_score(positive, called) < 1
     assert ours.sensitivity == metrics.recall_score(positive, called)
 
 
 def test_groups_far_apart_are_all_called_right_when_held_out():
-    assert held_out_rates(*clustered(24, 1, -50), Resampling()).accuracy == 1
+    assert held_out_rates(*clustered(24, 1, -50), Bootstrap()).accuracy == 1
 
 
 @pytest.mark.parametrize("windows", [1, 60])
@@ -45,7 +45,7 @@ def test_the_interval_of_the_area_agrees_with_scipys_bootstrap_of_subjects(windo
 
     sides = np.arange(0, 30, 2), np.arange(1, 30, 2)
     theirs = stats.bootstrap(sides, area, n_resamples=1000, method="percentile", rng=0)
-    ours = area_interval(values, positive, whose, Resampling())
+    ours = area_interval(values, positive, whose, Bootstrap())
     assert ours == pytest.approx(theirs.confidence_interval, abs=0.025)
 
 
@@ -54,12 +54,12 @@ def test_a_subject_in_both_groups_is_resampled_as_one():
     # one half; drawn apart, it would range from about 0.35 to 0.65.
     whose = np.repeat(np.arange(30), 2)
     positive = np.tile([False, True], 30)
-    low, high = area_interval(whose + 0.1 * positive, positive, whose, Resampling())
+    low, high = area_interval(whose + 0.1 * positive, positive, whose, Bootstrap())
     assert 0.5 < low < high < 0.56
 
 
 def test_every_fold_gets_its_share_of_each_group():
     strata = np.repeat([-1, 1], [20, 40])
-    folds = Resampling().folds(strata)
+    folds = Bootstrap().folds(strata)
     assert list(np.bincount(folds[strata < 0])) == [2] * 10
     assert list(np.bincount(folds[strata > 0])) == [4] * 10

@@ -3,14 +3,14 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.cohort import Grouping, select_cohort
-from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import draw_samples
 from gpusym.analysis.statistics import holm, roc_table, t_test_table
 from gpusym.analysis.summary import summary_table
 from tests.analysis.cohorts import synthetic_table
 
-PLAN = Resampling()
+PLAN = Bootstrap()
 PAIR = [(0, 1)]
 LEVELS = pytest.mark.parametrize("level", ["subject", "window"])
 
@@ -48,7 +48,7 @@ def test_summaries_equal_scipy(table, level):
 
 
 def test_the_resampled_interval_of_a_mean_agrees_with_scipys_bootstrap(table):
-    ours = row(summary_table(samples_of(table), Resampling(20000)), "subject")
+    ours = row(summary_table(samples_of(table), Bootstrap(20000)), "subject")
     values = by_pandas(table, "subject")[0]
     theirs = stats.bootstrap([values], np.mean, method="percentile", rng=1).confidence_interval
     assert [ours["resampled_low"], ours["resampled_high"]] == pytest.approx(theirs, abs=0.03)
@@ -115,7 +115,7 @@ def test_random_labels_put_subjects_at_chance_while_windows_look_significant():
     for _ in range(20):
         table["arm"] = np.repeat(rng.permutation(200) % 2, 100)
         subjects, windows = samples_of(table, by="arm")
-        rocs.append(roc_table([subjects], PAIR, Resampling(300)).iloc[0])
+        rocs.append(roc_table([subjects], PAIR, Bootstrap(300)).iloc[0])
         window_p.append(t_test_table([windows], PAIR)["welch_p"][0])
     assert np.mean([roc["auc"] for roc in rocs]) == pytest.approx(0.5, abs=0.05)
     assert np.mean([roc["held_out_accuracy"] for roc in rocs]) == pytest.approx(0.5, abs=0.03)

@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.cohort import cautions
-from gpusym.analysis.resampling import Resampling
 from gpusym.analysis.samples import Samples, draw_samples
 from gpusym.analysis.summary import summary_table
 from gpusym.features.catalogue import built_in
@@ -32,7 +32,7 @@ def sections(view: View) -> Iterator[Section]:
         *(draw_samples(view.table, cohort, c.name) for c in columns), strict=True
     )
     counts = cohort.subject_counts()
-    plan = Resampling(min(Resampling.count, max(200, _MOST_DRAWS // int(counts.sum()))))
+    plan = Bootstrap(min(Bootstrap.count, max(200, _MOST_DRAWS // int(counts.sum()))))
     by_subject = counts.max() >= _FEWEST_SUBJECTS or len(cohort.rows) == counts.sum()
     drawn = subjects if by_subject else windows
     drawable = len(cohort.rows) > 1
@@ -63,7 +63,7 @@ def _boxes(column: Column, samples: Samples) -> Picture:
 
 
 def _comparison(
-    view: View, subjects: Sequence[Samples], pairs: Sequence[tuple[int, int]], plan: Resampling
+    view: View, subjects: Sequence[Samples], pairs: Sequence[tuple[int, int]], plan: Bootstrap
 ) -> Section:
     # SciPy's statistics and scikit-learn are slow to import, and one group needs neither.
     from gpusym.analysis.statistics import roc_table, t_test_table

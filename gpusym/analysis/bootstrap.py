@@ -16,7 +16,7 @@ _BLOCK_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
-class Resampling:
+class Bootstrap:
     """How many bootstrap resamples to draw, and the seed of those and of the folds."""
 
     count: int = 2000
