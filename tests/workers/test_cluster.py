@@ -92,7 +92,7 @@ def test_a_worker_killed_mid_run_costs_nothing(
 
 
 def test_a_worker_killed_among_distances_costs_nothing(tmp_path, database, client, monkeypatch):
-    monkeypatch.setattr("gpusym.analysis.distances.tiling.BLOCK_ROWS", 4)
+    monkeypatch.setattr("gpusym.analysis.distances.tiles.BLOCK_ROWS", 4)
     results = run(database, tmp_path / "out", window="5s")
     with losing_a_worker(client, "Distances"):
         found = gpusym.compute_distances(results, level="window", client=client)

@@ -1,6 +1,6 @@
 """Distances between word histograms: in memory, between groups, and stored beside a run."""
 
-from gpusym.analysis.distances.compute import compute_distances
+from gpusym.analysis.distances.all_pairs import compute_distances
 from gpusym.analysis.distances.groups import GroupDistances, group_distances
 from gpusym.analysis.distances.pairwise import pairwise_distances
 from gpusym.analysis.distances.store import remove_if_stale

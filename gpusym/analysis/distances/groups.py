@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.analysis.distances.histograms import as_histograms, as_metric, on_host
-from gpusym.analysis.distances.tiling import block_rows, blocks
+from gpusym.analysis.distances.tiles import block_rows, blocks
 from gpusym.analysis.limits import MOST_GROUPS_IN_MEMORY
 from gpusym.backends import get_backend
 from gpusym.backends.interface import Floats

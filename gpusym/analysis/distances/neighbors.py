@@ -8,7 +8,7 @@ outcome does not depend on how the pairs were cut up or in which order they came
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.analysis.distances.tiling import Block
+from gpusym.analysis.distances.tiles import Block
 from gpusym.backends import Backend
 
 Candidates = NDArray[np.uint64]

@@ -13,7 +13,7 @@ from gpusym.analysis.distances.histograms import (
     on_host,
     profiles_of,
 )
-from gpusym.analysis.distances.tiling import block_rows, spans
+from gpusym.analysis.distances.tiles import block_rows, spans
 from gpusym.backends import BACKEND_NAMES, Backend, get_backend
 from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
 from gpusym.backends.interface import Metric

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.analysis.distances import layout
-from gpusym.analysis.distances.tiling import spans
+from gpusym.analysis.distances.tiles import spans
 from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray

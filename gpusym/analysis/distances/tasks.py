@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances import neighbors
 from gpusym.analysis.distances.groups import Tally
 from gpusym.analysis.distances.plan import Chunk, Plan, Tile, is_intact
-from gpusym.analysis.distances.tiling import Block, blocks, spans
+from gpusym.analysis.distances.tiles import Block, blocks, spans
 from gpusym.backends import Backend, get_backend
 from gpusym.backends.interface import Metric
 from gpusym.errors import BackendError

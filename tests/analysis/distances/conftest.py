@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pytest
 
-from gpusym.analysis.distances import tiling
+from gpusym.analysis.distances import tiles
 from gpusym.demo import write_database
 from gpusym.pipeline import run
 
@@ -13,7 +13,7 @@ WORDS = "words:levels=4,length=2,as=words"
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Make a few dozen histograms span several blocks and bands, the last of each short."""
-    monkeypatch.setattr(tiling, "BLOCK_ROWS", 4)
+    monkeypatch.setattr(tiles, "BLOCK_ROWS", 4)
 
 
 @pytest.fixture(scope="session")

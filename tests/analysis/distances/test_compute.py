@@ -14,7 +14,7 @@ from gpusym.analysis.distances import (
     compute_distances,
     open_distances,
     pairwise_distances,
-    tiling,
+    tiles,
 )
 from gpusym.backends import get_backend
 from gpusym.backends.interface import METRICS
@@ -93,12 +93,12 @@ def test_each_pair_is_computed_once(out, monkeypatch):
 
 def test_neither_the_tiling_nor_the_workers_change_a_bit(out, monkeypatch):
     first = compute_distances(out, level="window", workers=3).matrix[:]
-    monkeypatch.setattr(tiling, "BLOCK_ROWS", 2048)
+    monkeypatch.setattr(tiles, "BLOCK_ROWS", 2048)
     assert_array_equal(compute_distances(out, level="window", workers=1).matrix[:], first)
 
 
 def test_a_search_for_neighbours_never_holds_the_matrix(sources, tmp_path, monkeypatch):
-    monkeypatch.setattr(tiling, "BLOCK_ROWS", 256)
+    monkeypatch.setattr(tiles, "BLOCK_ROWS", 256)
     results = analyse(sources, tmp_path, "words:levels=2,length=2", step=4)
     compute_distances(results, neighbors=1)
     tracemalloc.start()

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpusym import UsageError
-from gpusym.analysis.distances import group_distances, tiling
+from gpusym.analysis.distances import group_distances, tiles
 from tests.analysis.distances.definitions import distance, histograms
 
 COUNTS = histograms(14)
@@ -48,7 +48,7 @@ def test_numbers_stay_numbers_and_sort_as_such():
 
 
 def test_the_matrix_is_never_held(monkeypatch):
-    monkeypatch.setattr(tiling, "BLOCK_ROWS", 256)
+    monkeypatch.setattr(tiles, "BLOCK_ROWS", 256)
     counts = histograms(3000, words=8)
     group_distances(counts[:9], range(9))
     tracemalloc.start()

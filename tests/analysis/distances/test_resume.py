@@ -14,7 +14,7 @@ import pytest
 import zarr
 
 from gpusym import DamagedDataError, GpusymError
-from gpusym.analysis.distances import compute, compute_distances, damage_in, open_distances, tasks
+from gpusym.analysis.distances import all_pairs, compute_distances, damage_in, open_distances, tasks
 from gpusym.storage import Location
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -26,11 +26,11 @@ TILES = 6  # One triangle of three bands.
 # The signal comes when a chunk's bytes are written but it does not yet have its name.
 VICTIM = """
 import json, os, pathlib, signal, sys, time
-from gpusym.analysis.distances import compute_distances, tiling
+from gpusym.analysis.distances import compute_distances, tiles
 
 out, options, number, tile = sys.argv[1], json.loads(sys.argv[2]), *map(int, sys.argv[3:])
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
-tiling.BLOCK_ROWS = 4
+tiles.BLOCK_ROWS = 4
 rename, tiles = pathlib.Path.replace, iter(range(99))
 
 def rename_or_die(draft, name):
@@ -92,7 +92,7 @@ def test_a_killed_process_is_resumed_to_the_same_bytes(out, computed, mode, numb
 @pytest.mark.parametrize("mode", MODES)
 def test_a_disk_that_fills_early_or_late_loses_nothing(out, monkeypatch, mode):
     options = {**MODES[mode], "level": "record", "by": "database"}
-    monkeypatch.setattr("gpusym.analysis.distances.tiling.BLOCK_ROWS", 2)
+    monkeypatch.setattr("gpusym.analysis.distances.tiles.BLOCK_ROWS", 2)
     whole, write = undisturbed(out, options), Location.write
 
     def write_while_there_is_room(location, data):
@@ -174,7 +174,7 @@ def test_a_task_that_outlives_its_call_writes_nothing_among_other_distances(out,
         stragglers.append(partial(work, tiles[0]))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(compute, "_compute_tiles", interrupt)
+    monkeypatch.setattr(all_pairs, "_compute_tiles", interrupt)
     for metric in ("rank", "chi2"):
         with pytest.raises(KeyboardInterrupt):
             compute_distances(out, metric=metric)

@@ -16,7 +16,7 @@ from gpusym.analysis.distances.plan import Plan, Tile, is_intact
 from gpusym.analysis.distances.rows import write_rows, write_whole
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 from gpusym.analysis.distances.tasks import TileWork, pick_neighbors
-from gpusym.analysis.distances.tiling import band_rows, block_rows
+from gpusym.analysis.distances.tiles import band_rows, block_rows
 from gpusym.analysis.limits import MOST_STORED_GROUPS
 from gpusym.errors import DamagedDataError, GpusymError, UsageError, unknown_name
 from gpusym.progress import stage
