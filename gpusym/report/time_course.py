@@ -1,4 +1,4 @@
-"""A feature's course over a record, and the record's rhythms, reduced to what can be seen."""
+"""A feature's time course over a record, and the record's rhythms, reduced to what can be seen."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ _GAP_STEPS = 3
 
 
 @dataclass(frozen=True)
-class Trace:
+class Envelope:
     """The mean and range of the windows in each bin of time. NaN marks a break."""
 
     seconds: Floats
@@ -22,12 +22,12 @@ class Trace:
     high: Floats
 
 
-def trace(seconds: Floats, values: Floats, step: float, bins: int) -> Trace:
+def envelope(seconds: Floats, values: Floats, step: float, bins: int) -> Envelope:
     """Reduce windows that are ``step`` apart to about ``bins`` points, with breaks at gaps."""
     if seconds.ndim != 1 or seconds.shape != values.shape or (np.diff(seconds) < 0).any():
         raise UsageError("a timeline needs one ascending time for each value: one record's channel")
     if len(seconds) < 2:
-        return Trace(seconds, values, values, values)
+        return Envelope(seconds, values, values, values)
     width = (seconds[-1] - seconds[0]) / bins if len(seconds) > bins else 0
     which = (seconds - seconds[0]) // width if width else np.arange(len(seconds))
     firsts = np.flatnonzero(np.diff(which, prepend=-1))
@@ -37,7 +37,7 @@ def trace(seconds: Floats, values: Floats, step: float, bins: int) -> Trace:
     times = np.add.reduceat(seconds, firsts) / np.diff(firsts, append=len(seconds))
     columns = (times, np.fmin.reduceat(values, firsts), mean, np.fmax.reduceat(values, firsts))
     gaps = 1 + np.flatnonzero(np.diff(times) > _GAP_STEPS * max(width, step))
-    return Trace(*np.insert(columns, gaps, np.nan, axis=1))
+    return Envelope(*np.insert(columns, gaps, np.nan, axis=1))
 
 
 def episodes(

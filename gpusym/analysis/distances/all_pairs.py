@@ -9,10 +9,10 @@ from operator import add
 from typing import Any
 
 from gpusym.analysis.distances import layout, store
-from gpusym.analysis.distances.groups import Grouping, summarise
+from gpusym.analysis.distances.groups import GroupCodes, summarise
 from gpusym.analysis.distances.histogram_sets import HistogramSet, check_comparable
 from gpusym.analysis.distances.histograms import as_metric
-from gpusym.analysis.distances.plan import Plan, Tile, is_intact
+from gpusym.analysis.distances.plan import Tile, TilePlan, is_intact
 from gpusym.analysis.distances.rows import write_rows, write_whole
 from gpusym.analysis.distances.stored import Distances, damage_in, open_distances
 from gpusym.analysis.distances.tasks import TileWork, pick_neighbors
@@ -157,7 +157,7 @@ class _Request:
             band=band_rows(max(map(len, sets)), block, words + 2 * k),
         )
         counts = (len(groupings[0].names), len(groupings[1].names)) if groupings else (0, 0)
-        plan = Plan(results.location / DISTANCES, settings, (len(rows), len(columns)), counts)
+        plan = TilePlan(results.location / DISTANCES, settings, (len(rows), len(columns)), counts)
         return _Job(plan, sets, groupings)
 
     def _default_grouping(self, sets: list[HistogramSet]) -> str | None:
@@ -171,9 +171,9 @@ class _Request:
 class _Job:
     """A plan with its data. ``sets`` are the rows, and then the columns if they are others."""
 
-    plan: Plan
+    plan: TilePlan
     sets: list[HistogramSet]
-    groupings: tuple[Grouping, Grouping] | None
+    groupings: tuple[GroupCodes, GroupCodes] | None
 
     def run(self, pool: Workers) -> None:
         plan, groupings = replace(self.plan, settled=self._settled_bands()), self.groupings
@@ -229,7 +229,9 @@ def _compute_tiles(pool: Workers, work: TileWork, tiles: list[Tile]) -> None:
         _log.info("%d of %d tiles were already done", computed.count(False), len(tiles))
 
 
-def _write_means(plan: Plan, tiles: list[Tile], groupings: tuple[Grouping, Grouping]) -> None:
+def _write_means(
+    plan: TilePlan, tiles: list[Tile], groupings: tuple[GroupCodes, GroupCodes]
+) -> None:
     # Added in the plan's order, not that of arrival, so the last bit is the same on every run.
     sums = reduce(add, (array.read_chunk(at)[0, 0] for array, at in map(plan.tally_chunk, tiles)))
     means = summarise(sums, groupings[0].names, None if plan.symmetric else groupings[1].names)

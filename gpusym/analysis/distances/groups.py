@@ -64,14 +64,14 @@ class GroupDistances:
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
+class GroupCodes:
     """The sorted names of the groups, and each row's place among them or :data:`NO_GROUP`."""
 
     names: tuple[Any, ...]
     codes: NDArray[np.int32]
 
     @classmethod
-    def of(cls, labels: Iterable[Hashable]) -> "Grouping":
+    def of(cls, labels: Iterable[Hashable]) -> "GroupCodes":
         """Group rows by label. None, NaN and empty text mean that a row is in no group."""
         import pandas as pd
 
@@ -193,7 +193,7 @@ def group_distances(
     """
     chosen, device = as_metric(metric), get_backend(backend)
     counts = as_histograms(counts, "counts")
-    grouping = Grouping.of(groups)
+    grouping = GroupCodes.of(groups)
     if counts.ndim != 2 or counts.shape[0] != len(grouping.codes):
         raise UsageError(
             f"groups has {len(grouping.codes)} labels but the shape of counts is {counts.shape}; "

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from gpusym.analysis.distances.groups import Grouping
+from gpusym.analysis.distances.groups import GroupCodes
 from gpusym.analysis.limits import MOST_STORED_GROUPS
 from gpusym.errors import UsageError, unknown_name
 from gpusym.recipe.model import SETTINGS, with_defaults
@@ -45,7 +45,7 @@ class HistogramSet:
     def __len__(self) -> int:
         return len(self.table)
 
-    def grouping(self, by: str) -> Grouping:
+    def grouping(self, by: str) -> GroupCodes:
         quality = describing_columns(description_of(self.results)).get("quality")
         known = [*_GROUPING_COLUMNS, *([quality] if quality else []), *self.results.subject_columns]
         if by not in known:
@@ -55,7 +55,7 @@ class HistogramSet:
         labels = self.table[by]
         if by == "record" and self.table["database"].nunique() > 1:
             labels = self.table["database"].astype(str) + "/" + labels.astype(str)
-        grouping = Grouping.of(labels)
+        grouping = GroupCodes.of(labels)
         if not 0 < len(grouping.names) <= MOST_STORED_GROUPS:
             raise UsageError(
                 f"{by} has {len(grouping.names):,} different values in {self.results.location}; "

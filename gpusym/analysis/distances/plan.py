@@ -48,7 +48,7 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Plan:
+class TilePlan:
     """The arrays that tasks write. It holds no data, so it travels to workers cheaply.
 
     ``settled`` lists the bands whose neighbours are already stored, and so need no candidates.

@@ -15,7 +15,7 @@ from typing import Any
 
 from gpusym._version import __version__
 from gpusym.analysis.distances import layout
-from gpusym.analysis.distances.plan import Plan
+from gpusym.analysis.distances.plan import TilePlan
 from gpusym.errors import DamagedDataError, GpusymError, UsageError
 from gpusym.results import Results
 from gpusym.results.layout import DISTANCES
@@ -49,7 +49,7 @@ def _has_lost_its_header(store: Location) -> bool:
     return is_plain and f"{layout.ROWS}/record/c.0" in paths
 
 
-def continuing(plan: Plan, earlier: dict[str, Any]) -> Plan:
+def continuing(plan: TilePlan, earlier: dict[str, Any]) -> TilePlan:
     """Go on from ``earlier`` if it is the same work, even if cut otherwise or moved."""
     if not (was := earlier.get("settings")):
         return plan
@@ -82,7 +82,7 @@ def _clear(store: Location) -> list[str]:
     return [path for path in remove_pieces(store, layout.PIECES) if path != METADATA]
 
 
-def require_room(plan: Plan) -> None:
+def require_room(plan: TilePlan) -> None:
     """Refuse what won't fit the disk. What the store holds already is either reused or removed."""
     if not plan.store.is_local:
         return
@@ -107,7 +107,7 @@ def require_room(plan: Plan) -> None:
         )
 
 
-def begin(plan: Plan, earlier: Mapping[str, Any]) -> None:
+def begin(plan: TilePlan, earlier: Mapping[str, Any]) -> None:
     """Mark the store unfinished, and keep only what was computed with the same settings."""
     store, settings = plan.store, earlier.get("settings")
     if settings != asdict(plan.settings):
@@ -119,7 +119,7 @@ def begin(plan: Plan, earlier: Mapping[str, Any]) -> None:
     remove_pieces(store, rf"({large})/zarr\.json")
 
 
-def finish(plan: Plan, provenance: Mapping[str, Any]) -> None:
+def finish(plan: TilePlan, provenance: Mapping[str, Any]) -> None:
     remove_pieces(plan.store / layout.WORK, f"[a-z]+/{ARRAY}")
     if plan.settings.matrix:
         plan.matrix.create(layout.ROWS, layout.COLUMNS)
@@ -129,7 +129,7 @@ def finish(plan: Plan, provenance: Mapping[str, Any]) -> None:
     write_group(plan.store, {**_header(plan, complete=True), **provenance})
 
 
-def _header(plan: Plan, *, complete: bool) -> dict[str, Any]:
+def _header(plan: TilePlan, *, complete: bool) -> dict[str, Any]:
     return {
         **layout.FORMAT.stamp,
         "complete": complete,

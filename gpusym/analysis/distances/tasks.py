@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gpusym.analysis.distances import neighbors
 from gpusym.analysis.distances.groups import Tally
-from gpusym.analysis.distances.plan import Chunk, Plan, Tile, is_intact
+from gpusym.analysis.distances.plan import Chunk, Tile, TilePlan, is_intact
 from gpusym.analysis.distances.tiles import Block, blocks, spans
 from gpusym.backends import Backend, get_backend
 from gpusym.backends.interface import Metric
@@ -30,7 +30,7 @@ _AGREEMENT = 2e-6
 class TileWork:
     """Computes tiles. ``columns`` is None when the rows are compared among themselves."""
 
-    plan: Plan
+    plan: TilePlan
     rows: StoredArray
     columns: StoredArray | None
     backend: str
@@ -59,7 +59,7 @@ class TileWork:
 class _TileOutputs:
     """Takes a tile's blocks in turn: stores them, and gathers neighbours and group sums."""
 
-    def __init__(self, plan: Plan, tile: Tile, backend: Backend) -> None:
+    def __init__(self, plan: TilePlan, tile: Tile, backend: Backend) -> None:
         self._plan, self._tile, self._backend = plan, tile, backend
         self._k = plan.settings.neighbors or 0
         self._tally = Tally(*plan.group_counts)
@@ -111,7 +111,7 @@ def _transposed(distances: NDArray[np.float32]) -> NDArray[np.float32]:
     return mirror
 
 
-def pick_neighbors(plan: Plan, band: int) -> None:
+def pick_neighbors(plan: TilePlan, band: int) -> None:
     """Write a band's neighbours: the nearest of the candidates from all of its tiles."""
     best = plan.candidates.read_chunk((0, band, 0))[0]
     for other in range(1, plan.candidates.shape[0]):

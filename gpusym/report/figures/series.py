@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gpusym.errors import UsageError
 from gpusym.report.figures.style import INK, add_legend, colour, name_axes, shown
-from gpusym.report.time_course import episodes, time_unit, trace, usual_step
+from gpusym.report.time_course import envelope, episodes, time_unit, usual_step
 
 _TIMELINE_BINS = 600
 
@@ -44,11 +44,11 @@ def timeline(
     """
     times = np.asarray(seconds, float)
     step = usual_step(times)
-    course = trace(times, np.asarray(values, float), step, _TIMELINE_BINS)
+    line = envelope(times, np.asarray(values, float), step, _TIMELINE_BINS)
     unit, size = time_unit(times.max(initial=0))
-    if (course.high > course.low).any():
-        ax.fill_between(course.seconds / size, course.low, course.high, color=INK, alpha=0.2, lw=0)
-    ax.plot(course.seconds / size, course.mean, ".-", color=INK, linewidth=0.9, markersize=1.5)
+    if (line.high > line.low).any():
+        ax.fill_between(line.seconds / size, line.low, line.high, color=INK, alpha=0.2, lw=0)
+    ax.plot(line.seconds / size, line.mean, ".-", color=INK, linewidth=0.9, markersize=1.5)
     spans = {} if rhythms is None else episodes(times, np.array(list(rhythms), object), step)
     shades = [
         ax.broken_barh(

@@ -16,7 +16,7 @@ from gpusym.recipe.size import Size
 from gpusym.report.blocks import Section, Strip, TimeCourse
 from gpusym.report.figures.style import PALETTE
 from gpusym.report.tables import number
-from gpusym.report.time_course import Trace, episodes, time_unit, trace, usual_step
+from gpusym.report.time_course import Envelope, envelope, episodes, time_unit, usual_step
 from gpusym.report.view import View, axis_label, spread_over
 from gpusym.results import Column
 
@@ -65,7 +65,7 @@ def _time_course(
     step = _step(view, part)
     span = seconds[-1] + step or 1
     strips = [
-        _strip(axis_label(column), trace(seconds + step / 2, values, step, _BINS), span)
+        _strip(axis_label(column), envelope(seconds + step / 2, values, step, _BINS), span)
         for column in columns
         if np.isfinite(values := part[column.name].to_numpy()).any()
     ]
@@ -106,12 +106,12 @@ def _shade(spans: Sequence[tuple[float, float]], span: float) -> str:
     return "".join(f"M{start} 0H{stop}V{_HEIGHT}H{start}z" for start, stop in edges)
 
 
-def _strip(label: str, course: Trace, span: float) -> Strip:
-    known = np.flatnonzero(np.isfinite(course.mean))
-    values = np.array([course.mean[known], course.low[known], course.high[known]])
+def _strip(label: str, drawn: Envelope, span: float) -> Strip:
+    known = np.flatnonzero(np.isfinite(drawn.mean))
+    values = np.array([drawn.mean[known], drawn.low[known], drawn.high[known]])
     bottom, top = values.min(), values.max()
     depths = (top - values) / (top - bottom) if top > bottom else np.full_like(values, 0.5)
-    x = np.rint(_WIDTH * course.seconds[known] / span).astype(int).tolist()
+    x = np.rint(_WIDTH * drawn.seconds[known] / span).astype(int).tolist()
     mean, low, high = (
         [f"{a},{b}" for a, b in zip(x, y, strict=True)]
         for y in np.rint(_HEIGHT * depths).astype(int).tolist()
