@@ -47,7 +47,7 @@ def histogram_table(histograms: Histograms, *, backend: str) -> pd.DataFrame:
     """T and χ² between groups' mean histograms, with subjects or with windows weighing the same."""
     names = histograms.names
     means = {
-        "subject": list(histograms.mean_shares().values()),
+        "subject": list(histograms.mean_probabilities().values()),
         "window": [histograms.counts[histograms.rows_of(name)].sum(axis=0) for name in names],
     }
     rows = []

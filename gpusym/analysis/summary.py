@@ -30,8 +30,8 @@ def _describe(values: Floats, plan: Bootstrap | None) -> dict[str, float]:
         figures |= {"mean": values.mean(), "median": float(np.median(values))}
     if n > 1:
         mean, sd = values.mean(), values.std(ddof=1)
-        reach = special.stdtrit(n - 1, (1 + CONFIDENCE) / 2) * sd / np.sqrt(n)
-        figures |= {"sd": sd, "ci_low": mean - reach, "ci_high": mean + reach}
+        margin = special.stdtrit(n - 1, (1 + CONFIDENCE) / 2) * sd / np.sqrt(n)
+        figures |= {"sd": sd, "ci_low": mean - margin, "ci_high": mean + margin}
         if plan is not None:
             figures["resampled_low"], figures["resampled_high"] = plan.mean_interval(values)
     return figures

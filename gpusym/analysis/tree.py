@@ -157,8 +157,8 @@ def _midpoint(lengths: dict[int, float], count: int) -> tuple[int, float]:
     return side, left
 
 
-def _rooted(lengths: dict[int, float], names: Sequence[str], side: int, reach: float) -> Tree:
-    """Put the root on the branch that parts ``side`` from the rest, ``reach`` from that side."""
+def _rooted(lengths: dict[int, float], names: Sequence[str], side: int, distance: float) -> Tree:
+    """Put the root on the branch that parts ``side`` from the rest, ``distance`` from it."""
     count = len(names)
     everything = (1 << count) - 1
     rest = everything ^ side
@@ -169,4 +169,6 @@ def _rooted(lengths: dict[int, float], names: Sequence[str], side: int, reach: f
         below = tuple(node(c, _length(lengths, c, count)) for c in _children(clade, clades))
         return Tree("" if below else names[clade.bit_length() - 1], length, below)
 
-    return Tree(children=(node(side, reach), node(rest, _length(lengths, side, count) - reach)))
+    return Tree(
+        children=(node(side, distance), node(rest, _length(lengths, side, count) - distance))
+    )

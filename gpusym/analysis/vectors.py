@@ -52,11 +52,11 @@ class Histograms:
     def rows_of(self, group: str) -> Codes:
         return np.flatnonzero([own == group for own in self.groups])
 
-    def mean_shares(self) -> dict[str, Floats]:
+    def mean_probabilities(self) -> dict[str, Floats]:
         """Each group's mean histogram, in which every subject weighs the same."""
         totals = self.counts.sum(axis=1, keepdims=True)
-        shares = self.counts / np.maximum(totals, 1)
-        sums = {name: shares[self.rows_of(name)].sum(axis=0) for name in self.names}
+        probabilities = self.counts / np.maximum(totals, 1)
+        sums = {name: probabilities[self.rows_of(name)].sum(axis=0) for name in self.names}
         return {name: total / (total.sum() or 1) for name, total in sums.items()}
 
 

@@ -108,15 +108,15 @@ def _figures(
     distances: pd.DataFrame,
     nonrandomness: dict[str, np.ndarray],
 ) -> None:
-    shares = histograms.mean_shares()
+    means = histograms.mean_probabilities()
     first, second = histograms.halves[:, 0]
     halves = {"first": first, "second": second, "names": ("first half", "second half")}
-    work.figure("word-histograms", partial(plots.word_histograms, histograms=shares), 4.5)
-    work.figure("rank-frequency", partial(plots.rank_frequency, histograms=shares))
+    work.figure("word-histograms", partial(plots.word_histograms, histograms=means), 4.5)
+    work.figure("rank-frequency", partial(plots.rank_frequency, histograms=means))
     work.figure("rank-comparison", partial(plots.rank_comparison, **halves))
     boxes = partial(plots.distributions, groups=nonrandomness, label="Nonrandomness index")
-    work.figure("nonrandomness", boxes, stacked_height(len(shares)))
+    work.figure("nonrandomness", boxes, stacked_height(len(means)))
     if tree := tree_of(distances):
         draw = partial(plots.group_tree, tree=tree, label="Rank distance")
-        work.figure("tree", draw, stacked_height(len(shares)))
+        work.figure("tree", draw, stacked_height(len(means)))
         (work.out / "tree.nwk").write(f"{tree.newick()}\n".encode())

@@ -42,19 +42,19 @@ def word_histograms(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
     >>> from matplotlib.figure import Figure
     >>> word_histograms(Figure().subplots(), {"normal": [5, 1, 0, 2], "CHF": [1, 1, 3, 3]})
     """
-    shares = {name: _shares(counts) for name, counts in histograms.items()}
-    width = max(map(len, shares.values()), default=1)
-    tallest = max((share.max() for share in shares.values()), default=0) or 1
+    probabilities = {name: _probabilities(counts) for name, counts in histograms.items()}
+    width = max(map(len, probabilities.values()), default=1)
+    tallest = max((histogram.max() for histogram in probabilities.values()), default=0) or 1
     mark = max(
         tick
         for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, tallest)
         if tick <= tallest
     )
     ticks = []
-    for index, (name, share) in enumerate(shares.items()):
-        floor = 1.45 * tallest * (len(shares) - 1 - index)
-        codes = _by_rank(share)[: min(_MOST_WORDS, np.count_nonzero(share))]
-        stems = [[(code, floor), (code, floor + share[code])] for code in codes]
+    for index, (name, histogram) in enumerate(probabilities.items()):
+        floor = 1.45 * tallest * (len(probabilities) - 1 - index)
+        codes = _by_rank(histogram)[: min(_MOST_WORDS, np.count_nonzero(histogram))]
+        stems = [[(code, floor), (code, floor + histogram[code])] for code in codes]
         thickness = np.clip(170 / width, 1.1, 14)
         ax.add_collection(LineCollection(stems, colors=colour(index), linewidths=thickness))
         ax.axhline(floor, color=INK, linewidth=0.5)
@@ -67,9 +67,11 @@ def word_histograms(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
             parse_math=False,
         )
         ticks += [floor, floor + mark]
-    ax.set_yticks(ticks, ["0", f"{mark:g}"] * len(shares))
+    ax.set_yticks(ticks, ["0", f"{mark:g}"] * len(probabilities))
     margin = 0.5 + 0.015 * width
-    ax.set(xlim=(-margin, width - 1 + margin), ylim=(0, 1.45 * tallest * max(len(shares), 1)))
+    ax.set(
+        xlim=(-margin, width - 1 + margin), ylim=(0, 1.45 * tallest * max(len(probabilities), 1))
+    )
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     name_axes(ax, "Word code", "Share of words")
 
@@ -90,8 +92,8 @@ def rank_frequency(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
     """
     lines: list[Line2D] = []
     for index, counts in enumerate(histograms.values()):
-        shares = _shares(counts)
-        descending = np.sort(shares[shares > 0])[::-1]
+        probabilities = _probabilities(counts)
+        descending = np.sort(probabilities[probabilities > 0])[::-1]
         ranks = np.arange(1, len(descending) + 1)
         lines += ax.plot(
             ranks, descending, **line_style(index), marker="." if len(ranks) < 20 else ""
@@ -125,14 +127,14 @@ def rank_comparison(
     >>> from matplotlib.figure import Figure
     >>> rank_comparison(Figure().subplots(), [5, 1, 0, 2], [1, 1, 3, 3], names=("young", "old"))
     """
-    a, b = _shares(first), _shares(second)
+    a, b = _probabilities(first), _probabilities(second)
     if len(a) != len(b):
         raise UsageError(
             f"the histograms have {len(a)} and {len(b)} words; they must have the same"
         )
     weight = (a + b) * ((a > 0) & (b > 0))
     words = _by_rank(weight)[: min(_MOST_WORDS, np.count_nonzero(weight))]
-    x, y = (1 + np.argsort(_by_rank(shares))[words] for shares in (a, b))
+    x, y = (1 + np.argsort(_by_rank(probabilities))[words] for probabilities in (a, b))
     last = max(x.max(initial=2), y.max(initial=2))
     ax.plot([1, last], [1, last], color=FAINT, linestyle="--", linewidth=1, zorder=1)
     areas = 5 + 45 * weight[words] / (weight.max() or 1)
@@ -162,24 +164,24 @@ def sequential_spectra(
     >>> sequential_spectra(Figure().subplots(), {"normal": [0.2, 0.15, 0.1, 0.0]})
     """
     lines: list[Line2D] = []
-    reach = 2
+    longest = 2
     for index, given in enumerate(spectra.values()):
         spectrum = np.asarray(given, float)
         lines += ax.plot(np.arange(1, len(spectrum) + 1), spectrum, **line_style(index))
         visible = np.flatnonzero(spectrum > 0.002 * np.nanmax(spectrum, initial=0))
-        reach = max(reach, min(len(spectrum), visible.max(initial=0) + 3))
-    ax.set(xlim=(0.5, reach + 0.5), ylim=(0, None))
+        longest = max(longest, min(len(spectrum), visible.max(initial=0) + 3))
+    ax.set(xlim=(0.5, longest + 0.5), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     add_legend(ax, lines, map(shown, spectra))
     name_axes(ax, f"Run length ({unit})", "Occupancy (share of symbols)")
 
 
-def _shares(counts: ArrayLike) -> Floats:
+def _probabilities(counts: ArrayLike) -> Floats:
     values = np.asarray(counts, float)
     if values.ndim != 1 or not len(values) or not (values >= 0).all():
         raise UsageError("a histogram is one row of counts, none negative or NaN")
     return values / (values.sum() or 1)
 
 
-def _by_rank(shares: Floats) -> NDArray[np.intp]:
-    return np.argsort(-shares, kind="stable")
+def _by_rank(probabilities: Floats) -> NDArray[np.intp]:
+    return np.argsort(-probabilities, kind="stable")

@@ -68,19 +68,17 @@ def _affordable(cohort: Cohort, column: Column) -> tuple[Cohort, list[str]]:
 
 
 def _words(view: View, histograms: Histograms, words: Column) -> Section:
-    shares = histograms.mean_shares()
-    height = max(2.8, stacked_height(len(shares)) + 0.2 * len(shares))
+    means = histograms.mean_probabilities()
+    height = max(2.8, stacked_height(len(means)) + 0.2 * len(means))
     pictures = [
-        Picture(
-            render(partial(word_histograms, histograms=shares), height), "Mean word histograms"
-        ),
-        Picture(render(partial(rank_frequency, histograms=shares), 3.3), "Rank and frequency"),
+        Picture(render(partial(word_histograms, histograms=means), height), "Mean word histograms"),
+        Picture(render(partial(rank_frequency, histograms=means), 3.3), "Rank and frequency"),
     ]
     tables = []
-    if len(shares) > 1:
+    if len(means) > 1:
         reference, other = view.pairs[0]
         names = view.cohort.names[reference], view.cohort.names[other]
-        first, second = (shares[name] for name in names)
+        first, second = (means[name] for name in names)
         tables.append(
             replace(histogram_view(histogram_table(histograms, backend=_BACKEND)), folded=True)
         )
