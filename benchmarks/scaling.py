@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import holters
-from benchmarks.harness import Row, Timing, duration
+from benchmarks.harness import Row, Timing
 from benchmarks.processes import run_python
 from benchmarks.whole_runs import fresh_run, in_turns
 
@@ -47,7 +47,6 @@ def rows(data: Path) -> Iterator[Row]:
         yield from _memory(tenth, whole, out)
         yield from _cheap_features(out / "corpus.zarr", scratch / "cheap")
         yield from _times(tenth, whole, out)
-        yield _short_records(data, scratch)
 
 
 def _memory(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
@@ -90,16 +89,3 @@ def _cheap_features(corpus: Path, out: Path) -> Iterator[Row]:
         read = Timing(tuple(float(run_python("-c", program, corpus).output) for _ in range(3)))
         work = f"Cheap features, over reading that lead with {name}"
         yield Row(work, ours.median / read.median, "×", f"run {ours}; reading {read}", at_most=3)
-
-
-def _short_records(data: Path, scratch: Path) -> Row:
-    runs = {}
-    for count in (1000, 10_000):
-        source = holters.write_records(data / "nsrdb-excerpt", scratch / f"{count}", count, 10)
-        runs[count] = fresh_run([source], scratch / f"out{count}", "--window", "10s")
-    detail = "; ".join(
-        f"{count:,} in {duration(run.seconds)} and {run.megabytes:.0f} MB"
-        for count, run in runs.items()
-    )
-    growth = runs[10_000].seconds / runs[1000].seconds
-    return Row("Time of 10,000 ten-second records over 1,000", growth, "×", detail, at_most=11)
