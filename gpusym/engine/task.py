@@ -8,11 +8,11 @@ from functools import cache, partial
 import numpy as np
 
 from gpusym.backends import Backend, get_backend
-from gpusym.corpus import StoredRecord
+from gpusym.corpus import CorpusReader
 from gpusym.engine.batches import Measure, Selection
 from gpusym.engine.parts import Entry, Part, Rows, own, write_part
 from gpusym.engine.plan import Piece, Task
-from gpusym.errors import BackendError, DamagedDataError, RecordError
+from gpusym.errors import BackendError, DamagedDataError
 from gpusym.recipe.model import Recipe
 from gpusym.series import Geometry, Spans, Status, open_series
 from gpusym.storage import Location
@@ -75,12 +75,11 @@ class Job:
         return parts + more_parts, faults + more_faults
 
     def _compute(self, task: Task, backend: Backend) -> tuple[list[Entry], Rows]:
-        opener = _Opener(self.recipe)
-        by_piece = [dict(opener.selections(piece)) for piece in task]
-        selections = [selection for some in by_piece for selection in some.values()]
-        rows = self.measure.rows(selections, backend)
-        for piece in task:
-            _require_unchanged(piece.plan.record)
+        with CorpusReader() as reader:
+            opener = _Opener(self.recipe, reader)
+            by_piece = [dict(opener.selections(piece)) for piece in task]
+            selections = [selection for some in by_piece for selection in some.values()]
+            rows = self.measure.rows(selections, backend)
         entries = list(_entries(task, by_piece))
         for entry, some in zip(entries, by_piece, strict=True):
             if backend.name == "cuda" and (entry.key, entry.first) in self.rechecked:
@@ -112,8 +111,8 @@ class Job:
 class _Opener:
     """Opens the series of a task. Those of one geometry share the spans of their windows."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
+    def __init__(self, recipe: Recipe, reader: CorpusReader) -> None:
+        self._recipe, self._reader = recipe, reader
         self._spans = cache(_spans_of)
 
     def selections(self, piece: Piece) -> Iterator[tuple[int, Selection]]:
@@ -121,16 +120,9 @@ class _Opener:
         record, outline, _, episodes = piece.plan
         for number, first, stop in outline.within(piece.first, piece.stop):
             planned = outline.series[number]
-            series = open_series(record, planned.channel, self._recipe, episodes)
+            series = open_series(record, planned.channel, self._recipe, episodes, self._reader)
             spans = self._spans(series.geometry, first, stop, planned.slots)
             yield number, Selection((*record.key, planned.name), series, spans)
-
-
-def _require_unchanged(record: StoredRecord) -> None:
-    """Another run that shares the corpus may have replaced the record while we read it."""
-    now = StoredRecord.load(record.location)
-    if now is None or now.fingerprint != record.fingerprint:
-        raise RecordError(f"{record.location} changed while it was being read; run again")
 
 
 def _spans_of(geometry: Geometry, first: int, stop: int, slots: int) -> Spans:
