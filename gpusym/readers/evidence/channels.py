@@ -12,6 +12,7 @@ from gpusym.errors import RecordError
 from gpusym.readers.evidence.names import Claim, channel_claim
 from gpusym.readers.evidence.waveforms import EXCERPT_SECONDS, SLOWEST_HZ, Look, is_ecg, look_of
 from gpusym.readers.recording import Channel, Recording
+from gpusym.readers.spelling import MILLIVOLTS
 
 _MOST_EXCERPTS = 24
 _LONGEST_EXCERPT = 1 << 20
@@ -82,7 +83,14 @@ class _Excerpts:
                 return
             stored, self._held = np.concatenate(self._held), []
             samples = np.where(stored == self.channel.invalid, np.nan, stored)
-            self.looks.append(look_of(samples, self.channel.fs))
+            self.looks.append(look_of(samples, self.channel.fs, _millivolt(self.channel)))
+
+
+def _millivolt(channel: Channel) -> float | None:
+    """A millivolt in stored units."""
+    if channel.units not in MILLIVOLTS:
+        return None
+    return abs(channel.calibrations[0].gain) / MILLIVOLTS[channel.units]
 
 
 def _watch(recording: Recording, unnamed: dict[int, _Excerpts]) -> None:

@@ -8,6 +8,7 @@ from gpusym.readers.units import PER_SECOND
 
 # From a mouse's fastest to a complete heart block's slowest, as the median of a whole record.
 _BEAT_SECONDS = (0.04, 3.0)
+_FEWEST_TO_JUDGE = 30
 _OTHER_ANNOTATORS = {
     "apn": "apnoea",
     "st": "sleep stages",
@@ -62,15 +63,22 @@ def doubt_of_intervals(values: shapes.Floats, unit: str | None, is_strict: bool)
     # A few pauses say nothing, however short the list.
     if np.count_nonzero((ratios < 0.3) | (ratios > 3.3)) > 3 + 0.1 * len(ratios):
         return "varies more widely than intervals do"
-    if is_strict and not _has_memory(np.clip(ratios, 0.7, 1.3)):
+    if is_strict and not _has_memory(ratios):
         return "does not vary from row to row as intervals do"
     return None
 
 
 def _has_memory(values: shapes.Floats) -> bool:
     """Neighbours are alike, beyond chance, but they do not lie on a smooth curve."""
-    centred = values - values.mean()
-    if not (power := float(centred @ centred)):
+    count = len(values)
+    if count < _FEWEST_TO_JUDGE:
         return False
-    likeness = float(centred[1:] @ centred[:-1]) / power
-    return likeness > max(0.2, 4 / len(values) ** 0.5) and not shapes.smoothness(values) > 0.9
+
+    def difference(lag: int) -> float:
+        """Between values this far apart, leaving out the largest, as ectopic beats make them."""
+        sizes = np.sort(np.abs(values - np.roll(values, lag)))
+        return float(sizes[: 3 * count // 4].mean())
+
+    near = min(difference(1), difference(2))
+    far = float(np.mean([difference(count // part) for part in (2, 3, 4, 5)]))
+    return near < min(0.8, 1 - 4 / count**0.5) * far and not shapes.smoothness(values) > 0.9

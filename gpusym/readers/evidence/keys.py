@@ -144,7 +144,10 @@ def _may_name(column: KeyColumn, columns: Sequence[KeyColumn], names: RecordName
     """A glance, which spares most columns of a long table the matching."""
     # Enough cells that about fifty would fit, if the column named every record.
     glanced = set(column.cells[:: max(1, min(len(names.records), len(column.cells)) // 50)])
-    if column.rank == 2 and all(map(_PLAIN_NUMBER.fullmatch, glanced)):
+    unsure = (
+        set() if column.heading or not column.cells[1:] else {column.cells[0]}
+    )  # It may be the heading.
+    if column.rank == 2 and all(map(_PLAIN_NUMBER.fullmatch, glanced - unsure)):
         # A weight of 100 is no sign of record 100.
         is_alone = all(each.rank == 2 for each in columns)
         if not (is_alone and column is columns[0]):
