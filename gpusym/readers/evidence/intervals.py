@@ -81,4 +81,4 @@ def _has_memory(values: shapes.Floats) -> bool:
 
     near = min(difference(1), difference(2))
     far = float(np.mean([difference(count // part) for part in (2, 3, 4, 5)]))
-    return near < min(0.8, 1 - 4 / count**0.5) * far and not shapes.smoothness(values) > 0.9
+    return near < min(0.92, 1 - 4 / count**0.5) * far and not shapes.smoothness(values) > 0.9

@@ -91,7 +91,8 @@ def _has_complexes(values: Floats, fs: float) -> bool:
     family = alike[alike.sum(axis=1).argmax()]
     if family.sum() < max(fewest, 0.3 * len(peaks)):
         return False
-    if np.median(size[peaks[family]]) < 3.5 * np.percentile(size, 40):
+    height, ground = np.median(size[peaks[family]]), np.percentile(size, 40)
+    if height < 3.5 * ground:
         return False
     slopes = np.diff(_band(values, fs, 0.3, 35)[around[family]].mean(axis=0))
     near = slopes[margin:-margin]
@@ -101,7 +102,7 @@ def _has_complexes(values: Floats, fs: float) -> bool:
     sharp, sharper = (power[hertz > edge].sum() / power.sum() for edge in (8, 15))
     balance = min(rise, fall) / max(rise, fall, 1e-300)
     # A paced or ventricular complex is wide, but has corners that a pulse wave lacks.
-    is_wide = sharp > 0.15 and sharper > 0.03 and balance > 0.55
+    is_wide = sharp > 0.15 and sharper > 0.03 and balance > 0.55 and height > 6 * ground
     return bool(is_wide or (sharp > 0.3 and balance > 0.3))
 
 
@@ -120,11 +121,15 @@ def _fibrillates(values: Floats, fs: float, finest: float) -> bool:
     if power[hertz < 0.6 * peak].sum() > 0.3 * power.sum():  # Only the flank of a drift.
         return False
     swinging = share_within(0.4 * peak)
-    # Flutter may be nearly as steady as a tone, but what is steady and slower is a gait.
-    steadiest = 0.985 if peak > 3.8 else 0.88
-    if swinging < 0.42 or share_within(2.5 * hertz[1]) > steadiest * swinging:
+    if swinging < 0.42 or share_within(2.5 * hertz[1]) > 0.985 * swinging:
         return False
-    seconds = _band(values, fs, 1.5, 15)[: len(values) // int(fs) * int(fs)].reshape(-1, int(fs))
+    wave = _band(values, fs, 1.5, 15)
+    # Flutter may repeat itself exactly, but what does so and is slower is a gait or a pulse.
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(wave)) ** 2)
+    repeats = likeness[int(0.25 * fs) : int(1.4 * fs)].max() > 0.8 * likeness[0]
+    if repeats and peak < 3.8 and swinging < 0.88:
+        return False
+    seconds = wave[: len(values) // int(fs) * int(fs)].reshape(-1, int(fs))
     squares = (seconds**2).mean(axis=1)
     # A sine has 1.5, noise in this band about 2.5, and a train of pulses more.
     kurtosis = np.median((seconds**4).mean(axis=1) / (squares**2 + 1e-300))
