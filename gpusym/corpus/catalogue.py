@@ -120,7 +120,7 @@ class Catalogue:
                 yield loaded
 
     def _take(self, pack: Pack, earlier: tuple[Pack, bool] | None) -> None:
-        if earlier and (earlier[0].index, earlier[0].fault) == (pack.index, pack.fault):
+        if earlier and earlier[0] == pack:
             pack, is_wanted = earlier
         else:
             is_wanted = self._wanted is None or pack.holds_any(self._wanted)

@@ -87,3 +87,6 @@ def remove_group(group: Location) -> None:
     if group.is_folder():
         group.remove_files([METADATA])
         remove_pieces(group, _ARRAYS)
+        # A kill may have left an array's folder empty, and only removing from it prunes it.
+        metadata = (f"{name}/{METADATA}" for name in group.names())
+        group.remove_files([path for path in metadata if re.fullmatch(_ARRAYS, path)])

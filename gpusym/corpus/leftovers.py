@@ -34,16 +34,19 @@ def has_leftovers(catalogue: Catalogue) -> bool:
         catalogue.outdated
         or any(_abandoned(catalogue))
         or any(_staged(catalogue))
-        or any(pack.fault for pack in catalogue.packs.values())
+        or not all(pack.is_mirrored for pack in catalogue.packs.values())
     )
 
 
+def clear_drafts(corpus: Location) -> None:
+    """Remove the files that a killed writer had begun, outside the records and packs."""
+    for folder in (corpus, *children(corpus), corpus / PACKS, corpus / PACKS / INDEXES):
+        remove_drafts(folder)
+
+
 def clear_leftovers(catalogue: Catalogue) -> None:
-    """Leave one copy of each record, in its place, and refresh the catalogue."""
-    for folder in (catalogue.corpus / PACKS, catalogue.corpus / PACKS / INDEXES):
-        remove_drafts(folder)
-    for folder in (catalogue.corpus, *children(catalogue.corpus)):
-        remove_drafts(folder)
+    """Leave one copy of each record, in its place. The catalogue is fresh afterwards."""
+    catalogue.refresh()
     if not has_leftovers(catalogue):
         return
     for place in _abandoned(catalogue):
@@ -58,8 +61,9 @@ def clear_leftovers(catalogue: Catalogue) -> None:
         settle(record)
     for pack in catalogue.packs.values():
         if pack.fault:
-            _log.warning("%s; writing it again from its spare copy", pack.fault)
-        if pack.fault or pack.location in leaving:
+            _log.warning("%s; writing it again from its other copy", pack.fault)
+        if not pack.is_mirrored or pack.location in leaving:
+            remove_drafts(pack.location)
             _shrink(pack, [one for one in pack.records if one.key not in leaving[pack.location]])
     catalogue.refresh()
 

@@ -7,8 +7,7 @@ a spare copy.
 
 import re
 from array import array
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -44,30 +43,39 @@ def index_files(place: Location) -> tuple[Location, Location]:
     return place.parent / INDEXES / f"{place.name}.parquet", place / _SPARE
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Pack:
-    """A complete pack. ``fault`` says what is wrong with its index, if the spare stands in."""
+    """A complete pack.
+
+    ``is_mirrored`` says that its index and the spare are the same. ``fault`` says what is wrong
+    with one of them, if it is more than a kill between the two writes would explain.
+    """
 
     location: Location
     index: bytes
-    fault: str | None = None
+    is_mirrored: bool
+    fault: str | None
 
     @classmethod
     def load(cls, place: Location) -> "Pack | None":
         """The pack at ``place``, or None if it has no index yet, or no longer has one."""
+        sound: list[bytes] = []
         faults: list[str] = []
-        damaged = False
         for file in index_files(place):
             try:
-                return cls(place, check_index(file.read(), file), *faults)
+                sound.append(check_index(file.read(), file))
             except (FileNotFoundError, NotADirectoryError):
-                faults.append(f"{file} is missing")
+                pass
             except DamagedDataError as error:
                 faults.append(str(error))
-                damaged = True
-        if damaged:
-            raise DamagedDataError(", and ".join(faults))
-        return None
+        if not sound:
+            if faults:
+                raise DamagedDataError(", and ".join(faults))
+            return None
+        is_mirrored = sound[:1] == sound[1:]
+        if not is_mirrored and not (index := index_files(place)[0]).exists():
+            faults.append(f"{index} is missing")
+        return cls(place, sound[0], is_mirrored, next(iter(faults), None))
 
     @cached_property
     def size(self) -> int:
@@ -84,17 +92,6 @@ class Pack:
     @cached_property
     def records(self) -> list[StoredRecord]:
         return decode_index(self.index, self.location)
-
-    def damage(self) -> Iterator[str]:
-        """Describe what is wrong with the index or its spare."""
-        spare = index_files(self.location)[1]
-        if self.fault:
-            yield self.fault
-        try:
-            with suppress(FileNotFoundError):  # It is written last, so a killed ingest leaves none.
-                check_index(spare.read(), spare)
-        except DamagedDataError as error:
-            yield str(error)
 
     def stored_values(self) -> int:
         """How many values the arrays hold, with those of records that have left."""

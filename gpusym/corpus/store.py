@@ -64,7 +64,6 @@ class Corpus:
         """Describe each missing or damaged piece of a complete record or pack."""
         contents, reader = self.contents(), CorpusReader()
         yield from contents.damaged.values()
-        for pack in contents.packs.values():
-            yield from pack.damage()
+        yield from (pack.fault for pack in contents.packs.values() if pack.fault)
         for record in contents.current.values():
             yield from reader.damage(record)

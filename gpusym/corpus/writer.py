@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpusym._version import __version__
 from gpusym.corpus.description import BeatSummary, FoldedChannels, Origin, fold
 from gpusym.corpus.folders import array_files, home_of, remove_group, staging_place
-from gpusym.corpus.packs import PACKS, PackWriter
+from gpusym.corpus.packs import PackWriter
 from gpusym.corpus.record import StoredRecord, array_name, seconds_of
 from gpusym.corpus.store import Corpus
 from gpusym.errors import DamagedDataError, RecordError
@@ -66,12 +66,6 @@ def store_apart(arrival: Arrival, home: Location, options: ReadOptions) -> Store
         raise
     write_group(place, record.attributes())  # Last, since it makes the record visible.
     return record if place == home else settle(record)
-
-
-def withdraw(place: Location) -> None:
-    """Remove a record that has a group of its own."""
-    if place.parent.name != PACKS:
-        remove_group(place)
 
 
 def settle(staged: StoredRecord) -> StoredRecord:

@@ -18,13 +18,15 @@ from gpusym.storage.arrays import write_group
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
 
-FEWEST_PACKED = 10**9
+FEWEST_PACKED = 100
 """Fewer short records than this are a small collection, and each gets a group of its own."""
 
 PACK_BYTES = (1 << 24, 1 << 26)
 """How much of the sources goes into a pack: as much as leaves each worker a few, within these."""
 
-_SHORT_BYTES = 1 << 21
+SHORT_BYTES = 1 << 21
+"""A record whose files are larger is not tried for a pack."""
+
 _GROUP_BYTES = 1 << 24
 # What a record costs besides its values, in bytes that could be stored instead.
 _BYTES_PER_GROUP = 1 << 18
@@ -84,7 +86,7 @@ def _sizes(sources: Sequence[RecordSource]) -> Iterator[int]:
 
 def _to_pack(sizes: Mapping[Key, int], catalogue: Catalogue, given: int) -> list[Key]:
     """The arrivals that seem short, if they are many or their database has packs already."""
-    short = [key for key, size in sizes.items() if size <= _SHORT_BYTES]
+    short = [key for key, size in sizes.items() if size <= SHORT_BYTES]
     # A damaged or half-written group is mended by writing it again.
     if begun := {stem_of(place.name) for place in (*catalogue.unfinished, *catalogue.damaged)}:
         short = [key for key in short if stem_of(node_name(key[1])) not in begun]

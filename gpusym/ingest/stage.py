@@ -7,7 +7,13 @@ from dataclasses import dataclass, field, replace
 
 from gpusym.corpus import Corpus, CorpusReader, StoredRecord
 from gpusym.corpus.catalogue import Catalogue
-from gpusym.corpus.leftovers import clear_leftovers, has_leftovers, merge_small_packs, restamp
+from gpusym.corpus.leftovers import (
+    clear_drafts,
+    clear_leftovers,
+    has_leftovers,
+    merge_small_packs,
+    restamp,
+)
 from gpusym.ingest.arrivals import source_bytes, store_arrivals
 from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.survey import Policy, Survey, survey
@@ -67,16 +73,16 @@ def ingest_records(
         done = survey(sources, catalogue, policy, workers)
         # Only a writer takes the lock, so a corpus that is up to date may be read-only.
         if done.arrivals or done.copied:
-            workers.require_storage(location, found.landmarks)
             with locked(location, wait=True):
                 before = catalogue.current
-                retrying(lambda: _clear(catalogue))
+                retrying(lambda: _recover(catalogue))
+                workers.require_storage(location, found.landmarks)
                 if catalogue.current != before:  # Another run has written since the survey.
                     done = survey(sources, catalogue, policy, workers)
                 _write(corpus, catalogue, done, len(sources), options, workers)
         elif has_leftovers(catalogue):
             with suppress(LockedError, OSError), locked(location):
-                _clear(catalogue)
+                _recover(catalogue)
         current = catalogue.current
 
     ingested = _account(found, current, done, location)
@@ -90,8 +96,8 @@ def ingest_records(
     return ingested
 
 
-def _clear(catalogue: Catalogue) -> None:
-    catalogue.refresh()
+def _recover(catalogue: Catalogue) -> None:
+    clear_drafts(catalogue.corpus)
     clear_leftovers(catalogue)
 
 
@@ -106,7 +112,7 @@ def _write(
     retrying(corpus.upgrade)
     retrying(lambda: restamp(catalogue, work.copied))
     work.setbacks.update(store_arrivals(work.arrivals, catalogue, given, options, workers))
-    retrying(lambda: _clear(catalogue))
+    retrying(lambda: clear_leftovers(catalogue))
     with suppress(OSError):  # It only saves files, and the next ingest tries again.
         merge_small_packs(catalogue)
 

@@ -57,7 +57,7 @@ class Survey:
         if key not in self.changed:
             return None
         if setback := self.setbacks.get(key):
-            return f"it can't be read: {setback.cause}"
+            return f"it can't be read: {setback.cause}" if setback.is_of_source else None
         return None if key in self.arrivals else self.losses[key].what
 
 

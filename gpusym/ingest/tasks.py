@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
@@ -16,14 +17,20 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True)
 class Setback:
-    """Why a record was not stored. It is no fault if its file is sound but holds no recording."""
+    """Why a record was not stored.
+
+    ``is_of_source`` says that its files can't be read. If they are sound, and merely hold no
+    recording, it is no fault.
+    """
 
     cause: str
+    is_of_source: bool = False
     is_fault: bool = True
 
     @classmethod
     def of(cls, error: Exception) -> "Setback":
-        return cls(cause_of(error), not isinstance(error, NoEvidenceError))
+        is_of_source = isinstance(error, RecordError | FileNotFoundError)
+        return cls(cause_of(error), is_of_source, not isinstance(error, NoEvidenceError))
 
 
 def attempt(action: Callable[[Item], Outcome], item: Item) -> Outcome | Setback:

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,14 +12,13 @@ import zarr
 from gpusym.corpus import Corpus
 from gpusym.corpus.folders import node_name
 from gpusym.errors import GpusymError, UsageError
-from gpusym.pipeline import ingest as ingest_with
+from gpusym.ingest.sources import find_records
+from gpusym.ingest.stage import ingest_records
+from gpusym.readers import ReadOptions
 from gpusym.storage import Location
-from gpusym.workers import Resources
+from gpusym.workers import Resources, open_workers
+from tests.corpus.corpora import ingest
 from tests.engine.databases import snapshot, walk, write_database, write_record
-
-
-def ingest(source, corpus, **reading):
-    return ingest_with([source], corpus, reading, Resources("numba"))
 
 
 def test_plain_zarr_finds_a_real_record_whole(data, tmp_path):
@@ -147,3 +147,27 @@ def test_another_version_reads_the_files_again(tmp_path, monkeypatch):
     monkeypatch.setattr("gpusym.corpus.writer.__version__", "99")
     (after,) = ingest(tmp_path / "db", tmp_path / "c").records
     assert after.fingerprint != before.fingerprint
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_names_that_differ_only_in_case_get_folders_that_differ_in_more(tmp_path, at_once):
+    keys = [("db", "a1"), ("db", "A1"), ("DB", "a1"), ("db", "nul")]
+    # Each has a folder of its own, in case this file system is one that ignores case.
+    sources = [
+        write_record(tmp_path / str(seed) / database, name, walk(300, seed))
+        for seed, (database, name) in enumerate(keys)
+    ]
+    options = ReadOptions()
+    for seed in (0, 9):
+        write_record(sources[1], "A1", walk(300, 1 + seed))
+        found = [find_records(source, options) for source in sources]
+        merged = replace(found[0], records={k: v for one in found for k, v in one.records.items()})
+        with open_workers(Resources("numba")) as workers:
+            for some in [merged] if at_once else found:
+                ingest_records(some, Location.of(tmp_path / "c"), options, workers, False)
+    paths = [str(path).lower() for path in (tmp_path / "c").rglob("*")]
+    assert len(set(paths)) == len(paths)
+    assert not (tmp_path / "c" / "db" / "nul").exists()
+    corpus = Corpus(Location.of(tmp_path / "c"))
+    for key, seed in zip(keys, [0, 10, 2, 3], strict=True):
+        np.testing.assert_array_equal(corpus.record(*key).signal(0).read(), walk(300, seed)[:, 0])

@@ -2,7 +2,7 @@
 
     python doomed.py SIGNAL TEXT N ARGUMENTS...
 
-The write is the Nth to a path that holds TEXT. Tasks and chunks are made small, so there are many.
+The write is the Nth to a path that holds TEXT. Tasks, chunks and packs are made small, to be many.
 """
 
 import itertools
@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from gpusym.cli import main
 from gpusym.corpus import writer
 from gpusym.engine import plan
+from gpusym.ingest import arrivals
 from gpusym.storage import Location
 
 if __name__ == "__main__":
@@ -32,4 +33,5 @@ if __name__ == "__main__":
     Location.writing = fatefully
     plan.TASK_VALUES = 6000
     writer.CHUNK_SAMPLES = 4096
+    arrivals.PACK_BYTES = 500_000, 500_000
     main(arguments)

@@ -8,11 +8,13 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import gpusym
 from gpusym.engine.parts import part_files, read_part
 from gpusym.storage import Location, retry
+from tests.corpus.corpora import contents, damage, write_short
 from tests.engine.databases import CHEAP, assert_same, run, walk, write_database, write_record
 
 # Where to strike, and the last write there that surely leaves work undone.
@@ -38,6 +40,13 @@ def assert_unfinished(out):
         gpusym.open_results(out)
 
 
+def strike_down(name, stage, write, database, out):
+    command = [sys.executable, Path(__file__).with_name("doomed.py"), name, stage, str(write)]
+    command += ["run", database, "-o", out, "--window", "5s", "--no-report", "--backend", "numba"]
+    command += [f"--feature={feature}" for feature in CHEAP]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+
+
 @contextmanager
 def failing_writes(monkeypatch, code, fails):
     """Make each write fail whose number and place ``fails`` picks."""
@@ -60,10 +69,7 @@ def failing_writes(monkeypatch, code, fails):
 def test_a_killed_run_goes_on_to_the_same_result(tmp_path, database, undisturbed, seed, strike):
     name, stage = strike
     out, write = tmp_path / "out", random.Random(seed).randint(1, STAGES[stage])
-    command = [sys.executable, Path(__file__).with_name("doomed.py"), name, stage, str(write)]
-    command += ["run", database, "-o", out, "--window", "5s", "--no-report", "--backend", "numba"]
-    command += [f"--feature={feature}" for feature in CHEAP]
-    killed = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    killed = strike_down(name, stage, write, database, out)
 
     number = signal.Signals[name]
     assert killed.returncode == (-number if name == "SIGKILL" else 128 + number)
@@ -77,6 +83,34 @@ def test_a_killed_run_goes_on_to_the_same_result(tmp_path, database, undisturbed
     assert_same(resumed, undisturbed)
     assert resumed.info["computed"]["windows"] == len(undisturbed.table) - kept
     assert not list(out.rglob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "stage", "write", "replacing"),
+    [
+        ("SIGKILL", "int16/c.0", 3, False),
+        ("SIGKILL", "_packs/index", 3, False),
+        ("SIGKILL", "index.spare", 2, True),
+        pytest.param("SIGKILL", "parts", 4, False, marks=pytest.mark.slow),
+        pytest.param("SIGINT", "_packs/index", 2, True, marks=pytest.mark.slow),
+    ],
+)
+def test_a_killed_run_of_packed_records_does_too(tmp_path, name, stage, write, replacing):
+    database, out = tmp_path / "db", tmp_path / "out"
+    if replacing:
+        write_short(database, range(120), seed=1)
+        run(database, out, window="5s")
+    write_short(database, range(120))
+    assert strike_down(name, stage, write, database, out).returncode
+    stored = len(contents(out / "corpus.zarr").records)
+    assert stored == 120 if replacing or stage == "parts" else 0 < stored < 120
+
+    resumed = run(database, out, window="5s")
+    assert_same(resumed, run(database, tmp_path / "undisturbed", window="5s"))
+    assert len(pd.read_parquet(out / "corpus.zarr" / "_packs" / "index")) == 120
+    assert not list(out.rglob("*.unfinished"))
+    assert [path.name for path in (out / "corpus.zarr").glob("*/")] == ["_packs"]
+    assert contents(out / "corpus.zarr").unfinished == damage(out / "corpus.zarr") == []
 
 
 @pytest.mark.parametrize("adding", [False, True])

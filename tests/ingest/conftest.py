@@ -1,0 +1,3 @@
+from tests.corpus.conftest import layout, packing
+
+__all__ = ["layout", "packing"]
