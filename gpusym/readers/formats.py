@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import ishne
+from gpusym.readers.evidence import judge_channels
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
@@ -34,7 +35,7 @@ def is_edf_without_signals(start: bytes) -> bool:
 
 @contextmanager
 def open_recording(source: RecordSource, options: ReadOptions) -> Iterator[Recording]:
-    """Open a record whose folder is local. Any fault in its files is a ``RecordError``."""
+    """Open a record that reads in place. Any fault in its files is a ``RecordError``."""
     with _naming_unreadable_files(source):
         reader = _reader(source, options)
     with reader as recording:
@@ -43,7 +44,7 @@ def open_recording(source: RecordSource, options: ReadOptions) -> Iterator[Recor
             with _naming_unreadable_files(source):
                 yield from recording.blocks()
 
-        yield replace(recording, blocks=blocks)
+        yield judge_channels(replace(recording, blocks=blocks))
 
 
 def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManager[Recording]:

@@ -1,6 +1,7 @@
 """ISHNE Holter files (Badilini 1998), and their beat annotations as THEW defines them.
 
-Of the patient, only age and sex are taken. The header's free text is never read.
+Of the patient, only age and sex are taken, and of the dates only the time of day.
+The header's free text is never read.
 """
 
 import binascii
@@ -10,13 +11,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
+from io import BufferedIOBase
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
+from gpusym.readers.events import distinct_beats, time_of_day
 from gpusym.readers.options import NO_ANNOTATOR, ReadOptions
 from gpusym.readers.recording import (
     BEAT_TYPES,
@@ -29,6 +32,7 @@ from gpusym.readers.recording import (
 )
 from gpusym.readers.source import RecordSource
 from gpusym.readers.spelling import unique_names
+from gpusym.storage import Location
 
 SIGNAL_SIGNATURE = b"ISHNE1.0"
 ANNOTATION_SIGNATURE = b"ANN  1.0"
@@ -44,7 +48,7 @@ _NOT_BEATS = b"XC!"  # An artefact, a calibration pulse, and a wait too long for
 
 @dataclass(frozen=True)
 class _Header:
-    path: Path
+    file: Location
     is_signal: bool
     data_start: int
     declared: int
@@ -52,21 +56,28 @@ class _Header:
     leads: tuple[int, ...]
     nanovolts: tuple[int, ...]
     subject: dict[str, SubjectValue]
+    start_time: float | None
 
 
 def open_ishne(source: RecordSource, options: ReadOptions) -> Recording:
     """Open a signal file, an annotation file, or the two together."""
     warnings: list[str] = []
-    main = _read_header(source.folder.path / source.files[0], warnings)
+    main = _read_header(source.folder / source.files[0], warnings)
     if not main.is_signal:
-        if not (beats := _read_beats(main)):
-            raise RecordError(f"{main.path.name} holds no beats, and no signal file goes with it")
-        notes = [f"no signal file goes with {main.path.name}, so there are intervals only"]
-        return Recording(beats=beats, subject=main.subject, notes=notes, warnings=warnings)
+        if not (beats := _read_beats(main, warnings)):
+            raise RecordError(f"{main.file.name} holds no beats, and no signal file goes with it")
+        notes = [f"no signal file goes with {main.file.name}, so there are intervals only"]
+        return Recording(
+            beats=beats,
+            subject=main.subject,
+            notes=notes,
+            warnings=warnings,
+            start_time=main.start_time,
+        )
 
     beats = None
     if source.files[1:] and options.beat_annotator != NO_ANNOTATOR:
-        beats = _read_beats(_read_header(source.folder.path / source.files[1], warnings))
+        beats = _read_beats(_read_header(source.folder / source.files[1], warnings), warnings)
     length = _count_samples(main, options, warnings)
     return Recording(
         channels=_channels(main, length),
@@ -75,34 +86,36 @@ def open_ishne(source: RecordSource, options: ReadOptions) -> Recording:
         duration=length / main.rate,
         subject=main.subject,
         warnings=warnings,
+        start_time=main.start_time,
     )
 
 
-def _read_header(path: Path, warnings: list[str]) -> _Header:
-    with path.open("rb") as stream:
+def _read_header(file: Location, warnings: list[str]) -> _Header:
+    with file.open() as stream:
         fixed = stream.read(_FIXED_BYTES)
         if len(fixed) < _FIXED_BYTES or fixed[:8] not in (SIGNAL_SIGNATURE, ANNOTATION_SIGNATURE):
-            raise RecordError(f"{path.name} lacks a whole ISHNE header; export it again")
+            raise RecordError(f"{file.name} lacks a whole ISHNE header; export it again")
         checksum, text_bytes, declared, _, data_start = struct.unpack_from("<H4I", fixed, 8)
-        if not _FIXED_BYTES + text_bytes <= data_start <= path.stat().st_size:
+        if not _FIXED_BYTES + text_bytes <= data_start <= file.size():
             raise RecordError(
-                f"{path.name} is cut off, or its header puts the data at an impossible place, "
+                f"{file.name} is cut off, or its header puts the data at an impossible place, "
                 f"byte {data_start:,}; export it again"
             )
-        limits.check_size(path.name, "bytes of header", data_start, limits.MOST_HEADER_BYTES)
+        limits.check_size(file.name, "bytes of header", data_start, limits.MOST_HEADER_BYTES)
         computed = binascii.crc_hqx(fixed[10:] + stream.read(data_start - _FIXED_BYTES), 0xFFFF)
     if checksum not in (0, computed):
-        warnings.append(f"{path.name} does not match its checksum; the header may be damaged")
+        warnings.append(f"{file.name} does not match its checksum; the header may be damaged")
 
     is_signal = fixed.startswith(SIGNAL_SIGNATURE)
     (lead_count,) = struct.unpack_from("<h", fixed, 156)
     if is_signal and not 1 <= lead_count <= _MOST_LEADS:
-        raise RecordError(f"{path.name} declares {lead_count} leads, and ISHNE allows 1 to 12")
+        raise RecordError(f"{file.name} declares {lead_count} leads, and ISHNE allows 1 to 12")
     (rate,) = struct.unpack_from("<h", fixed, 272)
-    limits.check_rate(path.name, rate)
+    limits.check_rate(file.name, rate)
     leads, nanovolts = (struct.unpack_from("<12h", fixed, at)[:lead_count] for at in (158, 206))
+    start = time_of_day(*struct.unpack_from("<3h", fixed, 150))
     return _Header(
-        path, is_signal, data_start, declared, float(rate), leads, nanovolts, _subject(fixed)
+        file, is_signal, data_start, declared, float(rate), leads, nanovolts, _subject(fixed), start
     )
 
 
@@ -119,11 +132,11 @@ def _subject(fixed: bytes) -> dict[str, SubjectValue]:
 
 def _count_samples(header: _Header, options: ReadOptions, warnings: list[str]) -> int:
     leads = len(header.leads)
-    held = (header.path.stat().st_size - header.data_start) // (2 * leads)
+    held = (header.file.size() - header.data_start) // (2 * leads)
     # Writers differ on whether the size counts the samples of one lead or of all.
     declared = held if header.declared == held * leads else header.declared
     return limits.samples_to_read(
-        header.path.name, held, declared, options.allow_truncated, warnings
+        header.file.name, held, declared, options.allow_truncated, warnings
     )
 
 
@@ -146,21 +159,20 @@ def _channels(header: _Header, length: int) -> tuple[Channel, ...]:
 def _read_blocks(header: _Header, length: int) -> Iterator[tuple[int, NDArray[np.int16]]]:
     leads = len(header.leads)
     step = limits.BLOCK_SAMPLES // leads
-    with header.path.open("rb") as stream:
+    with header.file.open() as stream:
         stream.seek(header.data_start)
         for start in range(0, length, step):
             frames = np.empty((min(step, length - start), leads), "<i2")
-            if stream.readinto(frames.data) < frames.nbytes:
-                raise RecordError(f"{header.path.name} shrank while it was read; run again")
+            if cast(BufferedIOBase, stream).readinto(frames.data) < frames.nbytes:
+                raise RecordError(f"{header.file.name} shrank while it was read; run again")
             for lead in range(leads):
                 yield lead, frames[:, lead].astype(np.int16)
 
 
-def _read_beats(header: _Header) -> Beats | None:
+def _read_beats(header: _Header, warnings: list[str]) -> Beats | None:
     """Beats in WFDB's symbols. An event that is no beat may hide one, so no interval spans it."""
-    name = header.path.name
-    limits.check_size(name, "bytes", header.path.stat().st_size, limits.MOST_ANNOTATION_BYTES)
-    data = header.path.read_bytes()[header.data_start :]
+    name = header.file.name
+    data = limits.read_whole(header.file, limits.MOST_ANNOTATION_BYTES)[header.data_start :]
     if not data or len(data) % _EVENT.itemsize:
         raise RecordError(f"{name} is cut off; get a whole copy of it")
     events = np.frombuffer(data, _EVENT, offset=4)
@@ -174,4 +186,5 @@ def _read_beats(header: _Header) -> Beats | None:
     symbols = np.full(256, ord("Q"), np.uint8)
     symbols[list(f"P{BEAT_TYPES}".encode())] = list(f"/{BEAT_TYPES}".encode())
     breaks = np.flatnonzero(np.diff(kept) > 1) + 1
-    return Beats(ticks[kept], header.rate, name, symbols[labels[kept]], tuple(breaks.tolist()))
+    beats = Beats(ticks[kept], header.rate, name, symbols[labels[kept]], tuple(breaks.tolist()))
+    return distinct_beats(beats, warnings)

@@ -1,6 +1,7 @@
 """Bounds on what a header may claim, checked before anything is allocated or written."""
 
 from gpusym.errors import RecordError
+from gpusym.storage import Location
 
 BLOCK_SAMPLES = 2**21
 """About how many samples, over all channels, are decoded at a time."""
@@ -15,6 +16,7 @@ RATES = (1e-6, 1e9)
 
 # Old systems padded a file to a whole number of disk blocks.
 _PADDING_SAMPLES = 1024
+_FIRST_READ_BYTES = 2**15
 
 
 def check_size(file: str, what: str, size: float, most: int) -> None:
@@ -26,10 +28,20 @@ def check_size(file: str, what: str, size: float, most: int) -> None:
         )
 
 
-def check_channel(file: str, length: int, supplied: int) -> None:
-    """Refuse a channel that is too long, or too much longer than the samples that files supply."""
+def read_whole(file: Location, most: int) -> bytes:
+    """A file's bytes, unless it has more than ``most``. A small one takes a single read."""
+    with file.open() as stream:
+        data = stream.read(_FIRST_READ_BYTES)
+        if len(data) < _FIRST_READ_BYTES:
+            return data
+        check_size(file.name, "bytes", file.size(), most)
+        return data + stream.read()
+
+
+def check_channel(file: str, length: int, gaps: int) -> None:
+    """Refuse a channel that is too long, or has too many samples that no file supplies."""
     check_size(file, "samples a channel", length, MOST_CHANNEL_SAMPLES)
-    check_size(file, "samples of gap in a channel", length - supplied, MOST_GAP_SAMPLES)
+    check_size(file, "samples of gap in a channel", gaps, MOST_GAP_SAMPLES)
 
 
 def check_rate(file: str, rate: float) -> None:
@@ -42,6 +54,8 @@ def samples_to_read(
     file: str, held: int, declared: int, allow_truncated: bool, warnings: list[str]
 ) -> int:
     """Settle between the samples that a file holds and those that its header declares, if any."""
+    if held == declared > 0:
+        return held
     mismatch = f"{file} holds {held:,} samples but its header declares {declared:,}"
     if not held:
         problem = mismatch if declared else f"{file} holds no samples"

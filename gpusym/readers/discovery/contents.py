@@ -10,8 +10,8 @@ from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature, is_edf_
 from gpusym.readers.ishne import ANNOTATION_SIGNATURE, SIGNAL_SIGNATURE
 from gpusym.readers.limits import MOST_HEADER_BYTES
 from gpusym.readers.options import ReadOptions
+from gpusym.readers.paths import FileNames, leads_outside
 from gpusym.readers.wfdb.annotators import USUAL_ANNOTATORS
-from gpusym.readers.wfdb.files import FileNames, leads_outside
 from gpusym.readers.wfdb.header import References, find_references
 
 # What such a file is meant to be, so that a damaged one fails by name and is not passed over.

@@ -90,7 +90,7 @@ def _track(file: EdfFile, index: int, name: str, runs: list[Run], warnings: list
         # Even a pause shorter than one of this channel's samples must end a window.
         gaps.append(max(round(run.onset * rate) - length, 1) if length else 0)
         length += gaps[-1] + len(run.records) * per_record
-    limits.check_channel(file.path.name, length, supplied=length - sum(gaps))
+    limits.check_channel(file.path.name, length, sum(gaps))
 
     lowest = -(2 ** (8 * file.sample_bytes - 1))
     try:

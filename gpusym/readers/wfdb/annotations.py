@@ -8,14 +8,16 @@ and a running sum. ``wfdb.rdann`` loops over every word, and never returns from 
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
+from gpusym.readers.spelling import decode_text
 
-_NOTE, _LAST_TYPE, _SKIP, _AUX = 22, 49, 59, 63
+_NOTE, _LAST_TYPE, _SKIP, _SUB, _CHN, _AUX = 22, 49, 59, 61, 62, 63
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 _RESOLUTION = "## time resolution:"
 _DEFINITION = re.compile(r"([0-9]{1,2}) (\S+)")
@@ -26,11 +28,14 @@ class Annotations:
     """The annotations of one file, in its order.
 
     ``symbols`` gives each code's symbol, empty if it has none. ``rate`` is the file's own ticks
-    a second, if it states them. A note is left in ``data`` until it is asked for.
+    a second, if it states them. ``leads`` numbers the signal that each annotation belongs to. A
+    note is left in ``data`` until it is asked for.
     """
 
     ticks: NDArray[np.int64]
     codes: NDArray[np.uint8]
+    subtypes: NDArray[np.uint8]
+    leads: NDArray[np.uint8]
     note_starts: NDArray[np.int64]
     data: bytes
     symbols: tuple[str, ...] = tuple(symbol.strip() for symbol in _SYMBOLS.ljust(_LAST_TYPE + 1))
@@ -40,6 +45,25 @@ class Annotations:
         """The text attached to one annotation, as stored."""
         start = int(self.note_starts[index])
         return self.data[start : start + self.data[start - 2]].decode("latin-1") if start else ""
+
+    def text(self, index: int) -> str:
+        """That note as a label: up to its first NUL, decoded and trimmed."""
+        return decode_text(self.note(index).partition("\0")[0].encode("latin-1")).strip()
+
+    def symbol(self, index: int) -> str:
+        return self.symbols[self.codes[index]]
+
+    def with_brackets(self, indexes: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Those of these annotations whose note holds a round bracket. Every beat may have one."""
+        noted = indexes[self.note_starts[indexes] > 0]
+        if not len(noted):
+            return noted
+        data = np.frombuffer(self.data, np.uint8)
+        brackets = np.flatnonzero((data == ord("(")) | (data == ord(")")))
+        starts = self.note_starts[noted]
+        return noted[
+            brackets.searchsorted(starts + data[starts - 2]) > brackets.searchsorted(starts)
+        ]
 
     def having(self, symbols: str) -> NDArray[np.intp]:
         """The indexes of the annotations whose symbol is one of these characters."""
@@ -70,12 +94,35 @@ def decode_annotations(data: bytes, file: str) -> Annotations:
     skips = openers[codes[openers] == _SKIP]
     steps[skips] = (words[skips + 1].astype(np.int32) << 16) | words[skips + 2]
     positions = np.flatnonzero(codes < _SKIP)
-    note_starts = np.zeros(len(positions), np.int64)
     notes = openers[codes[openers] == _AUX]
-    owners = np.searchsorted(positions, notes) - 1
-    note_starts[owners[owners >= 0]] = 2 * notes[owners >= 0] + 2
-    found = Annotations(steps.cumsum()[positions], codes[positions], note_starts, data)
+    subtypes, leads = np.flatnonzero(codes == _SUB), np.flatnonzero(codes == _CHN)
+    found = Annotations(
+        ticks=steps.cumsum()[positions],
+        codes=codes[positions],
+        subtypes=_own_field(positions, subtypes, words[subtypes].astype(np.uint8)),
+        leads=_lasting_field(positions, leads, words[leads].astype(np.uint8)),
+        note_starts=_own_field(positions, notes, 2 * notes + 2),
+        data=data,
+    )
     return _apply_preamble(found, file)
+
+
+def _own_field(
+    positions: NDArray[np.intp], setters: NDArray[np.intp], values: NDArray[Any]
+) -> NDArray[Any]:
+    """Each word at ``setters`` gives its value to the annotation before it. The rest have 0."""
+    field = np.zeros(len(positions), values.dtype)
+    owners = positions.searchsorted(setters) - 1
+    field[owners[owners >= 0]] = values[owners >= 0]
+    return field
+
+
+def _lasting_field(
+    positions: NDArray[np.intp], setters: NDArray[np.intp], values: NDArray[Any]
+) -> NDArray[Any]:
+    """Likewise, but the value holds for the later annotations too."""
+    owners = np.maximum(positions.searchsorted(setters) - 1, 0)
+    return np.insert(values, 0, 0).repeat(np.diff(owners, prepend=0, append=len(positions)))
 
 
 def _find_payloads(
@@ -93,7 +140,7 @@ def _find_payloads(
 
 
 def _apply_preamble(found: Annotations, file: str) -> Annotations:
-    """Act on the comments at time 0, which describe the file, and drop them and the fillers."""
+    """Act on the comments at time 0 that describe the file, and drop them and the fillers."""
     is_preamble = (found.ticks == 0) & (found.codes == _NOTE)
     symbols, rate, is_defining = list(found.symbols), None, False
     for index in np.flatnonzero(is_preamble).tolist():
@@ -102,15 +149,16 @@ def _apply_preamble(found: Annotations, file: str) -> Annotations:
             rate = _parse_resolution(note, file)
         elif note.startswith("## "):
             is_defining = note == "## annotation type definitions"
-        elif is_defining and (match := _DEFINITION.match(note)) and int(match[1]) <= _LAST_TYPE:
+        elif not is_defining:
+            is_preamble[index] = False
+        elif (match := _DEFINITION.match(note)) and int(match[1]) <= _LAST_TYPE:
             symbols[int(match[1])] = match[2]
     found = replace(found, symbols=tuple(symbols), rate=rate)
     keep = ~is_preamble & (found.codes != 0)
     if keep.all():
         return found
-    return replace(
-        found, ticks=found.ticks[keep], codes=found.codes[keep], note_starts=found.note_starts[keep]
-    )
+    fields = ("ticks", "codes", "subtypes", "leads", "note_starts")
+    return replace(found, **{field: getattr(found, field)[keep] for field in fields})
 
 
 def _parse_resolution(note: str, file: str) -> float:

@@ -1,15 +1,20 @@
-"""Choose among a record's annotation files, and take its beats and rhythms from them."""
+"""Choose among a record's annotation files, and take its beats, rhythms and noise from them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
-from gpusym.readers.options import NO_ANNOTATOR, ReadOptions
-from gpusym.readers.recording import BEAT_TYPES, Beats, Rhythms
+from gpusym.readers.events import distinct_beats
+from gpusym.readers.evidence import doubt_of_beats
+from gpusym.readers.options import NO_ANNOTATOR
+from gpusym.readers.recording import BEAT_TYPES, Beats, NoiseMark, Rhythms
 from gpusym.readers.wfdb.annotations import Annotations, decode_annotations
+from gpusym.readers.wfdb.noise import noise_episodes, quality_marks
+from gpusym.readers.wfdb.rhythms import comment_labels, epoch_labels, noted_rhythms
+from gpusym.storage import Location
 
 USUAL_ANNOTATORS = ("atr", "qrsc", "ecg", "qrs")
 """In order of preference: reference annotations, corrected detections, then plain detections."""
@@ -31,58 +36,95 @@ def by_preference(annotators: Iterable[str]) -> list[str]:
     return sorted(annotators, key=rank)
 
 
+@dataclass(frozen=True)
+class _AnnotationFile:
+    name: str
+    annotator: str
+    found: Annotations
+    rate: float
+
+
 class Annotators:
-    """The files that may annotate a record, by suffix. Each is decoded once, if it is needed."""
+    """The files that may annotate a record, by suffix. Each is decoded once, if it is needed.
+
+    Ask for the beats, then the rhythms, then the noise: each answer bears on the next.
+    """
 
     def __init__(
-        self, paths: Mapping[str, Path], rate: float, notes: list[str], warnings: list[str]
+        self, files: Mapping[str, Location], rate: float, notes: list[str], warnings: list[str]
     ) -> None:
-        self._paths = {annotator: paths[annotator] for annotator in by_preference(paths)}
+        self._files = {annotator: files[annotator] for annotator in by_preference(files)}
         self._rate = rate
         self._notes = notes
         self._warnings = warnings
-        self._decoded: dict[str, Annotations | None] = {}
+        self._decoded: dict[str, _AnnotationFile | None] = {}
+        self._beat_file: _AnnotationFile | None = None
+        self._are_beats_settled = False
 
-    def read(self, options: ReadOptions) -> tuple[Beats | None, Rhythms | None]:
-        """Take beats and rhythms each from the first file that has them, or the one asked for."""
-        beats = rhythms = None
-        for file, found in self._candidates(options.beat_annotator, "--beat-annotator", True):
-            if beats := _beats(found, file, found.rate or self._rate, self._warnings):
-                break
-            if options.beat_annotator:
-                raise RecordError(f"{file} holds no beats; choose another --beat-annotator")
-        # A lesser annotator's broken file is no reason to lose a record whose beats are settled.
-        is_vital = beats is None and options.beat_annotator is None
-        for file, found in self._candidates(
-            options.rhythm_annotator, "--rhythm-annotator", is_vital
-        ):
-            if rhythms := _rhythms(found, file, found.rate or self._rate):
-                break
-        return beats, rhythms
+    def beats(self, chosen: str | None) -> Beats | None:
+        """The beats of the annotator that was chosen, or else of the first that has true ones."""
+        self._are_beats_settled = chosen is not None
+        for file in self._candidates(chosen, "--beat-annotator"):
+            ticks = np.sort(file.found.ticks[file.found.having(BEAT_TYPES)], kind="stable")
+            if not len(ticks) or ticks[-1] < 0:
+                if chosen:
+                    raise RecordError(
+                        f"{file.name} holds no beats; choose another --beat-annotator"
+                    )
+            elif not chosen and (doubt := doubt_of_beats(ticks, file.rate, file.annotator)):
+                self._notes.append(
+                    f"{file.name} is not taken for beats, since {doubt}; "
+                    f"--beat-annotator {file.annotator} overrides that"
+                )
+            else:
+                self._beat_file, self._are_beats_settled = file, True
+                return _beats(file, self._warnings)
+        return None
 
-    def _candidates(
-        self, chosen: str | None, flag: str, is_vital: bool
-    ) -> Iterator[tuple[str, Annotations]]:
+    def rhythms(self, chosen: str | None) -> Rhythms | None:
+        """Noted rhythms before labels of epochs. Free comments serve only if they were chosen."""
+        for labels_in in (noted_rhythms, epoch_labels, *([comment_labels] if chosen else [])):
+            for file in self._candidates(chosen, "--rhythm-annotator"):
+                is_taken = labels_in is epoch_labels and file is self._beat_file
+                if not is_taken and (rhythms := labels_in(file.found, file.rate, file.name)):
+                    return rhythms
+        return None
+
+    def noise(
+        self, rhythms: Rhythms | None, names: Sequence[str], duration: float | None
+    ) -> tuple[NoiseMark, ...]:
+        """The marks of the first file that was read and has any, and the episodes of noise."""
+        files = [file for annotator in self._files if (file := self._decoded.get(annotator))]
+        end = duration or max((f.found.ticks.max(initial=0) / f.rate for f in files), default=0.0)
+        marks = [*noise_episodes(rhythms, end)] if rhythms else []
+        if marked := next((file for file in files if len(file.found.having("~"))), None):
+            marks += quality_marks(marked.found, marked.rate, names, end)
+        return tuple(sorted(marks, key=lambda mark: mark.start))
+
+    def _candidates(self, chosen: str | None, flag: str) -> Iterator[_AnnotationFile]:
         if chosen is None:
-            for annotator, path in self._paths.items():
+            for annotator in self._files:
                 if annotator not in self._decoded:
-                    self._decoded[annotator] = self._try(annotator, flag, is_vital)
-                if found := self._decoded[annotator]:
-                    yield path.name, found
+                    self._decoded[annotator] = self._try(annotator, flag)
+                if file := self._decoded[annotator]:
+                    yield file
         elif chosen != NO_ANNOTATOR:
-            for annotator, path in self._paths.items():
+            for annotator in self._files:
                 if annotator.lower() == chosen.lower().removeprefix("."):
-                    yield path.name, _read(path)
+                    file = self._decoded.get(annotator) or self._read(annotator)
+                    self._decoded[annotator] = file
+                    yield file
                     return
-            others = ", ".join(self._paths) or "no annotation files"
+            others = ", ".join(self._files) or "no annotation files"
             raise RecordError(f"there is no file for {flag} {chosen}; the record has {others}")
 
-    def _try(self, annotator: str, flag: str, is_vital: bool) -> Annotations | None:
+    def _try(self, annotator: str, flag: str) -> _AnnotationFile | None:
         try:
-            return _read(self._paths[annotator])
+            return self._read(annotator)
         except RecordError as error:
             is_usual = annotator.lower() in USUAL_ANNOTATORS
-            if is_usual and is_vital:
+            # A lesser annotator's broken file is no reason to lose a record that has its beats.
+            if is_usual and not self._are_beats_settled:
                 raise RecordError(
                     f"{error}; get a sound copy of it, or pass {flag} with another annotator "
                     f"or {NO_ANNOTATOR!r}"
@@ -90,45 +132,25 @@ class Annotators:
             (self._warnings if is_usual else self._notes).append(f"{error}; it was passed over")
             return None
 
-
-def _read(path: Path) -> Annotations:
-    limits.check_size(path.name, "bytes", path.stat().st_size, limits.MOST_ANNOTATION_BYTES)
-    found = decode_annotations(path.read_bytes(), path.name)
-    if len(found.ticks) and found.ticks.min() < 0:
-        raise RecordError(f"{path.name} has annotations before the record starts")
-    return found
+    def _read(self, annotator: str) -> _AnnotationFile:
+        location = self._files[annotator]
+        name = location.name
+        found = decode_annotations(limits.read_whole(location, limits.MOST_ANNOTATION_BYTES), name)
+        return _AnnotationFile(name, annotator, found, found.rate or self._rate)
 
 
-def _beats(found: Annotations, file: str, rate: float, warnings: list[str]) -> Beats | None:
+def _beats(file: _AnnotationFile, warnings: list[str]) -> Beats:
+    found = file.found
     indexes = found.having(BEAT_TYPES)
-    if not len(indexes):
-        return None
+    if early := np.count_nonzero(found.ticks[indexes] < 0):
+        warnings.append(f"{file.name} has beats before the record starts; {early:,} left out")
+        indexes = indexes[found.ticks[indexes] >= 0]
     ticks = found.ticks[indexes]
     if (ticks[1:] < ticks[:-1]).any():
-        warnings.append(f"the beats of {file} are out of order; they were sorted")
+        warnings.append(f"the beats of {file.name} are out of order; they were sorted")
         indexes = indexes[np.argsort(ticks, kind="stable")]
         ticks = found.ticks[indexes]
-    if twins := np.count_nonzero(ticks[1:] == ticks[:-1]):
-        warnings.append(f"{twins:,} beats of {file} fall at the same time as the beat before")
-    letters = np.array([ord(symbol[:1] or " ") for symbol in found.symbols], np.uint8)
-    return Beats(ticks, rate, file, letters.take(found.codes[indexes]))
-
-
-def _rhythms(found: Annotations, file: str, rate: float) -> Rhythms | None:
-    """Rhythm notes set the label, except that it is VF from ``[`` to ``]``."""
-    indexes = found.having("+[]")
-    labels: dict[int, str] = {}
-    noted, in_fibrillation = "", False
-    for index in indexes[np.argsort(found.ticks[indexes], kind="stable")].tolist():
-        symbol = found.symbols[found.codes[index]]
-        if symbol == "+":
-            noted = found.note(index).partition("\0")[0].strip().removeprefix("(") or noted
-        else:
-            in_fibrillation = symbol == "["
-        labels[int(found.ticks[index])] = "VF" if in_fibrillation else noted
-
-    changes, current = {}, ""
-    for tick, label in labels.items():
-        if label != current:
-            changes[tick] = current = label
-    return Rhythms(tuple(changes), tuple(changes.values()), rate, file) if changes else None
+    # A file may define symbols of its own, which are no beats and need not be ASCII.
+    letters = np.array([ord(symbol[:1] or " ") for symbol in found.symbols]).astype(np.uint8)
+    beats = Beats(ticks, file.rate, file.name, letters.take(found.codes[indexes]))
+    return distinct_beats(beats, warnings, found.leads[indexes])

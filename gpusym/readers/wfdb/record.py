@@ -4,12 +4,12 @@ from functools import partial
 
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.recording import Recording
+from gpusym.readers.recording import Beats, NoiseMark, Recording, Rhythms
 from gpusym.readers.source import RecordSource
-from gpusym.readers.subjects import subject_from_comments
+from gpusym.readers.subjects.comments import subject_from_comments
 from gpusym.readers.wfdb.annotators import Annotators
-from gpusym.readers.wfdb.files import RecordFiles, read_header
-from gpusym.readers.wfdb.header import Header
+from gpusym.readers.wfdb.files import RecordFiles
+from gpusym.readers.wfdb.header import Header, channel_names
 from gpusym.readers.wfdb.segments import Layout, lay_out
 from gpusym.readers.wfdb.signals import describe_channels, read_blocks
 
@@ -17,13 +17,21 @@ from gpusym.readers.wfdb.signals import describe_channels, read_blocks
 def open_wfdb(source: RecordSource, options: ReadOptions) -> Recording:
     """Read the headers and annotations. Signal files stay shut until the blocks are asked for."""
     files = RecordFiles(source)
-    header = read_header(files.header)
+    header = files.read_header(source.files[0])
     layout = lay_out(header, files, allow_truncated=options.allow_truncated)
     notes: list[str] = []
     warnings = list(layout.warnings)
-    signal_files = {feed.file.path.name for stretch in layout.stretches for feed in stretch.feeds}
-    annotators = Annotators(files.siblings(but=signal_files), header.rate, notes, warnings)
-    beats, rhythms = annotators.read(options)
+    frames = sum(stretch.frames for stretch in layout.stretches) or header.frames
+    duration = frames / header.rate or None
+
+    beats: Beats | None = None
+    rhythms: Rhythms | None = None
+    noise: tuple[NoiseMark, ...] = ()
+    if (siblings := files.unused_siblings()) or options.beat_annotator or options.rhythm_annotator:
+        annotators = Annotators(siblings, header.rate, notes, warnings)
+        beats = annotators.beats(options.beat_annotator)
+        rhythms = annotators.rhythms(options.rhythm_annotator)
+        noise = annotators.noise(rhythms, channel_names(header.signals or layout.signals), duration)
 
     if layout.has_samples:
         channels = describe_channels(header, layout, warnings)
@@ -31,21 +39,23 @@ def open_wfdb(source: RecordSource, options: ReadOptions) -> Recording:
         channels = ()
         notes.append(f"{_why_no_signal(header, layout)}, so there are intervals only")
     else:
+        remarks = f" ({'; '.join(notes)})" if notes else ""
         raise RecordError(
-            f"{_why_no_signal(header, layout)}, and no annotation file gives beats; "
+            f"{_why_no_signal(header, layout)}, and no annotation file gives beats{remarks}; "
             "put the record's other files beside its header"
         )
-    frames = sum(stretch.frames for stretch in layout.stretches) or header.frames
     return Recording(
         channels=channels,
         blocks=partial(read_blocks, layout, channels, warnings) if channels else tuple,
         beats=beats,
         rhythms=rhythms,
-        duration=frames / header.rate or None,
+        duration=duration,
         comments=header.comments,
         subject=subject_from_comments(header.comments),
         notes=notes,
         warnings=warnings,
+        start_time=header.start_time,
+        noise=noise,
     )
 
 

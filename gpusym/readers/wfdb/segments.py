@@ -8,9 +8,8 @@ from itertools import groupby
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
-from gpusym.readers.spelling import unique_names
-from gpusym.readers.wfdb.files import RecordFiles, read_header
-from gpusym.readers.wfdb.header import NOTHING, Header, Segment, Signal
+from gpusym.readers.wfdb.files import RecordFiles
+from gpusym.readers.wfdb.header import NOTHING, Header, Segment, Signal, channel_names
 from gpusym.readers.wfdb.storage_formats import INVALID, SignalFile
 
 
@@ -18,13 +17,13 @@ from gpusym.readers.wfdb.storage_formats import INVALID, SignalFile
 class Feed:
     """A signal file, the channel that each of its signals feeds, and the frames to take from it.
 
-    ``is_whole`` says that those are the frames that the header's checksums cover.
+    It has ``checksums`` only if those are the frames that the header's checksums cover.
     """
 
     file: SignalFile
     channels: tuple[str, ...]
     frames: int
-    is_whole: bool
+    checksums: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -37,9 +36,10 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Layout:
-    """A record's signals by channel name, its stretches, and the files that are not there."""
+    """A record's channels and their signals, its stretches, and the files that are not there."""
 
-    signals: dict[str, Signal]
+    names: tuple[str, ...]
+    signals: tuple[Signal, ...]
     stretches: tuple[Stretch, ...]
     absent: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -54,16 +54,11 @@ class Layout:
 
 def lay_out(header: Header, files: RecordFiles, *, allow_truncated: bool) -> Layout:
     """Check every size that the headers claim against the files, without decoding any."""
-    survey = _Survey(files, allow_truncated)
-    return survey.of_segments(header) if header.segments else survey.of_signals(header)
+    layouts = _Layouts(files, allow_truncated)
+    return layouts.of_segments(header) if header.segments else layouts.of_signals(header)
 
 
-def _by_name(header: Header) -> dict[str, Signal]:
-    names = unique_names(signal.name for signal in header.signals)
-    return dict(zip(names, header.signals, strict=True))
-
-
-class _Survey:
+class _Layouts:
     def __init__(self, files: RecordFiles, allow_truncated: bool) -> None:
         self._files = files
         self._allow_truncated = allow_truncated
@@ -71,15 +66,17 @@ class _Survey:
         self._warnings: list[str] = []
 
     def of_signals(self, header: Header) -> Layout:
-        signals = _by_name(header)
-        feeds = self._feeds(header, list(signals), header.frames)
-        fed = {channel for feed in feeds for channel in feed.channels}
-        if feeds and self._absent:
-            lost = ", ".join(name for name in signals if name not in fed)
-            self._warnings.append(f"{', '.join(self._absent)} is absent, and with it {lost}")
-        stretch = Stretch(max((feed.frames for feed in feeds), default=0), feeds)
-        kept = {name: signal for name, signal in signals.items() if name in fed}
-        return Layout(kept, (stretch,), tuple(self._absent), tuple(self._warnings))
+        names, signals = channel_names(header.signals), header.signals
+        feeds = self._feeds(header, names, header.frames)
+        fed = [channel for feed in feeds for channel in feed.channels]
+        if len(fed) < len(names):
+            if feeds and self._absent:
+                lost = ", ".join(name for name in names if name not in fed)
+                self._warnings.append(f"{', '.join(self._absent)} is absent, and with it {lost}")
+            names = tuple(fed)
+            signals = tuple(signal for feed in feeds for signal in feed.file.signals)
+        stretch = Stretch(max([feed.frames for feed in feeds], default=0), feeds)
+        return Layout(names, signals, (stretch,), tuple(self._absent), tuple(self._warnings))
 
     def of_segments(self, master: Header) -> Layout:
         total = sum(segment.frames for segment in master.segments)
@@ -90,19 +87,20 @@ class _Survey:
             )
         # A first segment of no length lists the signals, which the others then pick by name.
         is_variable = master.segments[0].frames == 0
-        signals: dict[str, Signal] = {}
+        signals: tuple[Signal, ...] = ()
         stretches = []
         for segment in master.segments:
             feeds: tuple[Feed, ...] = ()
             if header := self._segment_header(master, segment):
-                signals = signals or _by_name(header)
-                channels = list(_by_name(header) if is_variable else signals)
+                signals = signals or header.signals
+                channels = channel_names(header.signals if is_variable else signals)
                 _check_fit(header, channels, signals, master)
                 feeds = self._feeds(header, channels, segment.frames) if segment.frames else ()
             stretches.append(Stretch(segment.frames, feeds))
         if self._absent and any(stretch.feeds for stretch in stretches):
             self._accept_absent_segments(master)
-        return Layout(signals, tuple(stretches), tuple(self._absent), tuple(self._warnings))
+        absent, warnings = tuple(self._absent), tuple(self._warnings)
+        return Layout(channel_names(signals), signals, tuple(stretches), absent, warnings)
 
     def _accept_absent_segments(self, master: Header) -> None:
         more = f" and {len(self._absent) - 1:,} more" if self._absent[1:] else ""
@@ -114,13 +112,13 @@ class _Survey:
     def _segment_header(self, master: Header, segment: Segment) -> Header | None:
         if segment.name == NOTHING:
             return None
-        path = self._files.find(f"{segment.name}.hea", master.file)
-        if path is None and not segment.frames:
+        name = self._files.find(f"{segment.name}.hea", master.file)
+        if name is None and not segment.frames:
             raise RecordError(f"{segment.name}.hea, the layout of {master.file}, is absent; get it")
-        if path is None:
+        if name is None:
             self._absent.append(f"{segment.name}.hea")
             return None
-        header = read_header(path)
+        header = self._files.read_header(name)
         if header.segments:
             raise RecordError(f"{header.file}, a segment of {master.file}, has segments of its own")
         if header.frames not in (0, segment.frames) or not _is_near(header.rate, master.rate):
@@ -130,11 +128,11 @@ class _Survey:
             )
         return header
 
-    def _feeds(self, header: Header, channels: list[str], declared: int) -> tuple[Feed, ...]:
-        feeds, seen = [], set()
-        pairs = zip(channels, header.signals, strict=True)
-        for name, group in groupby(pairs, lambda pair: pair[1].file):
-            fed, signals = zip(*group, strict=True)
+    def _feeds(self, header: Header, channels: tuple[str, ...], declared: int) -> tuple[Feed, ...]:
+        feeds, seen, lines = [], set(), slice(0)
+        for name, group in groupby(header.files):
+            lines = slice(lines.stop, lines.stop + len(list(group)))
+            signals = header.signals[lines]
             if name == NOTHING or signals[0].format == 0:
                 continue
             if name in seen or len({signal.format for signal in signals}) > 1:
@@ -148,17 +146,18 @@ class _Survey:
                     f"{header.file} gives the storage format {signals[0].format}, which is not "
                     f"one of WFDB's: {', '.join(map(str, sorted(INVALID)))}"
                 )
-            if path := self._files.find(name, header.file):
-                feeds.append(self._feed(SignalFile(path, signals), fed, declared))
+            if found := self._files.find(name, header.file):
+                file = SignalFile(
+                    self._files.folder / found, found, signals, header.initials[lines]
+                )
+                frames = limits.samples_to_read(
+                    found, file.count_frames(), declared, self._allow_truncated, self._warnings
+                )
+                checksums = header.checksums[lines] if frames == declared else ()
+                feeds.append(Feed(file, channels[lines], frames, checksums))
             else:
                 self._absent.append(name)
         return tuple(feeds)
-
-    def _feed(self, file: SignalFile, channels: tuple[str, ...], declared: int) -> Feed:
-        frames = limits.samples_to_read(
-            file.path.name, file.count_frames(), declared, self._allow_truncated, self._warnings
-        )
-        return Feed(file, channels, frames, is_whole=frames == declared)
 
 
 def _is_near(rate: float, other: float) -> bool:
@@ -167,9 +166,10 @@ def _is_near(rate: float, other: float) -> bool:
 
 
 def _check_fit(
-    header: Header, channels: list[str], signals: dict[str, Signal], master: Header
+    header: Header, channels: tuple[str, ...], listed: tuple[Signal, ...], master: Header
 ) -> None:
     """Refuse a segment whose signals are not those of the record."""
+    signals = dict(zip(channel_names(listed), listed, strict=True))
     fits = len(channels) == len(header.signals) and all(
         name in signals and signals[name].per_frame == signal.per_frame
         for name, signal in zip(channels, header.signals, strict=True)

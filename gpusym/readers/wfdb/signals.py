@@ -1,47 +1,78 @@
 """Join the signal files of a record's stretches into whole channels."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from gpusym.readers import limits
 from gpusym.readers.recording import Calibration, Channel, missing_samples
 from gpusym.readers.spelling import MILLIVOLTS
-from gpusym.readers.wfdb.header import Header, Signal
-from gpusym.readers.wfdb.segments import Feed, Layout
-from gpusym.readers.wfdb.storage_formats import INVALID, Samples
+from gpusym.readers.wfdb.header import REMEMBERED, Header, Signal
+from gpusym.readers.wfdb.segments import Feed, Layout, Stretch
+from gpusym.readers.wfdb.storage_formats import INVALID, Block, Samples
+
+# For each stretch its frames, and for each of its feeds the channels, their signals and the frames.
+_Shape = tuple[tuple[int, tuple[tuple[tuple[str, ...], tuple[Signal, ...], int], ...]], ...]
+
+
+@dataclass(frozen=True)
+class _Description:
+    channels: tuple[Channel, ...]
+    warnings: tuple[str, ...]
+    longest: int
+    most_gap: int
 
 
 def describe_channels(header: Header, layout: Layout, warnings: list[str]) -> tuple[Channel, ...]:
-    """One channel for each signal of the layout."""
-    pieces: dict[str, list[tuple[int, Signal]]] = {name: [] for name in layout.signals}
-    supplied = dict.fromkeys(layout.signals, 0)
+    """One channel for each signal of the layout. Records that are alike share one tuple."""
+    shape = tuple(
+        (each.frames, tuple((f.channels, f.file.signals, f.frames) for f in each.feeds))
+        for each in layout.stretches
+    )
+    describe = _describe.__wrapped__ if header.segments else _describe
+    found = describe(layout.names, layout.signals, header.rate, shape)
+    limits.check_channel(header.file, found.longest, found.most_gap)
+    warnings += found.warnings
+    return found.channels
+
+
+@lru_cache(REMEMBERED)
+def _describe(
+    names: tuple[str, ...], signals: tuple[Signal, ...], rate: float, shape: _Shape
+) -> _Description:
+    pieces: dict[str, list[tuple[int, Signal]]] = {name: [] for name in names}
+    supplied = dict.fromkeys(names, 0)
     frames = 0
-    for stretch in layout.stretches:
-        for feed in stretch.feeds:
-            for name, signal in zip(feed.channels, feed.file.signals, strict=True):
+    for stretch_frames, feeds in shape:
+        for fed, fed_signals, fed_frames in feeds:
+            for name, signal in zip(fed, fed_signals, strict=True):
                 pieces[name].append((frames * signal.per_frame, signal))
-                supplied[name] += feed.frames * signal.per_frame
-        frames += stretch.frames
+                supplied[name] += fed_frames * signal.per_frame
+        frames += stretch_frames
 
     channels = []
-    for name, listed in layout.signals.items():
-        length = frames * listed.per_frame
-        limits.check_channel(header.file, length, supplied[name])
+    warnings: list[str] = []
+    for name, listed in zip(names, signals, strict=True):
         parts = pieces[name] or [(0, listed)]
         # The widest format's mark lies outside the range of all the narrower ones.
         invalid = min(INVALID.get(signal.format, INVALID[16]) for _, signal in parts)
+        ranges = {signal.adc_range for _, signal in parts}
         channel = Channel(
             name=name,
-            fs=header.rate * listed.per_frame,
-            length=length,
+            fs=rate * listed.per_frame,
+            length=frames * listed.per_frame,
             units=parts[0][1].units,
             dtype="int16" if invalid >= INVALID[16] else "int32",
             calibrations=_calibrations(name, parts, warnings),
             invalid=invalid,
+            adc_range=ranges.pop() if len(ranges) == 1 else None,
         )
         channels.append(channel)
-    return tuple(channels)
+    longest = max(channel.length for channel in channels)
+    most_gap = max(channel.length - supplied[channel.name] for channel in channels)
+    return _Description(tuple(channels), tuple(warnings), longest, most_gap)
 
 
 def _calibrations(
@@ -68,44 +99,71 @@ def read_blocks(
     layout: Layout, channels: tuple[Channel, ...], warnings: list[str]
 ) -> Iterator[tuple[int, Samples]]:
     """Yield (channel number, samples), with the channel's invalid value wherever it has none."""
-    numbers = {channel.name: number for number, channel in enumerate(channels)}
     for stretch in layout.stretches:
-        owed = [stretch.frames * signal.per_frame for signal in layout.signals.values()]
-        for feed in stretch.feeds:
-            mark = INVALID[feed.file.format]
-            for name, stored in _read_feed(feed, warnings):
-                number = numbers[name]
-                samples = stored.astype(channels[number].dtype, copy=False)
-                if channels[number].invalid != mark:
-                    samples[samples == mark] = channels[number].invalid
-                owed[number] -= len(samples)
-                yield number, samples
-        for number, count in enumerate(owed):
-            for samples in missing_samples(channels[number], count):
-                yield number, samples
+        if _is_plain(stretch, layout):
+            for block in _checked_blocks(stretch.feeds[0], warnings):
+                yield from enumerate(block)
+        else:
+            yield from _read_stretch(stretch, layout, channels, warnings)
 
 
-def _read_feed(feed: Feed, warnings: list[str]) -> Iterator[tuple[str, Samples]]:
-    """Yield a file's samples less those that skew puts before the start, and check their sums."""
-    signals = feed.file.signals
-    early = [signal.skew * signal.per_frame for signal in signals]
-    sums = [0] * len(signals)
-    for block in feed.file.blocks(feed.frames):
+def _is_plain(stretch: Stretch, layout: Layout) -> bool:
+    """Whether one file holds the whole record, just as the channels are to have it."""
+    if len(layout.stretches) > 1 or len(stretch.feeds) != 1:
+        return False
+    (feed,) = stretch.feeds
+    is_whole = feed.frames == stretch.frames and feed.channels == layout.names
+    return is_whole and feed.file.format in (16, 212) and not any(s.skew for s in layout.signals)
+
+
+def _read_stretch(
+    stretch: Stretch, layout: Layout, channels: tuple[Channel, ...], warnings: list[str]
+) -> Iterator[tuple[int, Samples]]:
+    numbers = {name: number for number, name in enumerate(layout.names)}
+    owed = [stretch.frames * signal.per_frame for signal in layout.signals]
+    for feed in stretch.feeds:
+        mark = INVALID[feed.file.format]
+        for name, stored in _without_skew(feed, warnings):
+            number = numbers[name]
+            samples = stored.astype(channels[number].dtype, copy=False)
+            if channels[number].invalid != mark:
+                samples[samples == mark] = channels[number].invalid
+            owed[number] -= len(samples)
+            yield number, samples
+    for number, count in enumerate(owed):
+        for samples in missing_samples(channels[number], count):
+            yield number, samples
+
+
+def _without_skew(feed: Feed, warnings: list[str]) -> Iterator[tuple[str, Samples]]:
+    """Yield a file's samples, less those that skew puts before the start."""
+    early = [signal.skew * signal.per_frame for signal in feed.file.signals]
+    for block in _checked_blocks(feed, warnings):
         for index, samples in enumerate(block):
-            sums[index] += int(np.add.reduce(samples, dtype=samples.dtype.type))
             if early[index] < len(samples):
                 yield feed.channels[index], samples[early[index] :]
             early[index] = max(early[index] - len(samples), 0)
 
-    # Many writers put 0 for a checksum that they did not compute.
+
+def _checked_blocks(feed: Feed, warnings: list[str]) -> Iterator[Block]:
+    """Yield a file's blocks, and then warn if their sums are not the header's."""
+    sums = np.zeros(len(feed.channels), np.int16)
+    for block in feed.file.blocks(feed.frames):
+        if isinstance(block, list):
+            sums += [np.add.reduce(samples, dtype=np.int16) for samples in block]
+        else:
+            sums += np.add.reduce(block, axis=1, dtype=np.int16)
+        yield block
+
     wrong = [
         name
-        for name, signal, total in zip(feed.channels, signals, sums, strict=True)
-        if feed.is_whole and signal.checksum and (total - signal.checksum) % 2**16
+        for name, checksum, total in zip(feed.channels, feed.checksums, sums.tolist(), strict=False)
+        if checksum and (total - checksum) % 2**16
     ]
-    warning = (
-        f"{feed.file.path.name} does not match its header's checksum for {', '.join(wrong)}; "
-        "it may be damaged or edited"
-    )
-    if wrong and warning not in warnings:
-        warnings.append(warning)
+    if wrong:
+        warning = (
+            f"{feed.file.name} does not match its header's checksum for {', '.join(wrong)}; "
+            "it may be damaged or edited"
+        )
+        if warning not in warnings:
+            warnings.append(warning)

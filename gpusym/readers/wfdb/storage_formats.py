@@ -11,18 +11,23 @@ it raises an error when asked for the stored integers of format 61.
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
-from gpusym.readers.wfdb.header import Signal
+from gpusym.readers.wfdb.header import Signal, frame_width
+from gpusym.storage import Location
 
 Samples = NDArray[np.signedinteger[Any]]
+Block = Samples | list[Samples]
+"""The samples of each signal: the rows of one array, if the signals have one rate."""
 
 INVALID = {
     **dict.fromkeys((80, 508), -(2**7)),
@@ -51,10 +56,12 @@ _GROUP_BYTES = {
 
 @dataclass(frozen=True)
 class SignalFile:
-    """A file, and the signals that take turns in each of its frames."""
+    """A file, and the signals that take turns in each of its frames, with their first values."""
 
-    path: Path
+    location: Location
+    name: str
     signals: tuple[Signal, ...]
+    initials: tuple[int, ...]
 
     @property
     def format(self) -> int:
@@ -67,17 +74,17 @@ class SignalFile:
     @property
     def width(self) -> int:
         """The samples in a frame."""
-        return sum(signal.per_frame for signal in self.signals)
+        return frame_width(self.signals)
 
     def count_frames(self) -> int:
         """The whole frames that the file holds, found without decoding it."""
         if self.format in _FLAC:
             return max(_count_flac_samples(self) - self.offset, 0) // self.signals[0].per_frame
         needs = _GROUP_BYTES[self.format]
-        groups, spare = divmod(max(self.path.stat().st_size - self.offset, 0), needs[-1])
+        groups, spare = divmod(max(self.location.size() - self.offset, 0), needs[-1])
         return (groups * len(needs) + sum(need <= spare for need in needs)) // self.width
 
-    def blocks(self, frames: int) -> Iterator[list[Samples]]:
+    def blocks(self, frames: int) -> Iterator[Block]:
         """Yield the first ``frames`` frames as stored, in blocks of one array a signal."""
         # A multiple of six frames ends on a whole group in every format.
         step = max(limits.BLOCK_SAMPLES // self.width // 6, 1) * 6
@@ -96,16 +103,17 @@ class SignalFile:
 
 def _unpack(
     file: SignalFile, spans: list[range], unpack: Callable[[NDArray[np.uint8]], Samples]
-) -> Iterator[list[Samples]]:
+) -> Iterator[Block]:
     needs, width = _GROUP_BYTES[file.format], file.width
-    with file.path.open("rb") as stream:
-        stream.seek(file.offset)
+    with file.location.open() as stream:
+        if file.offset:
+            stream.seek(file.offset)
         for span in spans:
             count = len(span) * width
             groups, last = divmod(count - 1, len(needs))
-            data = np.zeros((groups + 1) * needs[-1], np.uint8)
-            if stream.readinto(data.data) < groups * needs[-1] + needs[last]:
-                raise RecordError(f"{file.path.name} shrank while it was being read; run again")
+            data = np.empty((groups + 1) * needs[-1], np.uint8)
+            if cast(BufferedIOBase, stream).readinto(data.data) < groups * needs[-1] + needs[last]:
+                raise RecordError(f"{file.name} shrank while it was being read; run again")
             samples = unpack(data)
             if samples.size > count:
                 samples = samples.ravel()[:count]
@@ -128,7 +136,9 @@ def _unpack_212(data: NDArray[np.uint8], order: Literal["C", "F"]) -> Samples:
     return pairs
 
 
-def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> list[Samples]:
+def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> Block:
+    if frames.shape[1] == len(signals):
+        return np.ascontiguousarray(frames.T)
     columns, start = [], 0
     for signal in signals:
         columns.append(frames[:, start : start + signal.per_frame].ravel())
@@ -136,8 +146,8 @@ def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> list[Samples]
     return columns
 
 
-def _sum_differences(file: SignalFile, blocks: Iterator[list[Samples]]) -> Iterator[list[Samples]]:
-    levels = [signal.initial for signal in file.signals]
+def _sum_differences(file: SignalFile, blocks: Iterator[Block]) -> Iterator[Block]:
+    levels = list(file.initials)
     for block in blocks:
         sums = [np.cumsum(steps, dtype=np.int64) for steps in block]
         sums = [values + level for values, level in zip(sums, levels, strict=True)]
@@ -149,15 +159,15 @@ def _count_flac_samples(file: SignalFile) -> int:
     import soundfile
 
     try:
-        with file.path.open("rb") as stream, soundfile.SoundFile(stream) as sound:
+        with file.location.open() as stream, soundfile.SoundFile(stream) as sound:
             return sound.frames
     except soundfile.SoundFileError as error:
         raise RecordError(
-            f"{file.path.name} is not the FLAC file that its header says; get a sound copy of it"
+            f"{file.name} is not the FLAC file that its header says; get a sound copy of it"
         ) from error
 
 
-def _read_through_wfdb(file: SignalFile, spans: list[range]) -> Iterator[list[Samples]]:
+def _read_through_wfdb(file: SignalFile, spans: list[range]) -> Iterator[Block]:
     import wfdb
 
     with tempfile.TemporaryDirectory(prefix="gpusym-") as folder:
@@ -174,7 +184,7 @@ def _read_through_wfdb(file: SignalFile, spans: list[range]) -> Iterator[list[Sa
                 )
             except (ValueError, RuntimeError) as error:
                 raise RecordError(
-                    f"{file.path.name} can't be decoded as format {file.format} ({error}); "
+                    f"{file.name} can't be decoded as format {file.format} ({error}); "
                     "get a sound copy of it"
                 ) from error
             yield part.e_d_signal
@@ -186,10 +196,13 @@ def _write_stand_in(file: SignalFile, frames: int, folder: Path) -> str:
     It would misread an odd header, and it opens files through fsspec, to which ``[``, ``*`` and
     ``::`` in a path mean something.
     """
-    try:
-        (folder / "plain.dat").symlink_to(file.path)
-    except OSError:  # Windows lets few users make links.
-        shutil.copyfile(file.path, folder / "plain.dat")
+    plain = folder / "plain.dat"
+    if file.location.is_local:
+        with suppress(OSError):  # Windows lets few users make links.
+            plain.symlink_to(file.location.path)
+    if not plain.is_symlink():
+        with file.location.open() as stream, plain.open("xb") as copy:
+            shutil.copyfileobj(stream, copy)
     lines = [f"plain {len(file.signals)} 1 {frames}"]
     lines += [f"plain.dat {file.format}x{s.per_frame}+{file.offset}" for s in file.signals]
     (folder / "plain.hea").write_text("\n".join(lines) + "\n")

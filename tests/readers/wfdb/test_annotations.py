@@ -75,7 +75,7 @@ def test_what_wfdb_writes_is_read_with_its_resolution_and_its_own_symbols(annota
     )
     found = decode_annotations((tmp_path / "r.atr").read_bytes(), "r.atr")
     assert [found.symbols[code] for code in found.codes] == ["N", "z", "V"]
-    beats = annotated({}).beats
+    beats = annotated({}, beat_annotator="atr").beats
     assert (beats.ticks.tolist(), beats.rate) == ([5, 90_000], 1000)
 
 
@@ -84,16 +84,6 @@ def test_beats_out_of_order_are_sorted_with_a_warning(annotated):
     assert recording.beats.ticks.tolist() == [20, 50, 90]
     assert recording.beats.types.tobytes() == b"VNN"
     assert "out of order" in recording.warnings[0]
-
-
-def test_beats_marked_once_for_each_lead_are_a_warning(annotated):
-    doubled = annotation_bytes(*[(tick, "N") for tick in (10, 10, 200, 200, 400, 400)])
-    assert "3 beats of r.atr fall at the same time" in annotated({"atr": doubled}).warnings[0]
-
-
-def test_a_beat_before_the_start_is_refused(annotated):
-    with pytest.raises(RecordError, match="before the record starts"):
-        annotated({"atr": annotation_bytes((-5, "N"))})
 
 
 @pytest.mark.parametrize(

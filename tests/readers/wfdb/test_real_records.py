@@ -81,10 +81,13 @@ def test_every_annotation_file_decodes_as_rdann_has_it(data, folder):
             str(path.with_suffix("")), path.suffix[1:], return_label_elements=["label_store"]
         )
         found = decode_annotations(path.read_bytes(), path.name)
-        assert np.array_equal(found.ticks, expected.sample), path
-        assert np.array_equal(found.codes, expected.label_store), path
-        notes = {i: note for i in np.flatnonzero(found.note_starts) if (note := found.note(i))}
-        assert notes == {i: note for i, note in enumerate(expected.aux_note) if note}, path
+        # rdann drops every comment at time 0, though one may open a rhythm.
+        kept = np.flatnonzero((found.ticks > 0) | (found.codes != 22))
+        assert np.array_equal(found.ticks[kept], expected.sample), path
+        assert np.array_equal(found.codes[kept], expected.label_store), path
+        assert np.array_equal(found.subtypes[kept], expected.subtype % 256), path
+        assert np.array_equal(found.leads[kept], expected.chan % 256), path
+        assert [found.note(i) for i in kept] == expected.aux_note, path
         assert found.rate in (None, expected.fs)
 
 
