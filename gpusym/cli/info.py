@@ -1,6 +1,7 @@
 """``gpusym info``"""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,7 +14,9 @@ from gpusym.errors import DamagedDataError, UsageError
 if TYPE_CHECKING:
     from gpusym.corpus import StoredRecord
 
+_HEADING = ("database", "record", "format", "duration", "channels", "beats", "rhythms")
 _CHANNELS_SHOWN = 6
+_RECORDS_SHOWN = 1000
 
 
 @with_reading_options
@@ -59,19 +62,47 @@ def _print_source(path: str, reading: dict[str, Any]) -> None:
     options = build_recipe(None, reading).reading
     found = find_records(path, options)
     seen = preview(found.records.values(), options)
-    if seen.records:
-        heading = ("database", "record", "format", "duration", "channels", "beats", "rhythms")
-        print_rows([heading, *map(_record_row, seen.records)])
+    if len(seen.records) > _RECORDS_SHOWN:
+        print_rows([("database", "records", *_HEADING[2:]), *_database_rows(seen.records)])
+        print()
+    elif seen.records:
+        print_rows([_HEADING, *map(_record_row, seen.records)])
         print()
     recorded = spell_seconds(sum(record.seconds for record in seen.records))
     print(f"{counted(len(seen.records), 'record')}, with {recorded} of recording.")
+    if packs := Counter(record.location for record in seen.records if record.packed):
+        print(f"{packs.total():,} of them share {counted(len(packs), 'pack')}.")
     remarks = [(one, text) for one in seen.records for text in (*one.notes, *one.warnings)]
     _print_list("Notes", [f"{one.name}: {text}" for one, text in remarks])
-    _print_list("Passed over", [f"{one.name}: {one.reason}" for one in found.skipped])
+    skipped = [f"{one.name}: {one.reason}" for one in found.skipped]
+    _print_list("Passed over", [*skipped, *map(str, seen.passed_over)])
     print_failures([*found.damaged, *seen.failures], "can't be read")
 
 
+def _database_rows(records: Iterable["StoredRecord"]) -> Iterator[tuple[str, ...]]:
+    """One row for the records of a database that have the same format and channels."""
+    alike: dict[tuple[str, str, str], list[StoredRecord]] = defaultdict(list)
+    for record in records:
+        alike[record.database, record.origin.format, _channels(record)].append(record)
+    for (database, file_format, channels), some in alike.items():
+        seconds = spell_seconds(sum(record.seconds for record in some))
+        beats = sum(record.beats.count for record in some if record.beats)
+        described = file_format, seconds, channels, f"{beats:,}" if beats else "none"
+        yield database, f"{len(some):,}", *described, _rhythms(some)
+
+
 def _record_row(record: "StoredRecord") -> tuple[str, ...]:
+    beats = f"{record.beats.count:,} ({record.beats.origin})" if record.beats else "none"
+    described = record.origin.format, spell_seconds(record.seconds), _channels(record), beats
+    return *record.key, *described, _rhythms([record])
+
+
+def _rhythms(records: Iterable["StoredRecord"]) -> str:
+    labels = {label for record in records if record.rhythms for label in record.rhythms.labels}
+    return " ".join(sorted(labels - {""})) or "none"
+
+
+def _channels(record: "StoredRecord") -> str:
     shown = record.channels[:_CHANNELS_SHOWN]
     if len(rates := Counter(channel.fs for channel in record.channels)) == 1:
         channels = f"{', '.join(channel.name for channel in shown)} ({next(iter(rates)):g} Hz)"
@@ -79,15 +110,14 @@ def _record_row(record: "StoredRecord") -> tuple[str, ...]:
         channels = ", ".join(f"{channel.name} ({channel.fs:g} Hz)" for channel in shown)
     if more := len(record.channels) - len(shown):
         channels += f" and {more} more"
-    beats = f"{record.beats.count:,} ({record.beats.origin})" if record.beats else "none"
-    labels = sorted(set(record.rhythms.labels) - {""}) if record.rhythms else []
-    described = (record.origin.format, spell_seconds(record.seconds), channels or "none", beats)
-    return *record.key, *described, " ".join(labels) or "none"
+    return channels or "none"
 
 
 def _print_list(title: str, lines: list[str]) -> None:
     if lines:
-        print(f"\n{title}:", *(f"  {printable(line)}" for line in lines), sep="\n")
+        shown = [f"  {printable(line)}" for line in lines[:_RECORDS_SHOWN]]
+        more = [f"  and {len(lines) - len(shown):,} more"] if len(lines) > len(shown) else []
+        print(f"\n{title}:", *shown, *more, sep="\n")
 
 
 def _verify(path: str) -> None:
@@ -101,6 +131,6 @@ def _verify(path: str) -> None:
     if damage:
         raise DamagedDataError(
             f"{counted(len(damage), 'fault')} in {path}. Repeating the command that wrote a result "
-            "rebuilds it; to mend a corpus, delete the record's folder in it first"
+            "rebuilds it, and `gpusym ingest SOURCE -o CORPUS --overwrite` mends a corpus"
         )
     print("\nEvery checksum is right.")

@@ -24,14 +24,18 @@ def ingest(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace records of the same name from elsewhere.")
+        bool,
+        typer.Option(
+            "--overwrite", help="Replace records from elsewhere, richer ones too, and mend damage."
+        ),
     ] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Store records in a Zarr corpus that many runs can share.
 
-    Records that are already there, unchanged, are skipped.
+    Records that are already there, unchanged, are skipped. Files that have become poorer, as when
+    a signal file was deleted, never replace the stored record without --overwrite.
 
     \b
     Examples:
@@ -43,11 +47,12 @@ def ingest(
 
     resources = Resources("numba", workers, scheduler)
     ingested = pipeline.ingest(sources, corpus, reading, resources, overwrite=overwrite)
-    records = ingested.records
+    records, kept = ingested.records, len(ingested.kept)
+    stand_ins = f", {kept:,} kept although their files have become poorer" if kept else ""
     print(
         f"{corpus} holds {counted(len(records), 'record')} from these sources, with "
         f"{spell_seconds(sum(record.seconds for record in records))} of recording: "
-        f"{ingested.read:,} read, {len(records) - ingested.read:,} unchanged."
+        f"{ingested.read:,} read, {len(records) - ingested.read - kept:,} unchanged{stand_ins}."
     )
     print_failures(ingested.failures)
     if ingested.failures:

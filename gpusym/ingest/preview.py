@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from gpusym import progress
 from gpusym.corpus import StoredRecord
 from gpusym.corpus.writer import describe, on_local_disk, origin_of
+from gpusym.ingest.tasks import Setback
 from gpusym.readers import ReadOptions, RecordSource, open_recording
 from gpusym.results import Failure
-from gpusym.workers.faults import cause_of
 
 
 @dataclass(frozen=True)
@@ -17,20 +17,25 @@ class Preview:
 
     records: tuple[StoredRecord, ...]
     failures: tuple[Failure, ...]
+    passed_over: tuple[Failure, ...]
 
 
 def preview(found: Iterable[RecordSource | StoredRecord], options: ReadOptions) -> Preview:
     """Read each record's header and beats."""
     listed = list(found)
-    records, failures = [], []
+    records: list[StoredRecord] = []
+    failures: list[Failure] = []
+    passed_over: list[Failure] = []
     with progress.stage("Reading headers", len(listed)) as advance:
         for one in listed:
             try:
                 records.append(one if isinstance(one, StoredRecord) else _described(one, options))
             except Exception as error:
-                failures.append(Failure(one.database, one.name, cause_of(error)))
+                setback = Setback.of(error)
+                others = failures if setback.is_fault else passed_over
+                others.append(Failure(one.database, one.name, setback.cause))
             advance(1)
-    return Preview(tuple(records), tuple(failures))
+    return Preview(tuple(records), tuple(failures), tuple(passed_over))
 
 
 def _described(source: RecordSource, options: ReadOptions) -> StoredRecord:
