@@ -2,9 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+import string
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+
+from gpusym.readers.units import unit_named
 
 Row = tuple[int, Sequence[str]]
 """A line's number and its trimmed cells."""
@@ -26,6 +29,8 @@ _CLOCK = re.compile(
 _TIME_OF_DAY = re.compile(
     r"(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?(?![\d:]) ?([AP]M)?", re.ASCII | re.I
 )
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
+_ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _UNIX_TIMES = (1e9, 2.2e9)  # From 2001 to 2039.
 _LONGEST_NUMBER = 100
 _DAY = 86_400
@@ -92,11 +97,47 @@ def infer_notation(cells: Iterable[str]) -> Notation:
     votes = {".": [0, 0], ",": [0, 0]}
     grouping = False
     for cell in cells:
+        cell = cell.strip("()").rstrip(string.ascii_letters + "µμ -")
         mark = cell[max(cell.rfind("."), cell.rfind(","), 0) :][:1]
         if mark in votes and Notation(mark).number(cell) is not None:
             votes[mark][reads_either_way(cell)] += 1
             grouping = grouping or ("." in cell and "," in cell)
     return Notation(max(votes, key=votes.__getitem__), certain=grouping)
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit of a cell such as 812 ms."""
+    found = _WITH_UNIT.fullmatch(cell[:_LONGEST_NUMBER])
+    return unit_named(found[2]) if found and is_number(found[1]) else None
+
+
+def is_accounting(cell: str) -> bool:
+    """Whether the cell is a negative number as accountants write one: (0.145) or 0.145-."""
+    return bool(_ACCOUNTING.fullmatch(cell))
+
+
+def groups_thousands(cells: Sequence[str]) -> bool:
+    """Whether the marks in cells such as 1.024 must group thousands, as the rest are like 990."""
+    marked = sum(bool(re.fullmatch(r"[1-9][.,]\d{3}", cell)) for cell in cells)
+    whole = sum(bool(re.fullmatch(r"[3-9]\d\d", cell)) for cell in cells)
+    return marked > 0 and whole > 0 and marked + whole > 0.98 * len(cells)
+
+
+def dressed_reader(cells: Sequence[str], notation: Notation) -> Callable[[str], float | None]:
+    """A reader for a column of dressed numbers that starts with these cells."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    if groups_thousands(present):
+        return lambda cell: _POINT.number(re.sub(r"(?<=^\d)[.,](?=\d{3}$)", "", cell))
+    unit = next(filter(None, map(unit_in, present)), None)
+
+    def read(cell: str) -> float | None:
+        if unit and unit_in(cell) == unit:
+            cell = cell.rstrip(string.ascii_letters + "µμ ")
+        elif not unit and (negative := _ACCOUNTING.fullmatch(cell)):
+            cell = f"-{negative[1] or negative[2]}"
+        return notation.number(cell)
+
+    return read
 
 
 def is_clock(cell: str) -> bool:

@@ -3,19 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpusym.errors import RecordError
 from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.cells import Row, cell_at, is_clock, is_missing, is_number
+from gpusym.readers.tables.cells import (
+    Row,
+    cell_at,
+    groups_thousands,
+    is_accounting,
+    is_clock,
+    is_missing,
+    is_number,
+    unit_in,
+)
 from gpusym.readers.tables.header import find_header, is_numbered_header
 from gpusym.readers.tables.lists import holds_lists, listed
 from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, is_summary, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
 
 _VOTING_ROWS = 100
-# "(0.145)" and "0.145-" are numbers that we refuse by line, not text that we pass over.
-_ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> Layout:
     follows = data[0][0] - 1 if len(header.titles) == len(above) else above[-1][0]
     first_line = next(line for line, _ in rows if line > follows)
     titles = tuple(" ".join(cells) for _, cells in header.titles)
-    return Layout(headings, _refined(kinds, headings, data), first_line, titles)
+    return Layout(*_refined(headings, kinds, data), first_line, titles)
 
 
 def declared_layout(rows: Sequence[Row], headings: Sequence[Heading], first_line: int) -> Layout:
@@ -58,34 +65,45 @@ def declared_layout(rows: Sequence[Row], headings: Sequence[Heading], first_line
     kinds = _column_kinds(data)
     kinds += [Kind.NUMBER] * (len(headings) - len(kinds))
     named = (*headings, *[Heading(role=Role.OTHER)] * (len(kinds) - len(headings)))
-    return Layout(named, _refined(kinds, named, data), first_line, ())
+    return Layout(*_refined(named, kinds, data), first_line, ())
 
 
 def _refined(
-    kinds: Sequence[Kind], headings: Sequence[Heading], data: Sequence[Row]
-) -> tuple[Kind, ...]:
+    headings: Sequence[Heading], kinds: Sequence[Kind], data: Sequence[Row]
+) -> tuple[tuple[Heading, ...], tuple[Kind, ...]]:
     """Tell the kinds that take a whole column and its name to tell."""
-    refined = list(kinds)
-    for at, (heading, kind) in enumerate(zip(headings, kinds, strict=True)):
-        if kind is Kind.TEXT and _holds_symbols(heading, at, data):
-            refined[at] = Kind.SYMBOL
-        elif kind is Kind.NUMBER and (heading.role is Role.INTERVAL or heading.is_blank):
-            cells = [cell_at(row, at) for _, row in data if not is_summary(row)]
-            # Under a name for intervals, the first list may come after the rows that are seen.
-            is_possible = heading.role is Role.INTERVAL or not all(map(_is_plain, cells))
-            if is_possible and holds_lists(cells):
-                refined[at] = Kind.LISTS
-    return tuple(refined)
+    rows = [cells for _, cells in data if not is_summary(cells)]
+    headings, kinds = list(headings), list(kinds)
+    for at, heading in enumerate(headings):
+        cells = [cell for row in rows if not is_missing(cell := cell_at(row, at))]
+        if kinds[at] is Kind.NUMBER:
+            kinds[at] = _kind_of_numbers(heading, cells)
+        elif kinds[at] is Kind.TEXT and _holds_symbols(heading, cells):
+            kinds[at] = Kind.SYMBOL
+        elif kinds[at] is Kind.TEXT and heading.role in SERIES_ROLES and cells:
+            unit = unit_in(cells[0])
+            if unit and heading.unit in (None, unit) and unit_in(cells[-1]) == unit:
+                headings[at], kinds[at] = replace(heading, unit=unit), Kind.DRESSED
+    return tuple(headings), tuple(kinds)
 
 
-def _is_plain(cell: str) -> bool:
-    return cell.replace(".", "", 1).lstrip("-").isdigit() or listed(cell) is None
+def _kind_of_numbers(heading: Heading, cells: Sequence[str]) -> Kind:
+    if heading.role is Role.INTERVAL:
+        if groups_thousands(cells):
+            return Kind.DRESSED
+        # Under this name, the first list may come after the rows that are seen.
+        return Kind.LISTS if holds_lists(cells) else Kind.NUMBER
+    odd = [cell for cell in cells if not cell.replace(".", "", 1).lstrip("-").isdigit()]
+    if any(map(is_accounting, odd)) and not any(cell.startswith("-") for cell in cells):
+        return Kind.DRESSED
+    is_possible = heading.is_blank and any(listed(cell) is not None for cell in odd)
+    return Kind.LISTS if is_possible and holds_lists(cells) else Kind.NUMBER
 
 
 def _kind(cell: str) -> Kind | None:
     if is_missing(cell):
         return None
-    if is_number(cell) or _ACCOUNTING.fullmatch(cell) or listed(cell) is not None:
+    if is_number(cell) or is_accounting(cell) or listed(cell) is not None:
         return Kind.NUMBER
     return Kind.CLOCK if is_clock(cell) else Kind.TEXT
 
@@ -142,9 +160,8 @@ def _fits(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     return bool(found) and all(found)
 
 
-def _holds_symbols(heading: Heading, position: int, rows: Sequence[Row]) -> bool:
-    cells = [cell_at(row, position) for _, row in rows if not is_summary(row)]
-    if not all(symbol_of(cell) or is_missing(cell) for cell in set(cells)):
+def _holds_symbols(heading: Heading, cells: Sequence[str]) -> bool:
+    if not all(map(symbol_of, set(cells))):
         return False
     if heading.role in (Role.TYPE, Role.COUNTER):
         return True

@@ -42,6 +42,7 @@ _MOST_CELLS = 1 << 25
 _HEADER_WITHIN = 50
 # A Western word has an accent here and there. Other scripts fill whole words with such bytes.
 _WESTERN_RUN = re.compile(r"[À-ÖØ-öø-ÿŒœŠšŽž]{1,2}|[µ°±²³–—‘’“”€\xa0]")
+_STRAY_BYTES = {0xDC00 + code: bytes([code]).decode(LEGACY, "replace") for code in range(128, 256)}
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -157,8 +158,14 @@ def _decode(data: bytes, name: str) -> str:
     odd = list(re.finditer(r"[^\0-\x7f]+" if encoding == LEGACY else "\ufffd", text))
     if not odd or (encoding == "utf-8" and "\ufffd".encode() in data):
         return text
-    is_partly_utf8 = not data.decode(errors="ignore").isascii()
-    wrong = [run for run in odd if is_partly_utf8 or not _is_western(text, run)]
+    if encoding == LEGACY and not data.decode(errors="ignore").isascii():
+        # A few characters that were pasted into UTF-8 are told by themselves.
+        mixed = data.decode(errors="surrogateescape")
+        odd = list(re.finditer("[\udc80-\udcff]+", mixed))
+        text = mixed.translate(_STRAY_BYTES)
+        # Another code page makes valid UTF-8 here and there, in scripts that are not Western.
+        odd += re.finditer("[\u0180-\u1fff\u2e00-\ud7ff]+", text)
+    wrong = [run for run in odd if not _is_western(text, run)]
     at = (wrong or odd)[0].start()
     line, excerpt = text.count("\n", 0, at) + 1, text[max(at - 10, 0) : at + 10]
     if wrong:
@@ -171,9 +178,10 @@ def _decode(data: bytes, name: str) -> str:
 
 
 def _is_western(text: str, run: re.Match[str]) -> bool:
+    letters = text[run.start() : run.end()]
     beside = text[run.start() - 1 : run.start()] + text[run.end() : run.end() + 1]
-    in_a_word = any(map(str.isalpha, beside)) or not run[0].isalpha()
-    return bool(_WESTERN_RUN.fullmatch(run[0])) and in_a_word
+    in_a_word = any(map(str.isalpha, beside)) or not letters.isalpha()
+    return bool(_WESTERN_RUN.fullmatch(letters)) and in_a_word
 
 
 def _split(lines: Sequence[str], separator: str, is_whole: bool) -> list[Row]:

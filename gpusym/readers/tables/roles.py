@@ -20,7 +20,7 @@ from gpusym.readers.tables.content import (
 from gpusym.readers.tables.names import SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
 
-_NUMERIC = (Kind.NUMBER, Kind.LISTS, Kind.CLOCK)
+_NUMERIC = (Kind.NUMBER, Kind.DRESSED, Kind.LISTS, Kind.CLOCK)
 _SUBJECT_FACTS = {"age", "sex", "gender", "group", "diagnosis", "nyha", "weight", "bmi"}
 
 

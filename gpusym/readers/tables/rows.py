@@ -8,7 +8,15 @@ import numpy as np
 
 from gpusym.errors import RecordError
 from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.cells import Clock, Notation, Row, cell_at, is_missing, is_number
+from gpusym.readers.tables.cells import (
+    Clock,
+    Notation,
+    Row,
+    cell_at,
+    dressed_reader,
+    is_missing,
+    is_number,
+)
 from gpusym.readers.tables.layout import Layout
 from gpusym.readers.tables.lists import listed
 from gpusym.readers.tables.names import is_summary
@@ -27,7 +35,7 @@ def describe_columns(layout: Layout, rows: Sequence[Row], notation: Notation) ->
     columns = []
     for position, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
         texts = tuple(cell_at(cells, position) for cells in data)
-        values = [] if kind is Kind.TEXT else list(map(_reader(kind, notation), texts))
+        values = [] if kind is Kind.TEXT else list(map(_reader(kind, notation, texts), texts))
         columns.append(Column(position, heading, kind, np.array(values, dtype=float), texts))
     return tuple(columns)
 
@@ -37,7 +45,9 @@ def layout_note(layout: Layout, unit: str) -> str:
     return f"{'a' if has_header else 'no'} header, and data from {unit} {layout.first_line}"
 
 
-def _reader(kind: Kind, notation: Notation) -> Reader:
+def _reader(kind: Kind, notation: Notation, texts: Sequence[str]) -> Reader:
+    if kind is Kind.DRESSED:
+        return dressed_reader(texts, notation)
     if kind is Kind.CLOCK:
         return Clock().seconds
     if kind is Kind.SYMBOL:
@@ -82,7 +92,7 @@ class RowReader:
         self._readers = [
             _same_record(column)
             if column.kind is Kind.TEXT
-            else _reader(column.kind, self.notation)
+            else _reader(column.kind, self.notation, column.texts)
             for column in self.columns
         ]
 

@@ -20,7 +20,7 @@ from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Calibration, Channel, Recording
 from gpusym.readers.tables.clock import start_time
 from gpusym.readers.tables.content import is_counter
-from gpusym.readers.tables.decimals import signal_gain
+from gpusym.readers.tables.decimals import decimal_places, signal_gain
 from gpusym.readers.tables.names import Role
 from gpusym.readers.tables.roles import SignalColumns
 from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
@@ -190,14 +190,28 @@ def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
     counter = _Counter.of(columns.axis)
     for raw in table.batches([*columns.leads, columns.axis, *columns.checked]):
         batch = raw.without_empty_rows()
-        if (untimed := np.isnan(batch.values[len(columns.leads)])).any():
-            raise RecordError(
-                f"line {batch.lines[untimed.argmax()]} has no time in {columns.axis}; correct it, "
-                "or pass --time-column none with --fs"
-            )
+        _fill_in_times(batch.values[len(columns.leads)], batch.lines, columns.axis)
         if counter and len(batch.lines):
             batch.values[len(columns.leads)] = counter.unwound(batch.values[len(columns.leads)])
         yield batch
+
+
+def _fill_in_times(times: Floats, lines: NDArray[np.int64], axis: Column) -> None:
+    """Give a row that lacks its time the one that the rows next to it leave no doubt of."""
+    untimed = np.flatnonzero(np.isnan(times))
+    if not untimed.size:
+        return
+    steps = np.diff(axis.known)
+    step = float(np.median(steps)) if steps.size else np.nan
+    around = np.concatenate([times[1:2] - 2 * step, times, [np.nan] * 2])
+    before, after = around[untimed], around[untimed + 2]
+    if (doubtful := ~(np.abs(after - before - 2 * step) < 0.9 * step)).any():
+        raise RecordError(
+            f"line {lines[untimed[doubtful.argmax()]]} has no time in {axis}; correct it, or pass "
+            "--time-column none with --fs"
+        )
+    places = decimal_places(axis.known, 16)
+    times[untimed] = np.round((before + after) / 2, 20 if places is None else places)
 
 
 def _fill(spools: Sequence[_Spool], table: Table, columns: SignalColumns) -> None:

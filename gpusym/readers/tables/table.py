@@ -36,6 +36,8 @@ class Kind(enum.Enum):
     """Times of day, with or without a date. Read as seconds."""
     SYMBOL = enum.auto()
     """Beat types. Read as the ASCII codes of their WFDB symbols."""
+    DRESSED = enum.auto()
+    """Numbers that only their column explains: 812 ms, (0.145), or 1.024 among whole ones."""
     LISTS = enum.auto()
     """Intervals, of which a cell may hold several. Each is read as a row of its own."""
     TEXT = enum.auto()

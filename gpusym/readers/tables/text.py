@@ -77,7 +77,7 @@ def _describe(file: IO[str], location: Location, options: ReadOptions, sample_ro
     rows: list[Row] = [(number, split(text, separator)) for number, text in lines]
     spilling = None if device else spilling_column(rows)
     rows = [(number, gathered(list(cells), spilling)) for number, cells in rows]
-    held = None
+    held: list[Row] | None = None
     if device:
         layout = declared_layout(rows, device.headings, skipped + 1)
     else:

@@ -39,6 +39,7 @@ SPELLINGS = {
     "Unicode text": CLEAN.replace(",", "\t").encode("utf-16"),
     "Western code page": CLEAN.encode("cp1252"),
     "separate accents": CLEAN.replace("ü", "u\u0308"),
+    "a stray byte": CLEAN.encode("cp1252") + "# été\n".encode(),
     "German": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
     "spaces": CLEAN.replace(",", "   "),
     "padding": CLEAN.replace(",", " , ").replace("\n", ",\n") + ",,,,\n\n",
@@ -162,7 +163,7 @@ def test_what_may_be_a_slip_is_warned_of(load, caplog, content, warning):
         ("record;cost\n100;1,234\n", "line 2: .*'1,234'.*.xlsx"),
         ("record,g\n100,норма\n".encode("cp1251"), "line 2 .*CSV UTF-8"),
         ("record,g\n100,正常\n".encode("gbk"), "line 2 .*CSV UTF-8"),
-        ("record,g\n100,é\n".encode() + b"101,caf\xe9\n", "unknown encoding"),
+        ("record,g\n100,é\n".encode() + "101,норма\n".encode("cp1251"), "unknown encoding"),
         (b"PK\3\4 cut short", "not a readable .xlsx"),
     ],
 )

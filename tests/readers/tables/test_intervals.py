@@ -49,6 +49,8 @@ SPELLINGS = {
     "heart rate beside": lambda v: lines(v, "{t}\t72\t{ms}", "time\tHR\trr_ms\n"),
     "subject beside": lambda v: lines(v, "s1,{ms}", "subject,RRIntervals\n"),
     "thousands spaces": lambda v: "RR;x\n" + "".join(f"{m:_};\n".replace("_", "\xa0") for m in v),
+    "thousands points": lambda v: "RR\n" + "".join(f"{m:_}\n".replace("_", ".") for m in v),
+    "units in cells": lambda v: lines(v, "{t},{ms} ms", "time,RR\n"),
     "summary": lambda v: lines(v, "b{n},{ms}", "name,rr\n") + "Mean,987\n",
     "summaries": lambda v: lines(v, "{n},{ms}", "no,rr\n") + "\nMean,987.5\nSD,45.2\nMin,704\n",
     "heart rate at each beat": lambda v: (

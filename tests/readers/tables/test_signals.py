@@ -1,4 +1,5 @@
 import io
+import re
 import tracemalloc
 
 import numpy as np
@@ -51,6 +52,9 @@ WITH_TIMES = {
     "rdsamp": lambda x: lines(
         x, "'{clock}',{a},{b}", "'Elapsed time','MLII','V5'\n'hh:mm:ss.mmm','mV','mV'\n"
     ),
+    "a time left out": lambda x: lines(x, head="t,I,II\n").replace("\n5.000,", "\n,"),
+    "accountants' negatives": lambda x: re.sub(r"-([\d.]+)", r"(\1)", lines(x, head="t,I,II\n")),
+    "units in cells": lambda x: lines(x, "{t:.3f},{a} mV,{b}mV", "t,I,II\n"),
     "savetxt": lambda x: savetxt(timed(x), header="time I II"),
     "since 1970": lambda x: lines(x, "{t},{a},{b}", times=1.7e9 + np.arange(len(x)) / 360),
     "dates across a change of clocks": lambda x: dated(x).to_csv(),
@@ -206,7 +210,7 @@ def test_a_title_that_names_the_patient_goes_no_further(read, ecg):
     ("old", "new", "message"),
     [
         ("\n5.000,", "\n4.000,", "line 1801: the time 4 is no later"),
-        ("\n5.000,", "\n,", "line 1801 has no time"),
+        ("\n9.997,", "\n,", "line 3600 has no time"),
         ("\n9.997,", "\n9e9,", "line 3600: .*over a week"),
         ("\n5.000,", "\n5.000,1e30", "line 1801: '1e30-"),
         ("0.000,-0.145", "0.000,1e30", r"1e\+30 is not the size"),
