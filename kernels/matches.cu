@@ -17,9 +17,9 @@ static_assert(COLUMNS == THREADS && COLUMNS == SET_WORDS * WARP && LONGEST_TEMPL
 
 // The least and greatest values that match x. Finding them once keeps FP64 out of the matching.
 __device__ inline void find_bounds(int x, double tolerance, int* bounds) {
-    const i64 reach = (i64)fmin(tolerance, 4294967296.0);
-    bounds[0] = (int)max(x - reach, -2147483648LL);
-    bounds[1] = (int)min(x + reach, 2147483647LL);
+    const i64 margin = (i64)fmin(tolerance, 4294967296.0);
+    bounds[0] = (int)max(x - margin, -2147483648LL);
+    bounds[1] = (int)min(x + margin, 2147483647LL);
 }
 
 __device__ inline double from_ordered(i64 key) {

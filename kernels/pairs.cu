@@ -76,18 +76,18 @@ KERNEL count_pairs(
     const int* times = order + span.row * points;
     const float* axes = coordinates + span.row * dim * padded(points);
     const double* exact_radii = squared_radii + span.row * radii;
-    const float reach = outer[radii - 1];
+    const float largest = outer[radii - 1];
     const int i = first + t;
     for (int j = max(span.start, i - lane); j < span.stop && i < points; j += PARTNERS) {
         float squared[PARTNERS] = {};
         add_axis(squared, axes, i, j);
-        if (j > i && squared[0] > reach) break;
+        if (j > i && squared[0] > largest) break;
 #pragma unroll 1
         for (int axis = 1; axis < dim; ++axis)
             add_axis(squared, axes + (i64)axis * padded(points), i, j);
 #pragma unroll
         for (int k = 0; k < PARTNERS; ++k) {
-            if (squared[k] > reach || j + k <= i) continue;
+            if (squared[k] > largest || j + k <= i) continue;
             if (theiler && abs(times[j + k] - times[i]) <= theiler) continue;
             int shell = prefix_length(radii - 1, [&](int r) { return outer[r] < squared[k]; });
             if (squared[k] > inner[shell])

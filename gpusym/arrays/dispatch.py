@@ -1,4 +1,4 @@
-"""Do one job on any kind of input, and answer in kind: NumPy, CuPy, or a lazy Dask array."""
+"""Do one computation on any kind of input, and answer in kind: NumPy, CuPy, or a lazy Dask array."""
 
 import logging
 import math
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 _MANY_SAMPLES, _FEW_CHANNELS = 1000, 15
 
 
-class Job(Protocol):
+class Computation(Protocol):
     """Something computed on each window alone."""
 
     def outputs(self, length: int | None) -> tuple[Output, ...]:
@@ -32,21 +32,21 @@ class Job(Protocol):
         """Compute the outputs of a 2-D array, on the host or the back end's device."""
 
 
-def dispatch(job: Job, x: Any, backend: str) -> dict[str, Any]:
-    """Run ``job`` on one series, whose results then have no window axis, or on a batch."""
+def dispatch(computation: Computation, x: Any, backend: str) -> dict[str, Any]:
+    """Run ``computation`` on one series, whose results then have no window axis, or on a batch."""
     if backend not in BACKEND_NAMES:
         raise unknown_name("back end", str(backend), BACKEND_NAMES)
     lazy = isinstance(x, getattr(sys.modules.get("dask.array"), "Array", ()))
     if lazy or is_device_array(x):
         check_array(x)
     elif (members := listed_series(x)) is not None:
-        return _run_by_length(job, members, get_backend(backend))
+        return _run_by_length(computation, members, get_backend(backend))
     else:
         x = host_array(x)
 
     windows = x.reshape(1, x.shape[0]) if x.ndim == 1 and not lazy else x
     _warn_if_transposed(x.shape)
-    results = _run_lazily(job, x, backend) if lazy else _run(job, windows, backend)
+    results = _run_lazily(computation, x, backend) if lazy else _run(computation, windows, backend)
     if x.ndim == 1:
         results = {name: values[0] for name, values in results.items()}
     if is_device_array(x):
@@ -64,41 +64,43 @@ def _warn_if_transposed(shape: tuple[int, ...]) -> None:
         )
 
 
-def _run(job: Job, windows: Any, backend: str) -> dict[str, NDArray[Any]]:
+def _run(computation: Computation, windows: Any, backend: str) -> dict[str, NDArray[Any]]:
     if not is_device_array(windows):
-        return job.run(get_backend(backend), host_array(windows))
+        return computation.run(get_backend(backend), host_array(windows))
     if backend in ("auto", "cuda"):
-        return job.run(backend_for_array(windows), windows)
-    return job.run(get_backend(backend), windows.get())
+        return computation.run(backend_for_array(windows), windows)
+    return computation.run(get_backend(backend), windows.get())
 
 
 def _run_by_length(
-    job: Job, members: list[NDArray[Any]], backend: Backend
+    computation: Computation, members: list[NDArray[Any]], backend: Backend
 ) -> dict[str, NDArray[Any]]:
     """Run series of one length together. Types are kept apart too, so none is rounded."""
     groups = defaultdict(list)
     for row, member in enumerate(members):
         groups[len(member), member.dtype].append(row)
     lengths = {length for length, _ in groups}
-    outputs = job.outputs(max(lengths))
+    outputs = computation.outputs(max(lengths))
     if len(lengths) > 1:
-        outputs = job.outputs(None)
+        outputs = computation.outputs(None)
     results = {output.name: output.blank(len(members)) for output in outputs}
     for (length, _), rows in groups.items():
         step = max(1, backend.batch_values() // max(length, 1))
         for part in (rows[start : start + step] for start in range(0, len(rows), step)):
-            for name, values in job.run(backend, np.stack([members[i] for i in part])).items():
+            for name, values in computation.run(
+                backend, np.stack([members[i] for i in part])
+            ).items():
                 results[name][part] = values
     return results
 
 
-def _run_lazily(job: Job, x: Any, backend: str) -> dict[str, Any]:
+def _run_lazily(computation: Computation, x: Any, backend: str) -> dict[str, Any]:
     import dask.array as da
 
     if math.isnan(x.shape[-1]):
         raise UsageError("x's windows have an unknown length; call x.compute_chunk_sizes() first")
     windows = x[None] if x.ndim == 1 else x
-    outputs = job.outputs(windows.shape[1])
+    outputs = computation.outputs(windows.shape[1])
     if windows.numblocks[1] > 1:
         known_rows = not math.isnan(windows.shape[0])
         windows = windows.rechunk({0: "auto", 1: -1} if known_rows else {1: -1})
@@ -106,7 +108,7 @@ def _run_lazily(job: Job, x: Any, backend: str) -> dict[str, Any]:
     # One task a block computes every output, so that outputs computed together share their work.
     opaque = np.empty(0, dtype=object)
     blocks = da.blockwise(
-        _run, "i", job, None, windows, "ij", backend, None, concatenate=True, meta=opaque
+        _run, "i", computation, None, windows, "ij", backend, None, concatenate=True, meta=opaque
     )
     return {
         output.name: da.blockwise(

@@ -22,7 +22,7 @@ Values: TypeAlias = Any
 
 @dataclass(frozen=True)
 class Extraction:
-    """The job of computing a set of features, with thresholds in the values' own units."""
+    """The computation of a set of features, with thresholds in the values' own units."""
 
     features: FeatureSet
     seed: int = 0

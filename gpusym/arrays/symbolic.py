@@ -85,8 +85,8 @@ def symbolize(
     >>> symbolize([0, 10, 25, 60, 59, 59], symbols="rise").tolist()
     [1, 1, 1, 0, 0]
     """
-    job = _Symbolization(read_rule({"symbols": symbols, **options}))
-    return dispatch(job, x, backend)["symbols"]
+    computation = _Symbolization(read_rule({"symbols": symbols, **options}))
+    return dispatch(computation, x, backend)["symbols"]
 
 
 @documented

@@ -14,7 +14,7 @@ from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches
 from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE
-from gpusym.features.shares import SeenWords
+from gpusym.features.probabilities import SeenWords
 from gpusym.features.symbols import Rule
 
 Method = TypeVar("Method", bound=Callable[..., Any])

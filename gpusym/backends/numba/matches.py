@@ -1,9 +1,9 @@
 """Template matching, hundreds of pairs an instruction, with no arithmetic on the values.
 
-Once a window is in codes (:mod:`.codes`), the values within tolerance of one are a range of
-codes, its *reach*. Templates are put in order of their first value and taken a *tile* at a time, a
+Once a window is in codes (:mod:`.codes`), the values within tolerance of one are consecutive
+codes, its *range*. Templates are put in order of their first value and taken a *tile* at a time, a
 bit for each. For each axis a table holds, as bitsets, the members of the tile that have each code
-within their reach there. The AND of one row for each axis is the members that match a template.
+within their range there. The AND of one row for each axis is the members that match a template.
 Thanks to the order, only a *band* of templates can match a tile at all. Summing the band's bitsets
 bit by bit (:mod:`.counters`) gives each member's count. Tables are rebuilt for each tile, so they
 stay in cache and memory is linear in the window.
@@ -39,11 +39,11 @@ class _Window(NamedTuple):
     encoding: Encoding
     templates: Array  # (template, axis) codes in order of the first, then some that match nothing
     firsts: Array  # by code: how many templates start with a lower one
-    reach: Array  # two for each code: the first code within tolerance, and the first beyond
+    ranges: Array  # two for each code: the first code within tolerance, and the first beyond
 
 
 class _Tile(NamedTuple):
-    sets: Array  # (axis, row, word): the members within reach of some codes
+    sets: Array  # (axis, row, word): the members within range of some codes
     rows: Array  # (axis, code): where in `sets` that code's row starts
     carries: Array  # from the two lowest planes, for one stretch of the band
     planes: Array  # the members' counts, as short and as long templates side by side
@@ -57,7 +57,7 @@ def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
         encoding=Encoding.of(length),
         templates=Scratch(np.uint32, (length - m + 1 + _WORDS, m + 1 + -(m + 1) % _AXES)),
         firsts=Scratch(np.uint32, (codes,)),
-        reach=Scratch(np.uint32, (2 * codes,)),
+        ranges=Scratch(np.uint32, (2 * codes,)),
     )
     tile = _Tile(
         sets=Scratch(np.uint32, (m + 1, _ROWS, _WORDS)),
@@ -81,7 +81,7 @@ def _count_matches(
         last = _order_templates(window, count, distinct)
         for sweep in range(tolerances.shape[1]):
             totals = sums[row, sweep]
-            _find_reach(window.encoding.values, distinct, tolerances[row, sweep], window.reach)
+            _find_ranges(window.encoding.values, distinct, tolerances[row, sweep], window.ranges)
             for start in range(0, count, TILE):
                 members = min(count - start, TILE)
                 levels = _match_tile(window, distinct, start, members, tile)
@@ -117,7 +117,7 @@ def _order_templates(window: _Window, count: int, distinct: int) -> int:
 
 
 @routine
-def _find_reach(values: Array, distinct: int, tolerance: float, reach: Array) -> None:
+def _find_ranges(values: Array, distinct: int, tolerance: float, ranges: Array) -> None:
     """Test the very differences that the definition tests, so that rounding agrees with it."""
     below = within = unsigned(0)
     end = unsigned(distinct)  # Numba would compare a uint64 with an int64 as floats.
@@ -132,25 +132,25 @@ def _find_reach(values: Array, distinct: int, tolerance: float, reach: Array) ->
             stops = v.select(values[within] - ours <= tolerance, stops + 1, stops)
             within += unsigned(1)
         pairs = v.convert(starts, np.uint64) | v.convert(stops, np.uint64) << 32
-        v.store(reach, 2 * at, v.reinterpret(pairs, np.uint32))
-    reach[2 * distinct] = reach[2 * distinct + 1] = 0
+        v.store(ranges, 2 * at, v.reinterpret(pairs, np.uint32))
+    ranges[2 * distinct] = ranges[2 * distinct + 1] = 0
 
 
 @routine
 def _match_tile(window: _Window, distinct: int, start: int, members: int, tile: _Tile) -> int:
     """Count the matches of the ``members`` from ``start`` on, and give how many planes it took."""
-    templates, reach = window.templates, window.reach
+    templates, ranges = window.templates, window.ranges
     m = len(tile.rows) - 1
-    first = window.firsts[reach[2 * templates[start, 0]]]
-    size = window.firsts[reach[2 * templates[start + members - 1, 0] + 1]] - first
+    first = window.firsts[ranges[2 * templates[start, 0]]]
+    size = window.firsts[ranges[2 * templates[start + members - 1, 0] + 1]] - first
     band = templates[first : first + size + -size % 4]
     few_codes = band[-1, 0] - band[0, 0] < TILE
     if few_codes:
         _tabulate_first_axis(window, band[0, 0], band[-1, 0], start, members, tile)
     for axis in range(1 if few_codes else 0, m + 1):
         codes = templates[start : start + members + -members % _WORDS, axis]
-        used = _assign_rows(codes, reach, distinct, tile.rows[axis])
-        _tabulate(codes, reach, tile.rows[axis], tile.sets[axis, :used])
+        used = _assign_rows(codes, ranges, distinct, tile.rows[axis])
+        _tabulate(codes, ranges, tile.rows[axis], tile.sets[axis, :used])
     levels = 2
     while len(band) >> levels:
         levels += 1
@@ -166,13 +166,13 @@ def _match_tile(window: _Window, distinct: int, start: int, members: int, tile: 
 def _tabulate_first_axis(
     window: _Window, lowest: int, highest: int, start: int, members: int, tile: _Tile
 ) -> None:
-    """Members are in order on this axis, so each code reaches an unbroken stretch of them."""
+    """Members are in order on this axis, so each code matches an unbroken stretch of them."""
     for row in range(signed(highest - lowest) + 1):
         code = lowest + row
-        first = signed(window.firsts[window.reach[2 * code]]) - start
-        stop = signed(window.firsts[window.reach[2 * code + 1]]) - start
-        reached = _first_members(min(first, members)) ^ _first_members(min(stop, members))
-        v.store(tile.sets, row * _WORDS, reached)
+        first = signed(window.firsts[window.ranges[2 * code]]) - start
+        stop = signed(window.firsts[window.ranges[2 * code + 1]]) - start
+        matched = _first_members(min(first, members)) ^ _first_members(min(stop, members))
+        v.store(tile.sets, row * _WORDS, matched)
         tile.rows[0, code] = row * _ROW
 
 
@@ -183,8 +183,8 @@ def _first_members(count: int) -> v.Vector:
 
 
 @routine
-def _assign_rows(codes: Array, reach: Array, distinct: int, rows: Array) -> int:
-    """Give each code a row, or if they are many, each stretch of them that no reach ends within."""
+def _assign_rows(codes: Array, ranges: Array, distinct: int, rows: Array) -> int:
+    """Give each code a row, or if they are many, each stretch of them that no range ends within."""
     if distinct < 2 * len(codes):
         for at in range(0, distinct + 1, _ROW_LANES):
             v.store(rows, at, (v.lane_numbers(_ROW_LANES) + at) * _ROW)
@@ -192,7 +192,7 @@ def _assign_rows(codes: Array, reach: Array, distinct: int, rows: Array) -> int:
     rows[: distinct + 1 + _ROW_LANES] = 0
     for member in range(len(codes)):
         code = codes[member]
-        rows[reach[2 * code]] = rows[reach[2 * code + 1]] = _ROW
+        rows[ranges[2 * code]] = rows[ranges[2 * code + 1]] = _ROW
     changes = 0
     for at in range(0, distinct + 1, _ROW_LANES):
         marks = v.load(rows, at, _ROW_LANES)
@@ -202,14 +202,14 @@ def _assign_rows(codes: Array, reach: Array, distinct: int, rows: Array) -> int:
 
 
 @routine
-def _tabulate(codes: Array, reach: Array, rows: Array, sets: Array) -> None:
-    """Flip each member's bit where its reach starts and stops, and XOR down the rows."""
+def _tabulate(codes: Array, ranges: Array, rows: Array, sets: Array) -> None:
+    """Flip each member's bit where its range starts and stops, and XOR down the rows."""
     sets[:] = 0
     words = sets.flat
     for bit in range(len(codes) // _WORDS):
         for word in range(_WORDS):
             code = codes[bit * _WORDS + word]
-            start, stop = rows[reach[2 * code]], rows[reach[2 * code + 1]]
+            start, stop = rows[ranges[2 * code]], rows[ranges[2 * code + 1]]
             words[2 * start + word] ^= 1 << bit
             words[2 * stop + word] ^= 1 << bit
     so_far = v.splat(np.uint32(0), _WORDS)
@@ -241,14 +241,14 @@ def _sum_band(band: Array, m: int, tile: _Tile, planes: Array) -> None:
 @routine
 def _matching(codes: Array, m: int, tile: _Tile) -> v.Vector:
     """The members that match a short template, and then those that match its long one."""
-    short = _within_reach(tile, 0, codes[0])
+    short = _within_range(tile, 0, codes[0])
     for axis in range(1, m):
-        short &= _within_reach(tile, axis, codes[axis])
-    return v.join(short, short & _within_reach(tile, m, codes[m]))
+        short &= _within_range(tile, axis, codes[axis])
+    return v.join(short, short & _within_range(tile, m, codes[m]))
 
 
 @routine
-def _within_reach(tile: _Tile, axis: int, code: int) -> v.Vector:
+def _within_range(tile: _Tile, axis: int, code: int) -> v.Vector:
     return v.load(tile.sets, axis * _ROWS * _WORDS + 2 * tile.rows[axis][code], _WORDS)
 
 

@@ -11,7 +11,7 @@ from gpusym.features.declaration import feature
 from gpusym.features.limits import HIGHEST_DIMENSION, LONGEST_QUADRATIC, check_quadratic
 from gpusym.features.papers import JOVIC
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.shares import SeenWords, ratio, row_sums
+from gpusym.features.probabilities import SeenWords, ratio, row_sums
 from gpusym.features.symbols import LAG, LEVELS
 
 _EMBEDDING = (
@@ -65,10 +65,10 @@ def ctm(batch: Batch, params: Params) -> Floats:
 def filling_index(batch: Batch, params: Params) -> Floats:
     backend, grid = batch.backend, params["grid"]
     low, high = batch.extrema()
-    reach = np.maximum(-low, high)
-    cells = backend.symbolize_uniform(batch.windows, -reach, reach, grid)
+    largest = np.maximum(-low, high)
+    cells = backend.symbolize_uniform(batch.windows, -largest, largest, grid)
     seen = SeenWords.of(backend.count_words(cells, grid, params["dim"], params["lag"]))
-    return seen.sum(seen.shares**2) / grid**2
+    return seen.sum(seen.probabilities**2) / grid**2
 
 
 def _check_radii(params: Params, length: int) -> None:

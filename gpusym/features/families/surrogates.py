@@ -13,7 +13,7 @@ from gpusym.features.declaration import feature
 from gpusym.features.families.words import on_words
 from gpusym.features.papers import JOVIC, YANG
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.shares import ratio, row_sums
+from gpusym.features.probabilities import ratio, row_sums
 from gpusym.features.symbols import Rule
 
 _SURROGATES = Parameter("surrogates", "integer", 20, "How many randomised copies", 1, 10_000)

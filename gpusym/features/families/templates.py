@@ -14,7 +14,7 @@ from gpusym.features.declaration import feature
 from gpusym.features.limits import LONGEST_TEMPLATE, check_quadratic
 from gpusym.features.papers import JOVIC
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.shares import ratio
+from gpusym.features.probabilities import ratio
 
 M = Parameter("m", "integer", 2, "Values in a template", 1, LONGEST_TEMPLATE)
 R = Parameter("r", "number", 0.2, "Tolerance, in SDs of the window", 0, 10_000)

@@ -11,7 +11,7 @@ from gpusym.backends.interface import Floats
 from gpusym.features.batch import Batch
 from gpusym.features.declaration import feature
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.shares import SeenWords
+from gpusym.features.probabilities import SeenWords
 from gpusym.features.symbols import BAND, LEVELS, Rule
 
 logger = logging.getLogger(__name__)
@@ -90,9 +90,9 @@ def _steady_and_restless(batch: Batch, limit: float) -> tuple[Floats, Floats]:
     stretches = batch.length - _STEADY_RUN
     if stretches < 1:
         return np.full(batch.rows, np.nan), np.full(batch.rows, np.nan)
-    reach = batch.absolute(limit)
+    bound = batch.absolute(limit)
     # A band holds its upper edge, and a step of exactly the limit is large in either direction.
-    edges = np.stack([-reach, np.nextafter(reach, 0)], axis=1)
+    edges = np.stack([-bound, np.nextafter(bound, 0)], axis=1)
     large = batch.backend.symbolize_bands(
         batch.differences(1).windows, edges, np.array([1, 0, 1], dtype=np.uint16)
     )

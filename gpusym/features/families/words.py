@@ -12,7 +12,7 @@ from gpusym.features.batch import Batch
 from gpusym.features.declaration import feature
 from gpusym.features.papers import KAMATH_WORDS, YANG
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.shares import SeenWords, row_sums
+from gpusym.features.probabilities import SeenWords, row_sums
 from gpusym.features.symbols import LAG, ORDER, Rule, rule_parameters
 
 LENGTH = Parameter("length", "integer", 3, "Symbols in a word", 1, 24)
@@ -90,7 +90,7 @@ def renyi(batch: Batch, params: Params) -> Floats:
     seen, alpha = _seen(batch, params), params["alpha"]
     if alpha == 1:
         return seen.entropy()
-    return np.abs(np.log(seen.sum(seen.shares**alpha)) / (1 - alpha))
+    return np.abs(np.log(seen.sum(seen.probabilities**alpha)) / (1 - alpha))
 
 
 @feature(

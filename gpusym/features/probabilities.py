@@ -40,7 +40,7 @@ class SeenWords:
         return cls(rows, codes, histograms.take(places), int(histograms[0].sum()))
 
     @property
-    def shares(self) -> Floats:
+    def probabilities(self) -> Floats:
         return self.counts / self.total
 
     def sum(self, terms: NDArray[Any]) -> Floats:
@@ -55,5 +55,5 @@ class SeenWords:
         return np.bincount(self.rows)
 
     def entropy(self) -> Floats:
-        shares = self.shares
-        return self.sum(-shares * np.log(shares))
+        p = self.probabilities
+        return self.sum(-p * np.log(p))
