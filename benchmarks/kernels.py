@@ -22,7 +22,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 import gpusym
 from benchmarks import hardware, recordings
 from benchmarks.harness import Call, Peer, Row, race
-from gpusym.backends import filters, get_backend
+from gpusym.backends import Ragged, filters, get_backend
 from gpusym.readers.wfdb.annotations import decode_annotations
 
 VECTORISED = True
@@ -155,7 +155,8 @@ def _resampling(windows: Windows) -> Iterator[Row]:
     def resample(up: int, down: int, backend: str) -> Windows:
         device = get_backend(backend)
         fir = filters.resampling(windows.shape[1], up, down)
-        return device.download(device.filter(device.upload(windows), fir))
+        filtered = device.filter(Ragged.of_rows(device.upload(windows)), fir)
+        return device.download(filtered.values).reshape(len(windows), -1)
 
     for rate, up, down in ((128, 125, 64), (360, 25, 36)):
         scipy = partial(resample_poly, up=up, down=down, padtype="edge")

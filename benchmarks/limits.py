@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import recordings
 from benchmarks.harness import Call, Row, figure, measure, one_core
-from gpusym.backends import filters, get_backend
+from gpusym.backends import Ragged, filters, get_backend
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, kernel
 
@@ -73,50 +73,54 @@ def _instruction_limit() -> _Limit:
 
 def _memory_limit() -> _Limit:
     """For as many bytes as a batch holds: too many for the core's own cache."""
-    batch = np.ones((1, _CPU.batch_values()))
-    return _Limit("bytes", batch.nbytes / min(measure(lambda: _CPU.extrema(batch)).seconds))
+    batch = Ragged.of_rows(np.ones((1, _CPU.batch_values())))
+    return _Limit("bytes", batch.values.nbytes / min(measure(lambda: _CPU.extrema(batch)).seconds))
 
 
-def _six_levels(windows: Array) -> Array:
-    return _CPU.symbolize_uniform(windows, *_CPU.extrema(windows), 6)
+def _six_levels(windows: Array) -> Ragged:
+    rows = Ragged.of_rows(windows)
+    return _CPU.symbolize_uniform(rows, *_CPU.extrema(rows), 6)
 
 
 def _rank_distances(windows: Array) -> tuple[float, Call]:
     # One more of every word, so that none can be skipped.
-    counts = np.tile(_CPU.count_words(_CPU.symbolize_steps(windows, 0), 2, 8) + 1, (4, 1))
+    rises = _CPU.symbolize_steps(Ragged.of_rows(windows), 0)
+    counts = np.tile(_CPU.count_words(rises, 2, 8) + 1, (4, 1))
     profiles = _CPU.profiles(counts, "rank")
     terms = len(counts) * counts.size
     return 5 * terms / (VECTOR_BYTES / 4), lambda: _CPU.distances(profiles, profiles)
 
 
 def _resampling(windows: Array) -> tuple[float, Call]:
-    series = windows.reshape(1, -1)
+    series = Ragged.of_rows(windows.reshape(1, -1))
     fir = filters.resampling(series.size, 125, 64)
     return 2 * fir.count * fir.width / (VECTOR_BYTES / 8), lambda: _CPU.filter(series, fir)
 
 
 def _pairs(windows: Array) -> tuple[float, Call]:
     radii = (windows.std(axis=1, keepdims=True) * np.geomspace(0.05, 0.5, 16)) ** 2
-    counts = _CPU.count_pairs(windows, 2, 1, 0, radii)
+    rows = Ragged.of_rows(windows)
+    counts = _CPU.count_pairs(rows, 2, 1, 0, radii)
     undecided = (counts[:, -1] - counts[:, 0]).sum()
-    return 7 * undecided / (VECTOR_BYTES / 8), lambda: _CPU.count_pairs(windows, 2, 1, 0, radii)
+    return 7 * undecided / (VECTOR_BYTES / 8), lambda: _CPU.count_pairs(rows, 2, 1, 0, radii)
 
 
 def _matches(windows: Array) -> tuple[float, Call]:
     tolerances = 0.2 * windows.std(axis=1, keepdims=True)
-    in_band = 2 * _CPU.count_matches(windows, 1, tolerances).pairs_short.sum()
+    rows = Ragged.of_rows(windows)
+    in_band = 2 * _CPU.count_matches(rows, 1, tolerances).pairs_short.sum()
     instructions = 6 if VECTOR_BYTES == 64 else 12
     needed = instructions * in_band / (8 * VECTOR_BYTES)
-    return needed, lambda: _CPU.count_matches(windows, 2, tolerances)
+    return needed, lambda: _CPU.count_matches(rows, 2, tolerances)
 
 
 def _phrases(windows: Array) -> tuple[float, Call]:
     symbols = _six_levels(windows)
-    runs = 1 + np.count_nonzero(np.diff(symbols), axis=1)
+    runs = 1 + np.count_nonzero(np.diff(symbols.values.reshape(windows.shape)), axis=1)
     candidates = _CPU.count_phrases(symbols, 6) @ runs / 2
     return 16 * candidates / (VECTOR_BYTES / 2), lambda: _CPU.count_phrases(symbols, 6)
 
 
 def _words(windows: Array) -> tuple[float, Call]:
-    moved = 2 * windows.nbytes + 2 * _six_levels(windows).nbytes
+    moved = 2 * windows.nbytes + 2 * _six_levels(windows).values.nbytes
     return moved, lambda: _CPU.count_words(_six_levels(windows), 6, 3)

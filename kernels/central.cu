@@ -2,11 +2,11 @@
 
 // Adds to `counts`, once a warp.
 KERNEL count_central(
-    const Value* windows, int rows, int length, int dim, int lag, const double* squared_radii,
-    u64* counts) {
-    const Span span = nth_span(warp_in_grid(), length - (dim - 1) * lag, WARP_SPAN);
+    const Value* windows, const i64* offsets, int rows, int dim, int lag,
+    const double* squared_radii, u64* counts) {
+    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP_SPAN, (dim - 1) * lag);
     if (span.row >= rows) return;
-    const Value* x = windows + span.row * length;
+    const Value* x = windows + span.offset;
 
     int central = 0;
     for (int i = span.start + lane_index(); i < span.stop; i += WARP) {

@@ -5,10 +5,11 @@
 // L1.
 
 KERNEL filter(
-    const Value* windows, int rows, int length, const double* taps, int width, int up, int down,
-    i64 offset, int count, double* filtered) {
-    for_each_element(rows, count, [&](i64 row, int k) {
-        const Value* x = windows + row * length;
+    const Value* windows, const i64* offsets, int rows, const double* taps, int width, int up,
+    int down, i64 offset, double* filtered, const i64* filtered_offsets) {
+    for_each_value(filtered_offsets, rows, 0, [&](const Span& span, int k) {
+        const Value* x = windows + offsets[span.row];
+        const i64 last = offsets[span.row + 1] - offsets[span.row] - 1;
         const i64 position = offset + (i64)k * down;
         i64 first = position / up;
         if (first * up > position) --first;  // Division rounds towards zero, not down.
@@ -16,7 +17,7 @@ KERNEL filter(
 
         double total = 0.0;
         for (int j = 0; j < width; ++j, tap += up)
-            total += *tap * x[min(max(first + j, 0LL), length - 1LL)];
-        filtered[row * count + k] = total;
+            total += *tap * x[min(max(first + j, 0LL), last)];
+        filtered[span.offset + k] = total;
     });
 }

@@ -1,16 +1,22 @@
 // Cutting a series into windows, and picking values out of windows.
 
-KERNEL cut(const Value* series, const i64* starts, int rows, int length, Value* windows) {
-    for_each_element(rows, length, [&](i64 row, int i) {
-        windows[row * length + i] = series[starts[row] + i];
+KERNEL cut(const Value* series, const i64* starts, const i64* offsets, int rows, Value* windows) {
+    for_each_value(offsets, rows, 0, [&](const Span& span, int i) {
+        windows[span.offset + i] = series[starts[span.row] + i];
     });
 }
 
-// Each row has `count` places, `stride` after the last row's: 0 if all rows share them.
+// Each row's values at its own `places`, which lie in rows as `taken` does.
 KERNEL take(
-    const Value* windows, int rows, int length, const int* places, int count, int stride,
-    Value* taken) {
-    for_each_element(rows, count, [&](i64 row, int i) {
-        taken[row * count + i] = windows[row * length + places[row * stride + i]];
+    const Value* windows, const i64* offsets, int rows, const int* places, Value* taken,
+    const i64* taken_offsets) {
+    for_each_value(taken_offsets, rows, 0, [&](const Span& span, int i) {
+        taken[span.offset + i] = windows[offsets[span.row] + places[span.offset + i]];
+    });
+}
+
+KERNEL reverse(const Value* windows, const i64* offsets, int rows, Value* backwards) {
+    for_each_value(offsets, rows, 0, [&](const Span& span, int i) {
+        backwards[span.offset + i] = windows[span.offset + span.length - 1 - i];
     });
 }

@@ -47,13 +47,17 @@ __device__ inline void find_bounds(double x, double tolerance, double* bounds) {
     bounds[1] = -least_match(-x, tolerance);
 }
 
-// A case is one window at one of its `sweep` tolerances. `bounds` is (cases, length, 2).
+// Each window has `sweep` tolerances. `bounds` is (sweep, the values of all windows, 2).
 KERNEL bound_matches(
-    const Value* windows, int cases, int sweep, int length, const double* tolerances,
+    const Value* windows, const i64* offsets, int rows, int sweep, const double* tolerances,
     Value* bounds) {
-    for_each_element(cases, length, [&](i64 which, int i) {
-        const Value x = windows[which / sweep * length + i];
-        find_bounds(x, tolerances[which], bounds + 2 * (which * length + i));
+    for_each_value(offsets, rows, 0, [&](const Span& span, int i) {
+        const i64 at = span.offset + i;
+#pragma unroll 1
+        for (int k = 0; k < sweep; ++k) {
+            const double tolerance = tolerances[span.row * sweep + k];
+            find_bounds(windows[at], tolerance, bounds + 2 * (k * offsets[rows] + at));
+        }
     });
 }
 
@@ -129,67 +133,78 @@ __device__ inline u64 match_template(
     return short_matches | (u64)count_columns(ends) << 32;
 }
 
-// Adds to `counts`, (cases, templates). Tiles overlap, so that each holds whole long templates.
+// Adds to `counts`, (sweep, the values of all windows), at each template's first value. Tiles
+// overlap, so that each holds whole long templates. A block matches one span of templates to one.
 KERNEL match_tiles(
-    const Value* windows, int length, int m, int sweep, const Value* bounds, u64* counts) {
+    const Value* windows, const i64* offsets, int rows, int tiles, int m, int sweep,
+    const Value* bounds, u64* counts) {
     __shared__ Value values[2][COLUMNS];
     __shared__ short columns[2][COLUMNS];
     __shared__ __align__(16) Table table;
     __shared__ unsigned ranges[THREADS];
 
-    const int templates = length - m + 1, stride = COLUMNS - 1 - m, t = thread_index();
-    const int tiles = ceil_div(templates, stride);
-    const Span span = nth_span(blockIdx.x / tiles, templates, TEMPLATE_SPAN);
-    const int first = blockIdx.x % tiles * stride, count = min(COLUMNS - 1, length - first);
+    const Span tile = nth_span(offsets, rows, blockIdx.x % tiles, COLUMNS - 1 - m, m - 1);
+    const int length = tile.length, t = thread_index();
+    const int earliest = blockIdx.x / tiles * TEMPLATE_SPAN;
+    const int stop = min(earliest + TEMPLATE_SPAN, length - m + 1);
+    if (earliest >= stop) return;
+    const int count = min(COLUMNS - 1, length - tile.start);
 
     if (t < count) {
-        values[0][t] = windows[span.row * length + first + t];
+        values[0][t] = windows[tile.offset + tile.start + t];
         columns[0][t] = t + 1;
     }
-    const int side = sort_in_block(values, columns, count, count);
+    const auto row_at = [&](int) { return Range{0, (short)count}; };
+    const int side = sort_in_block(values, columns, count, count, row_at);
     const Value* sorted = values[side];
     tabulate(table, columns[side], count);
 
-    for (i64 which = span.row * sweep; which < (span.row + 1) * sweep; ++which) {
-        for (int start = span.start; start < span.stop; start += THREADS - m) {
+    for (int which = 0; which < sweep; ++which) {
+        const i64 offset = which * offsets[rows] + tile.offset;
+        for (int start = earliest; start < stop; start += THREADS - m) {
             const int i = start + t;
             if (i < length) {
-                const Value* own = bounds + 2 * (which * length + i);
+                const Value* own = bounds + 2 * (offset + i);
                 const auto least = ordered(own[0]), most = ordered(own[1]);
                 const auto below = [&](int k) { return ordered(sorted[k]) < least; };
                 const auto not_above = [&](int k) { return ordered(sorted[k]) <= most; };
                 ranges[t] = prefix_length(count, below) | prefix_length(count, not_above) << 16;
             }
             __syncthreads();
-            if (t < THREADS - m && i < span.stop) {
+            if (t < THREADS - m && i < stop) {
                 const u64 found = match_template(table, ranges + t, m, i + m < length);
-                if (found) atomicAdd(counts + which * templates + i, found);
+                if (found) atomicAdd(counts + offset + i, found);
             }
             __syncthreads();
         }
     }
 }
 
-// Adds to `sums`, (4, cases): the scaled logarithms of the short and long counts, then twice the
-// short and long pairs. The terms are integers, so their order does not matter.
-KERNEL sum_matches(const u64* counts, int cases, int templates, const i64* logs, u64* sums) {
-    const Span span = nth_span(warp_in_grid(), templates, SUM_SPAN);
-    if (span.row >= cases) return;
+// Adds to `sums`, (4, rows, sweep): the scaled logarithms of the short and long counts, then twice
+// the short and long pairs. The terms are integers, so their order does not matter.
+KERNEL sum_matches(
+    const u64* counts, const i64* offsets, int rows, int m, int sweep, const i64* tables,
+    const i64* table_starts, u64* sums) {
+    const Span span = nth_span(offsets, rows, warp_in_grid() / sweep, SUM_SPAN, m - 1);
+    if (span.row >= rows) return;
+    const int which = (int)(warp_in_grid() % sweep);
+    const i64* logs = tables + table_starts[span.row];
 
     i64 totals[4] = {};
     for (int i = span.start + lane_index(); i < span.stop; i += WARP) {
-        const u64 both = counts[span.row * templates + i];
+        const u64 both = counts[which * offsets[rows] + span.offset + i];
         const i64 short_matches = both & ALL_LANES, long_matches = both >> 32;
         totals[0] += logs[short_matches];
         totals[1] += logs[long_matches];
         // Sample entropy leaves out the last short template, so take back what others count of it.
-        const bool last = i == templates - 1;
+        const bool last = i == span.length - m;
         totals[2] += last ? 1 - short_matches : short_matches - 1;
         totals[3] += last ? 0 : long_matches - 1;
     }
 #pragma unroll
     for (int k = 0; k < 4; ++k) {
         const i64 total = warp_sum(totals[k]);
-        if (lane_index() == 0) atomicAdd(sums + (i64)k * cases + span.row, (u64)total);
+        const i64 place = ((i64)k * rows + span.row) * sweep + which;
+        if (lane_index() == 0) atomicAdd(sums + place, (u64)total);
     }
 }

@@ -15,18 +15,31 @@ constexpr int PARTNERS = 8;
 
 __device__ inline int padded(int points) { return ceil_div(points, PARTNERS) * PARTNERS; }
 
-// `coordinates` is (rows, dim, padded points). The padding is beyond every radius.
+// Here `offsets` are those of the points, of which a window has (dim - 1) * lag fewer than values.
+__device__ inline const Value* window_of(const Value* windows, const Span& span, int dim, int lag) {
+    return windows + span.offset + span.row * (dim - 1) * lag;
+}
+
+// Where a row's (dim, padded points) coordinates start. There is room for them, and it is aligned.
+__device__ inline i64 coordinates_of(const Span& span, int dim) {
+    return (span.offset / PARTNERS + span.row) * PARTNERS * dim;
+}
+
+// The padding is beyond every radius.
 KERNEL arrange_points(
-    const Value* windows, const int* order, int rows, int length, int dim, int lag,
+    const Value* windows, const int* order, const i64* offsets, int rows, int dim, int lag,
     const double* centres, const double* scales, float* coordinates) {
-    const int points = length - (dim - 1) * lag;
-    for_each_element(rows, padded(points), [&](i64 row, int i) {
-        const Value* x = windows + row * length + order[row * points + min(i, points - 1)];
+    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP_SPAN);
+    const int points = span.length;
+    float* axes = coordinates + coordinates_of(span, dim);
+    for (int i = span.start + lane_index(); i < padded(span.stop); i += WARP) {
+        const int time = order[span.offset + min(i, points - 1)];
+        const Value* x = window_of(windows, span, dim, lag) + time;
 #pragma unroll 1
         for (int axis = 0; axis < dim; ++axis)
-            coordinates[(row * dim + axis) * padded(points) + i] =
-                i < points ? (float)((x[axis * lag] - centres[row]) * scales[row]) : 1e9f;
-    });
+            axes[(i64)axis * padded(points) + i] =
+                i < points ? (float)((x[axis * lag] - centres[span.row]) * scales[span.row]) : 1e9f;
+    }
 }
 
 // The first radius that holds the points at x and y, by the definition.
@@ -54,16 +67,18 @@ __device__ inline void add_axis(float (&squared)[PARTNERS], const float* axis, i
 // Adds each pair to `shells`, (rows, radii), at the first radius that holds it. `limits` is
 // (rows, 2, radii): the inner ones, then the outer.
 KERNEL count_pairs(
-    const Value* windows, const int* order, const float* coordinates, int length, int dim, int lag,
-    int theiler, const double* squared_radii, const float* limits, int radii, u64* shells) {
+    const Value* windows, const int* order, const float* coordinates, const i64* offsets, int rows,
+    int tiles, int dim, int lag, int theiler, const double* squared_radii, const float* limits,
+    int radii, u64* shells) {
     __shared__ float inner[MOST_RADII];
     __shared__ float outer[MOST_RADII];
     __shared__ int histogram[MOST_RADII][WARP];
 
-    const int points = length - (dim - 1) * lag, t = thread_index(), lane = lane_index();
-    const int tiles = ceil_div(points, THREADS), first = blockIdx.x % tiles * THREADS;
-    const Span span = nth_span(blockIdx.x / tiles, points, PARTNER_SPAN);
-    if (span.stop <= first) return;
+    const Span span = nth_span(offsets, rows, blockIdx.x % tiles, THREADS);
+    const int points = span.length, first = span.start, t = thread_index(), lane = lane_index();
+    const int earliest = blockIdx.x / tiles * PARTNER_SPAN;
+    const int stop = min(earliest + PARTNER_SPAN, points);
+    if (stop <= max(first, earliest)) return;
 
     if (t < radii) {
         inner[t] = limits[span.row * 2 * radii + t];
@@ -72,13 +87,13 @@ KERNEL count_pairs(
     for (int k = t / WARP; k < radii; k += WARPS) histogram[k][lane] = 0;
     __syncthreads();
 
-    const Value* x = windows + span.row * length;
-    const int* times = order + span.row * points;
-    const float* axes = coordinates + span.row * dim * padded(points);
+    const Value* x = window_of(windows, span, dim, lag);
+    const int* times = order + span.offset;
+    const float* axes = coordinates + coordinates_of(span, dim);
     const double* exact_radii = squared_radii + span.row * radii;
     const float largest = outer[radii - 1];
     const int i = first + t;
-    for (int j = max(span.start, i - lane); j < span.stop && i < points; j += PARTNERS) {
+    for (int j = max(earliest, i - lane); j < stop && i < points; j += PARTNERS) {
         float squared[PARTNERS] = {};
         add_axis(squared, axes, i, j);
         if (j > i && squared[0] > largest) break;

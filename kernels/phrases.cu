@@ -18,20 +18,26 @@ constexpr int SCOUT_PATIENCE = 512;  // On a flat line all scouts would follow o
 // A row's bitsets are (digits, DIGIT_VALUES, words). The last word is spare, for reading ahead.
 __device__ inline int bitset_words(int length) { return ceil_div(length, WARP) + 1; }
 
+// Where a row's bitsets start. That leaves room for them, whatever the rows' lengths.
+__device__ inline i64 bitsets_of(i64 row, i64 offset, int digits) {
+    return (offset / WARP + 2 * row) * digits * DIGIT_VALUES;
+}
+
 __device__ inline int bitset_of(int symbol, int digit) {
     return digit * DIGIT_VALUES + (symbol >> digit * DIGIT_BITS) % DIGIT_VALUES;
 }
 
 // `bitsets` starts as zeros. A warp makes one word of each with a ballot.
-KERNEL mark_symbols(const Symbol* symbols, int rows, int length, int digits, unsigned* bitsets) {
-    const Span span = nth_span(warp_in_grid(), length, WARP_SPAN);
+KERNEL mark_symbols(
+    const Symbol* symbols, const i64* offsets, int rows, int digits, unsigned* bitsets) {
+    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP_SPAN);
     if (span.row >= rows) return;
-    const int words = bitset_words(length), lane = lane_index();
-    unsigned* own = bitsets + span.row * digits * DIGIT_VALUES * words;
+    const int length = span.length, words = bitset_words(length), lane = lane_index();
+    unsigned* own = bitsets + bitsets_of(span.row, span.offset, digits);
 
     for (int start = span.start; start < span.stop; start += WARP) {
         const bool inside = start + lane < length;
-        const int symbol = inside ? symbols[span.row * length + start + lane] : 0;
+        const int symbol = inside ? symbols[span.offset + start + lane] : 0;
 #pragma unroll 1
         for (int digit = 0; digit < digits; ++digit) {
             // Lane v gathers the lanes whose digit is v, one bit of the digit at a time.
@@ -81,24 +87,26 @@ struct Text {
 };
 
 __device__ inline Text text_of(
-    const Symbol* symbols, const unsigned* bitsets, i64 row, int length, int digits) {
-    const i64 words = (i64)digits * DIGIT_VALUES * bitset_words(length);
-    return {symbols + row * length, bitsets + row * words, length, digits};
+    const Symbol* symbols, const unsigned* bitsets, const i64* offsets, i64 row, int digits) {
+    const int length = (int)(offsets[row + 1] - offsets[row]);
+    const unsigned* own = bitsets + bitsets_of(row, offsets[row], digits);
+    return {symbols + offsets[row], own, length, digits};
 }
 
 // `ends` starts as zeros, and gets the end of the phrase at each start that a scout tried.
 KERNEL scout_phrases(
-    const Symbol* symbols, const unsigned* bitsets, int rows, int length, int digits,
+    const Symbol* symbols, const unsigned* bitsets, const i64* offsets, int rows, int digits,
     int span_width, int* ends) {
-    const Span span = nth_span(warp_in_grid(), length, span_width);
+    const Span span = nth_span(offsets, rows, warp_in_grid(), span_width);
     if (span.row >= rows) return;
-    const Text text = text_of(symbols, bitsets, span.row, length, digits);
+    const Text text = text_of(symbols, bitsets, offsets, span.row, digits);
+    const int length = text.length;
 
     for (int start = span.start, overrun = 0; start < length && overrun < SCOUT_OVERRUN;) {
         const int copied = text.longest_copy(start, min(SCOUT_PATIENCE, length - start));
         if (copied == SCOUT_PATIENCE) return;
         const int end = start + copied + 1;
-        if (lane_index() == 0) atomicMax(ends + span.row * length + start, end);
+        if (lane_index() == 0) atomicMax(ends + span.offset + start, end);
         overrun += start >= span.stop;
         start = end;
     }
@@ -106,15 +114,16 @@ KERNEL scout_phrases(
 
 // `ends` is read only if `scouted`.
 KERNEL count_phrases(
-    const Symbol* symbols, const unsigned* bitsets, int rows, int length, int digits,
+    const Symbol* symbols, const unsigned* bitsets, const i64* offsets, int rows, int digits,
     const int* ends, int scouted, i64* counts) {
     const i64 row = warp_in_grid();
     if (row >= rows) return;
-    const Text text = text_of(symbols, bitsets, row, length, digits);
+    const Text text = text_of(symbols, bitsets, offsets, row, digits);
+    const int length = text.length;
 
     int phrases = 0;
     for (int start = 0; start < length; ++phrases) {
-        const int noted = scouted ? ends[row * length + start] : 0;
+        const int noted = scouted ? ends[offsets[row] + start] : 0;
         start = noted ? noted : start + text.longest_copy(start, length - start) + 1;
     }
     if (lane_index() == 0) counts[row] = phrases;

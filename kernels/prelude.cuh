@@ -4,6 +4,7 @@
 //
 // Every kernel runs as a one-dimensional grid of blocks of THREADS threads: grids stop at 65,535 in
 // the other dimensions. Sizes are ints below 2^30, and offsets into a batch are 64-bit.
+// Windows are ragged: row r is values[offsets[r]] up to values[offsets[r + 1]].
 // Loops that make only a few rounds are not unrolled: that would only cost registers.
 
 using i64 = long long;
@@ -26,15 +27,43 @@ __device__ inline i64 warp_in_grid() { return (i64)blockIdx.x * WARPS + threadId
 __device__ inline int ceil_div(int a, int b) { return (a + b - 1) / b; }
 
 // Rows are cut into spans, so that a few long windows spread over the card as many short ones do.
+// A span is the places from `start` to `stop` of a row that has `length` values from `offset` on.
 struct Span {
-    i64 row;
-    int start, stop;
+    i64 row, offset;
+    int length, start, stop;
 };
 
+// Span n of rows that all have one length.
 __device__ inline Span nth_span(i64 n, int length, int width) {
     const int spans = ceil_div(length, width);
     const int start = (int)(n % spans) * width;
-    return {n / spans, start, min(start + width, length)};
+    return {n / spans, n / spans * length, length, start, min(start + width, length)};
+}
+
+// Span n of ragged rows, each taken without its last `fewer` places.
+//
+// Row r's spans are numbered from offsets[r] / width + r. That leaves room for them all, and needs
+// no table. A number that is left over gets an empty span in row `rows`. The search starts where
+// the row would be if all were equally long, so equal windows are found at once.
+__device__ inline Span nth_span(const i64* offsets, int rows, i64 n, int width, int fewer = 0) {
+    const auto first = [&](int row) { return (i64)((u64)offsets[row] / width) + row; };
+    const Span none = {rows, 0, 0, 0, 0};
+    const i64 spans = first(rows);
+    if (n >= spans) return none;
+
+    const int guess = (int)((u64)n * rows / spans);
+    int low = guess, high = min(guess + 2, rows);
+    if (first(low) > n) high = low, low = 0;
+    else if (first(high) <= n) low = high, high = rows;
+    while (high - low > 1) {
+        const int middle = (low + high) / 2;
+        if (first(middle) <= n) low = middle;
+        else high = middle;
+    }
+    const int length = (int)(offsets[low + 1] - offsets[low]);
+    const int start = (int)(n - first(low)) * width;
+    if (start >= length - fewer) return none;
+    return {low, offsets[low], length, start, min(start + width, length - fewer)};
 }
 
 // How many values a warp takes in the kernels that make one pass.
@@ -47,6 +76,14 @@ __device__ inline void for_each_element(int rows, int length, Visit visit) {
     if (span.row >= rows) return;
 #pragma unroll 2
     for (int i = span.start + lane_index(); i < span.stop; i += WARP) visit(span.row, i);
+}
+
+// Call visit(span, i) once for each place i of ragged rows, but for the last `fewer` of each.
+template <typename Visit>
+__device__ inline void for_each_value(const i64* offsets, int rows, int fewer, Visit visit) {
+    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP_SPAN, fewer);
+#pragma unroll 2
+    for (int i = span.start + lane_index(); i < span.stop; i += WARP) visit(span, i);
 }
 
 // Fold the upper half of the lanes onto the lower until one is left. All lanes get the result.
@@ -105,18 +142,24 @@ __device__ inline int merged_place(const T* row, int length, int run, int i) {
     return min(own, other) + (i - own) + before;
 }
 
-// Sort the rows of `length` that lie in the first `count` places of side 0, in shared memory, and
-// carry their tags along. The whole block takes part. Returns the side that holds the result.
-template <typename T, int SIZE>
+// Sort the rows that lie in the first `count` places of side 0, in shared memory, and carry their
+// tags along. row_at(i) gives the Range of the row that holds place i, and none is longer than
+// `longest`. The whole block takes part. Returns the side that holds the result.
+struct Range {
+    short start, length;
+};
+
+template <typename T, int SIZE, typename RowAt>
 __device__ inline int sort_in_block(
-    T (&values)[2][SIZE], short (&tags)[2][SIZE], int count, int length) {
+    T (&values)[2][SIZE], short (&tags)[2][SIZE], int count, int longest, RowAt row_at) {
     int side = 0;
     __syncthreads();
-    for (int run = 1; run < length; run *= 2, side ^= 1) {
+    for (int run = 1; run < longest; run *= 2, side ^= 1) {
 #pragma unroll 1
         for (int i = thread_index(); i < count; i += THREADS) {
-            const int row = i - i % length;
-            const int place = row + merged_place(values[side] + row, length, run, i - row);
+            const Range row = row_at(i);
+            const int place =
+                row.start + merged_place(values[side] + row.start, row.length, run, i - row.start);
             values[side ^ 1][place] = values[side][i];
             tags[side ^ 1][place] = tags[side][i];
         }

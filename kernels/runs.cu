@@ -16,12 +16,14 @@ __device__ inline int run_before(const Symbol* part, int stop, int symbol, int e
     }
 }
 
+// The parts may overlap. `offsets` are those that they would have if they were laid end to end.
 KERNEL count_runs(
-    const Symbol* symbols, int length, int symbol, int longest, int parts, int width, int shift,
-    int* counts) {
-    const Span span = nth_span(blockIdx.x, width, RUN_SPAN);
-    const Symbol* part = symbols + span.row / parts * length + span.row % parts * shift;
-    const int lane = lane_index();
+    const Symbol* symbols, const i64* starts, const i64* offsets, int parts, int symbol,
+    int longest, int* counts) {
+    const Span span = nth_span(offsets, parts, blockIdx.x, RUN_SPAN);
+    if (span.row >= parts) return;
+    const Symbol* part = symbols + starts[span.row];
+    const int width = span.length, lane = lane_index();
 
     add_to_histogram(counts + span.row * longest, longest, [&](int* histogram) {
         for (int i = span.start + thread_index(); i - lane < span.stop; i += THREADS) {

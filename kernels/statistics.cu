@@ -3,10 +3,10 @@
 constexpr int EXTREMA_SPAN = 2048;
 
 // A warp gives the least and greatest of one span, and the host joins a window's few spans.
-KERNEL extrema(const Value* windows, int rows, int length, Value* bounds) {
-    const Span span = nth_span(warp_in_grid(), length, EXTREMA_SPAN);
+KERNEL extrema(const Value* windows, const i64* offsets, int rows, Value* bounds) {
+    const Span span = nth_span(offsets, rows, warp_in_grid(), EXTREMA_SPAN);
     if (span.row >= rows) return;
-    const Value* x = windows + span.row * length;
+    const Value* x = windows + span.offset;
 
     // Once in, a NaN stays: no comparison with it holds.
     const auto lesser = [](Value a, Value b) { return b < a || b != b ? b : a; };
@@ -46,10 +46,11 @@ __device__ inline double sum_in_lanes(int length, Term term) {
 }
 
 // One warp a window: the fixed order leaves no more to share out.
-KERNEL moments(const Value* windows, int rows, int length, double* means_then_sds) {
+KERNEL moments(const Value* windows, const i64* offsets, int rows, double* means_then_sds) {
     const i64 row = warp_in_grid();
     if (row >= rows) return;
-    const Value* x = windows + row * length;
+    const Value* x = windows + offsets[row];
+    const int length = (int)(offsets[row + 1] - offsets[row]);
 
     const double mean = sum_in_lanes(length, [&](int i) { return (double)x[i]; }) / length;
     const double squares =

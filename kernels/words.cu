@@ -6,10 +6,11 @@
 constexpr int WORD_SPAN = 4096;
 
 KERNEL count_words(
-    const Symbol* symbols, int length, int levels, int word_length, int lag, int bins,
-    int* counts) {
-    const Span span = nth_span(blockIdx.x, length - (word_length - 1) * lag, WORD_SPAN);
-    const Symbol* row = symbols + span.row * length;
+    const Symbol* symbols, const i64* offsets, int rows, int levels, int word_length, int lag,
+    int bins, int* counts) {
+    const Span span = nth_span(offsets, rows, blockIdx.x, WORD_SPAN, (word_length - 1) * lag);
+    if (span.row >= rows) return;
+    const Symbol* row = symbols + span.offset;
     const int lane = lane_index();
 
     add_to_histogram(counts + span.row * bins, bins, [&](int* histogram) {

@@ -1,4 +1,4 @@
-"""Do one computation on any kind of input, and answer in kind: NumPy, CuPy, or a lazy Dask array."""
+"""Compute on any kind of input, and answer in kind: NumPy, CuPy, or a lazy Dask array."""
 
 import logging
 import math

@@ -17,6 +17,7 @@ from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output
 from gpusym.features.batch import Batch
+from gpusym.features.evaluation import uploaded
 from gpusym.features.families.surrogates import rank_distances, ranks, shuffled
 from gpusym.features.request import Request
 from gpusym.features.specs import built_in_request
@@ -227,4 +228,4 @@ def _one_series(x: ArrayLike, words: Request, seed: int, backend: str) -> Batch:
     (counts,) = Extraction(FeatureSet((words,)), seed).run(chosen, series[None]).values()
     if not counts.any():
         raise UsageError("x has no words: it is flat, too short, or holds a NaN or an infinity")
-    return Batch(chosen, chosen.upload(series[None]), np.ones(1), int(seed))
+    return Batch(chosen, uploaded(chosen, series[None]), np.ones(1), int(seed))

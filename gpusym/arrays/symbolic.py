@@ -13,7 +13,7 @@ from gpusym.backends import Backend, get_backend
 from gpusym.errors import UsageError
 from gpusym.features import Output
 from gpusym.features.batch import Batch
-from gpusym.features.evaluation import finite_rows, in_batches
+from gpusym.features.evaluation import finite_rows, in_batches, uploaded
 from gpusym.features.families.phrases import normalized
 from gpusym.features.parameters import Params
 from gpusym.features.specs import built_in_request, read_rule
@@ -41,14 +41,18 @@ class _Symbolization:
         symbols = self.outputs(length)[0].blank(rows) - 1
 
         def fill(part: slice) -> None:
-            batch = Batch(backend, backend.upload(windows[part]), np.ones(part.stop - part.start))
+            batch = Batch(
+                backend, uploaded(backend, windows[part]), np.ones(part.stop - part.start)
+            )
             finite = np.flatnonzero(finite_rows(batch, windows.dtype))
             if finite.size:
                 found = batch.select(finite).symbols(self.rule)
-                symbols[part.start + finite] = backend.download(found)
+                symbols[part.start + finite] = backend.download(found.values).reshape(
+                    len(finite), -1
+                )
 
         if symbols.size:
-            in_batches(fill, rows, backend.batch_values() // length)
+            in_batches(fill, np.full(rows, length), backend.batch_values())
         return {"symbols": symbols}
 
 
@@ -238,6 +242,6 @@ def _complexity_of_codes(codes: NDArray[np.intp], params: Params, backend: Backe
     if codes.max() >= levels:
         raise UsageError(f"the string has {codes.max() + 1} symbols, more than levels={levels}")
     bounds = np.zeros(1), np.full(1, float(levels))
-    symbols = backend.symbolize_uniform(backend.upload(codes[None]), *bounds, levels)
+    symbols = backend.symbolize_uniform(uploaded(backend, codes[None]), *bounds, levels)
     phrases = backend.count_phrases(symbols, levels).astype(np.float64)
-    return (normalized(phrases, codes.size, levels) if params["normalize"] else phrases)[0]
+    return (normalized(phrases, symbols.lengths, levels) if params["normalize"] else phrases)[0]

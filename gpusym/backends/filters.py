@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gpusym.backends.ragged import Indices, Ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,12 +16,15 @@ class Fir:
 
     With p = ``offset`` + k · ``down``, output k is Σⱼ taps[p mod up, j] · x[floor(p / up) + j],
     summed from 0 in rising j. An index beyond either end of x takes the value at that end.
+
+    For windows that differ in length, ``count`` has an entry for each. The functions below give
+    such a filter when they are given an array of lengths.
     """
 
     taps: NDArray[np.float64]
     down: int
     offset: int
-    count: int
+    count: Any
 
     @property
     def up(self) -> int:
@@ -36,19 +42,25 @@ class Fir:
         last = (self.offset + (stops - 1) * self.down) // self.up
         return first, last + self.width
 
+    def outputs(self, rows: int) -> Ragged:
+        """The rows, as yet without values, that so many windows give."""
+        if isinstance(self.count, np.ndarray):
+            return Ragged.of(None, self.count)
+        return Ragged.of_equal(None, rows, int(self.count))
+
     def part(self, start: int, stop: int, input_start: int) -> "Fir":
         """The filter for outputs ``start:stop`` alone, given the input from ``input_start`` on."""
         offset = self.offset + start * self.down - input_start * self.up
         return replace(self, offset=offset, count=stop - start)
 
 
-def resampling(length: int, up: int, down: int) -> Fir:
+def resampling(length: int | Indices, up: int, down: int) -> Fir:
     """What ``scipy.signal.resample_poly(x, up, down, padtype="edge")`` does, up/down reduced."""
     taps, offset = _low_pass(up, down)
     return Fir(taps, down, offset, -(-length * up // down))
 
 
-def moving_sum(length: int, width: int) -> Fir:
+def moving_sum(length: int | Indices, width: int) -> Fir:
     """``width`` times ``scipy.ndimage.uniform_filter1d(x, width, mode="nearest")``.
 
     Sums of whole numbers are exact and keep their ties; means would not.
@@ -56,12 +68,12 @@ def moving_sum(length: int, width: int) -> Fir:
     return Fir(np.ones((1, width)), 1, -(width // 2), length)
 
 
-def block_sums(length: int, width: int) -> Fir:
+def block_sums(length: int | Indices, width: int) -> Fir:
     """Sums of consecutive blocks of ``width`` values, a short tail dropped."""
     return Fir(np.ones((1, width)), width, 0, length // width)
 
 
-def differences(length: int, lag: int = 1) -> Fir:
+def differences(length: int | Indices, lag: int = 1) -> Fir:
     """x[n + ``lag``] − x[n]."""
     taps = np.zeros((1, lag + 1))
     taps[0, [0, lag]] = -1, 1

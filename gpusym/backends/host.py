@@ -1,16 +1,18 @@
 """Moving data for the back ends whose device is the host."""
 
 import platform
+from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Backend
-from gpusym.backends.ragged import Indices, Ragged, places_of
+from gpusym.backends.ragged import Indices, Ragged, rows_to_cut
+
+_NATIVE = frozenset(map(np.dtype, (np.int32, np.float64)))
 
 
 def window_dtype(values: NDArray[Any]) -> type[np.int32] | type[np.float64]:
@@ -35,24 +37,25 @@ class HostBackend(Backend):
 
     def upload(self, values: Any) -> NDArray[Any]:
         values = np.asarray(values)
+        if values.dtype in _NATIVE:
+            return np.ascontiguousarray(values)
         return np.ascontiguousarray(values, dtype=window_dtype(values))
 
     def download(self, array: NDArray[Any]) -> NDArray[Any]:
         return array
 
     def cut(self, values: NDArray[Any], starts: Indices, lengths: Indices | int) -> Ragged:
-        series, lengths = values.reshape(-1), np.broadcast_to(lengths, starts.shape)
-        if (np.diff(starts) == lengths[:-1]).all():
-            return Ragged.of(series[starts[0] : starts[-1] + lengths[-1]], lengths)
-        if (lengths == lengths[0]).all():
-            return Ragged.of_rows(sliding_window_view(series, lengths[0])[starts])
-        return Ragged.of(series[places_of(starts, lengths)], lengths)
+        series, rows = values.reshape(-1), rows_to_cut(values.size, starts, lengths)
+        if (starts - rows.offsets[:-1] == starts[0]).all():
+            return rows.like(series[starts[0] : starts[0] + rows.size])
+        return rows.like(self.gather(series, starts, rows))
+
+    @abstractmethod
+    def gather(self, series: NDArray[Any], starts: Indices, rows: Ragged) -> NDArray[Any]:
+        """Copy the values for ``rows``, each from its start in the series."""
 
     def join(self, batches: Sequence[Ragged]) -> Ragged:
         if len(batches) == 1:
             return batches[0]
         values = np.concatenate([batch.values for batch in batches])
         return Ragged.of(values, np.concatenate([batch.lengths for batch in batches]))
-
-    def permute(self, windows: NDArray[Any], order: NDArray[np.int32]) -> NDArray[Any]:
-        return np.ascontiguousarray(np.take_along_axis(windows, order, axis=1))

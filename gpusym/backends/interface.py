@@ -1,18 +1,20 @@
 """What a back end must provide.
 
-Primitives work on *windows*, a C-contiguous (rows, values) array of int32 or float64, or on
-*symbols*, the same of uint16. Both live on the back end's device, where the only things a caller
-may do with them are to read ``shape`` and ``dtype`` and to slice rows. Whatever is typed
-``NDArray`` lives on the host: per-window parameters go in that way and counts come back that way.
+Primitives work on *windows*, a :class:`Ragged` batch of int32 or float64 whose rows may differ in
+length, or on *symbols*, the same of uint16. Their values live on the back end's device, where the
+only things a caller may do with an array are to read ``shape`` and ``dtype``, to reshape it and to
+slice it. Whatever is typed ``NDArray`` lives on the host: per-window parameters go in that way and
+counts come back that way.
 
 Every back end gives the same bits, whatever else is in the batch, and whether whole numbers come
 as int32 or as float64. Only distances, which are float32, may differ between back ends, by 1e-6.
 To that end arithmetic is float64, in the stated order, with no fused multiply-add.
 
-Callers see to it that there is at least one row, that windows are long enough to give at least one
-symbol, word, template or point, and that values are finite and below 1e150 in size. Only
-``upload``, ``cut``, ``join`` and ``extrema`` take other values. Primitives leave their inputs
-unchanged, and raise ``MemoryError`` when a batch is too large for the device.
+Callers see to it that there is at least one row, that every window is long enough to give at least
+one symbol, word, template or point, and that values are finite and below 1e150 in size. Only
+``upload``, ``cut``, ``join`` and ``extrema`` take other values, and only ``cut`` and ``join`` take
+empty windows. Primitives leave their inputs unchanged, and raise ``MemoryError`` when a batch is
+too large for the device.
 """
 
 from abc import ABC, abstractmethod
@@ -54,7 +56,7 @@ class Backend(ABC):
 
     @abstractmethod
     def upload(self, values: Any) -> DeviceArray:
-        """Put a real array, from the host or this device, on the device as windows.
+        """Put a real array, from the host or this device, on the device, in the same shape.
 
         Integer types that always fit become int32, and the rest float64. On the host, wider
         integers whose values fit become int32 too.
@@ -73,21 +75,25 @@ class Backend(ABC):
         """The rows of all the batches in turn: int32 if they all are, else float64."""
 
     @abstractmethod
-    def permute(self, windows: DeviceArray, order: NDArray[np.int32]) -> DeviceArray:
-        """Reorder each window by its row of ``order``, or all by the same if that has one row."""
+    def permute(self, windows: Ragged, order: NDArray[np.int32]) -> Ragged:
+        """Reorder each window. ``order`` is flat, and gives each value's former place in it."""
+
+    @abstractmethod
+    def reverse(self, windows: Ragged) -> Ragged:
+        """Each window from its end to its start."""
 
     # Filtering and statistics
 
     @abstractmethod
-    def filter(self, windows: DeviceArray, fir: Fir) -> DeviceArray:
-        """Apply ``fir`` to each row, giving (rows, ``fir.count``) float64."""
+    def filter(self, windows: Ragged, fir: Fir) -> Ragged:
+        """Apply ``fir`` to each row, giving float64 rows of ``fir.count``, which may be 0."""
 
     @abstractmethod
-    def extrema(self, windows: DeviceArray) -> tuple[Floats, Floats]:
+    def extrema(self, windows: Ragged) -> tuple[Floats, Floats]:
         """Each window's minimum and maximum; both are NaN if it holds a NaN."""
 
     @abstractmethod
-    def moments(self, windows: DeviceArray) -> tuple[Floats, Floats]:
+    def moments(self, windows: Ragged) -> tuple[Floats, Floats]:
         """Each window's mean, Σx / N, and population SD, √(Σ(x − mean)² / N).
 
         Lane k of :data:`SUM_LANES` adds terms k, k + 256, … in turn, starting from 0. Then the
@@ -95,32 +101,28 @@ class Backend(ABC):
         """
 
     @abstractmethod
-    def order_statistics(self, windows: DeviceArray, places: NDArray[np.int64]) -> Floats:
-        """The values at ``places`` of each sorted window: (rows, places)."""
+    def order_statistics(self, windows: Ragged, places: Indices) -> Floats:
+        """The values of each sorted window at its row of ``places``, in the shape of that."""
 
     # Symbols
 
     @abstractmethod
-    def symbolize_uniform(
-        self, windows: DeviceArray, low: Floats, high: Floats, levels: int
-    ) -> DeviceArray:
+    def symbolize_uniform(self, windows: Ragged, low: Floats, high: Floats, levels: int) -> Ragged:
         """min(floor((x − low) · levels / (high − low)), levels − 1), or 0 where low = high.
 
-        Each window's values lie within its bounds, which are whole numbers if the values are.
+        A value beyond a bound counts as that bound. Bounds are whole numbers if the values are.
         """
 
     @abstractmethod
-    def symbolize_steps(self, windows: DeviceArray, ties: int) -> DeviceArray:
+    def symbolize_steps(self, windows: Ragged, ties: int) -> Ragged:
         """N − 1 symbols: 1 for a rise, 0 for a fall, and ``ties`` (0 or 1) for neither."""
 
     @abstractmethod
-    def symbolize_bands(
-        self, windows: DeviceArray, edges: Floats, codes: NDArray[np.uint16]
-    ) -> DeviceArray:
+    def symbolize_bands(self, windows: Ragged, edges: Floats, codes: NDArray[np.uint16]) -> Ragged:
         """``codes[k]``, where k of the window's ascending ``edges`` (rows, edges) are below x."""
 
     @abstractmethod
-    def symbolize_ordinal(self, windows: DeviceArray, order: int, lag: int) -> DeviceArray:
+    def symbolize_ordinal(self, windows: Ragged, order: int, lag: int) -> Ragged:
         """The lexicographic number of each rank pattern of ``order`` (2 to 8) values.
 
         Of equal values the earlier ranks lower, so 0 is a pattern that never falls.
@@ -130,25 +132,25 @@ class Backend(ABC):
 
     @abstractmethod
     def count_words(
-        self, symbols: DeviceArray, levels: int, length: int, lag: int = 1
+        self, symbols: Ragged, levels: int, length: int, lag: int = 1
     ) -> NDArray[np.int32]:
         """Count overlapping words whose symbols stand ``lag`` apart: (rows, levels ** length)."""
 
     @abstractmethod
     def count_runs(
-        self, symbols: DeviceArray, symbol: int, longest: int, width: int, shift: int
+        self, symbols: DeviceArray, starts: Indices, lengths: Indices, symbol: int, longest: int
     ) -> NDArray[np.int32]:
-        """Count maximal runs of ``symbol`` exactly 1…``longest`` long: (rows, parts, longest).
+        """Count maximal runs of ``symbol`` exactly 1…``longest`` long: (parts, longest).
 
-        A part is ``width`` symbols, one starts every ``shift``, and runs are cut at its edges.
+        The parts of the flat ``symbols`` are given as for :meth:`cut`. Runs end at their edges.
         """
 
     @abstractmethod
-    def count_phrases(self, symbols: DeviceArray, levels: int) -> NDArray[np.int64]:
+    def count_phrases(self, symbols: Ragged, levels: int) -> NDArray[np.int64]:
         """Count each row's LZ76 phrases, an unfinished last one included."""
 
     @abstractmethod
-    def count_matches(self, windows: DeviceArray, m: int, tolerances: Floats) -> Matches:
+    def count_matches(self, windows: Ragged, m: int, tolerances: Floats) -> Matches:
         """Match templates of ``m`` and ``m + 1`` values at each of (rows, sweep) ``tolerances``.
 
         Two templates match where every |xᵢ − xⱼ| ≤ tolerance, which is at least 0.
@@ -156,7 +158,7 @@ class Backend(ABC):
 
     @abstractmethod
     def count_pairs(
-        self, windows: DeviceArray, dim: int, lag: int, theiler: int, squared_radii: Floats
+        self, windows: Ragged, dim: int, lag: int, theiler: int, squared_radii: Floats
     ) -> NDArray[np.int64]:
         """Count pairs of embedded points, j − i > ``theiler``, at Σd² ≤ each squared radius.
 
@@ -165,11 +167,11 @@ class Backend(ABC):
 
     @abstractmethod
     def count_central(
-        self, windows: DeviceArray, dim: int, lag: int, squared_radii: Floats
+        self, windows: Ragged, dim: int, lag: int, squared_radii: Floats
     ) -> NDArray[np.int64]:
         """Count embedded points with Σx² strictly below the window's one squared radius."""
 
-    # Distances between histograms, which are uploaded like windows and hold no negative value
+    # Distances between histograms, which are uploaded as (rows, words) and hold no negative value
 
     @abstractmethod
     def rank(self, counts: DeviceArray) -> DeviceArray:

@@ -71,10 +71,6 @@ class Ragged:
         return self.values.dtype
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return len(self), self.longest
-
-    @property
     def size(self) -> int:
         """How many values the rows hold in all."""
         return int(self.offsets[-1])
@@ -95,10 +91,29 @@ class Ragged:
         extremes = self.shortest - fewer, self.longest - fewer
         return Ragged(values, offsets, self.lengths - fewer, *extremes)
 
+    def spread(self, per_row: NDArray[Any]) -> NDArray[Any]:
+        """Each row's entry once for each of its values, on the host."""
+        return np.repeat(per_row, self.lengths)
+
+    def places(self) -> Indices:
+        """Each value's place within its row, on the host."""
+        return np.arange(self.size) - self.spread(self.offsets[:-1])
+
     def split(self) -> Sequence[DeviceArray]:
         """A view of each row, for code that can afford Python once a window."""
         borders = self.offsets.tolist()
         return [self.values[start:stop] for start, stop in pairwise(borders)]
+
+
+def rows_to_cut(size: int, starts: Indices, lengths: Indices | int) -> Ragged:
+    """The rows, as yet without values, of windows that must lie within ``size`` values."""
+    if isinstance(lengths, np.ndarray):
+        rows = Ragged.of(None, lengths)
+    else:
+        rows = Ragged.of_equal(None, len(starts), int(lengths))
+    if min(starts.min(), rows.shortest) < 0 or (starts + rows.lengths).max() > size:
+        raise IndexError(f"a window does not lie within the {size} values")
+    return rows
 
 
 def places_of(starts: Indices, lengths: Indices) -> Indices:
@@ -116,3 +131,15 @@ def _steps(rows: int, length: int) -> tuple[Indices, Indices]:
 
 
 _remembered_steps = lru_cache(maxsize=1024)(_steps)
+
+
+def also_rectangular(primitive: Any) -> Any:
+    """Let a primitive take a 2-D array too, until its last such caller has moved."""
+
+    def either(windows: Any, *arguments: Any) -> Any:
+        if isinstance(windows, Ragged):
+            return primitive(windows, *arguments)
+        found = primitive(Ragged.of_rows(windows), *arguments)
+        return found.values.reshape(len(found), -1) if isinstance(found, Ragged) else found
+
+    return either

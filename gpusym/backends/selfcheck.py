@@ -1,7 +1,7 @@
 """Run every primitive of a back end on synthetic windows, and compare it with the reference."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,11 @@ from gpusym.backends.numpy import NumpyBackend
 from gpusym.backends.ragged import Ragged
 from gpusym.errors import BackendError
 
-Shapes = tuple[tuple[int, int], ...]
+Shapes = tuple[tuple[int, ...], ...]
 
-QUICK = ((3, 300), (1, 1100))
-"""Batch shapes that cross the borders of warps, blocks and tiles, and take a moment to check."""
-THOROUGH = (*QUICK, (130, 33), (1, 5000))
+QUICK = ((300, 40, 257), (1100,))
+"""Batches, as their windows' lengths, that cross the borders of warps, blocks and tiles."""
+THOROUGH = (*QUICK, (33,) * 130, (5000, 33))
 
 _LEVELS = 6
 _DISTANCE_TOLERANCE = 1e-6
@@ -30,21 +30,25 @@ class Sample:
 
     backend: Backend
     values: NDArray[Any]
-    windows: DeviceArray
-    symbols: DeviceArray
+    windows: Ragged
+    symbols: Ragged
     counts: DeviceArray
     tile: DeviceArray
     low: NDArray[np.float64]
     high: NDArray[np.float64]
+    shuffle: NDArray[np.int32]
 
     @classmethod
-    def of(cls, backend: Backend, values: NDArray[Any]) -> "Sample":
-        low, high = NumpyBackend().extrema(values)
-        windows = backend.upload(values)
+    def of(cls, backend: Backend, batch: Ragged) -> "Sample":
+        """From a batch on the host, whose windows hold at least 33 values."""
+        low, high = NumpyBackend().extrema(batch)
+        windows = batch.like(backend.upload(batch.values))
         symbols = backend.symbolize_uniform(windows, low, high, _LEVELS)
-        counts = backend.upload(np.abs(values[:, :256]))
+        firsts = batch.offsets[:-1, None] + np.arange(min(256, batch.shortest))
+        counts = backend.upload(np.abs(batch.values[firsts]))
         tile = backend.distances(backend.profiles(counts, "rank"))
-        return cls(backend, values, windows, symbols, counts, tile, low, high)
+        shuffle = (batch.places() * 7919 % batch.spread(batch.lengths)).astype(np.int32)
+        return cls(backend, batch.values, windows, symbols, counts, tile, low, high, shuffle)
 
     def spread(self, *shares: float) -> NDArray[np.float64]:
         """These shares of each window's range."""
@@ -57,15 +61,16 @@ def _distances(metric: Metric, b: Backend, s: Sample) -> DeviceArray:
 
 PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "upload": lambda b, s: b.upload(s.values),
-    "cut": lambda b, s: (
-        b.cut(s.windows, np.arange(len(s.values)) * 7, s.values.shape[1] - 1).values
-    ),
-    "join": lambda b, s: b.join([Ragged.of_rows(s.windows[:1]), Ragged.of_rows(s.windows)]).values,
-    "permute": lambda b, s: b.permute(s.windows, s.values[:1].argsort().astype(np.int32)),
-    "filter": lambda b, s: b.filter(s.windows, resampling(s.values.shape[1], 25, 36)),
+    "cut": lambda b, s: b.cut(s.windows.values, s.windows.offsets[:-1] // 2, s.windows.lengths - 1),
+    "join": lambda b, s: b.join([s.windows[:1], s.windows]),
+    "permute": lambda b, s: b.permute(s.windows, s.shuffle),
+    "reverse": lambda b, s: b.reverse(s.windows),
+    "filter": lambda b, s: b.filter(s.windows, resampling(s.windows.lengths, 25, 36)),
     "extrema": lambda b, s: b.extrema(s.windows),
     "moments": lambda b, s: b.moments(s.windows),
-    "order_statistics": lambda b, s: b.order_statistics(s.windows, np.arange(0, 33, 4)),
+    "order_statistics": lambda b, s: b.order_statistics(
+        s.windows, np.outer(s.windows.lengths, range(9)) // 9
+    ),
     "symbolize_uniform": lambda b, s: b.symbolize_uniform(s.windows, s.low, s.high, _LEVELS),
     "symbolize_steps": lambda b, s: b.symbolize_steps(s.windows, 1),
     "symbolize_bands": lambda b, s: b.symbolize_bands(
@@ -73,9 +78,11 @@ PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     ),
     "symbolize_ordinal": lambda b, s: b.symbolize_ordinal(s.windows, 4, 2),
     "count_words": lambda b, s: b.count_words(s.symbols, _LEVELS, 3),
-    "count_runs": lambda b, s: b.count_runs(s.symbols, 1, 64, s.values.shape[1], 1),
+    "count_runs": lambda b, s: b.count_runs(
+        s.symbols.values, s.symbols.offsets[:-1], s.symbols.lengths, 1, 64
+    ),
     "count_phrases": lambda b, s: b.count_phrases(s.symbols, _LEVELS),
-    "count_matches": lambda b, s: astuple(b.count_matches(s.windows, 2, s.spread(0.03))),
+    "count_matches": lambda b, s: b.count_matches(s.windows, 2, s.spread(0.03)),
     "count_pairs": lambda b, s: b.count_pairs(s.windows, 2, 1, 0, s.spread(0.01, 0.03, 0.1) ** 2),
     "count_central": lambda b, s: b.count_central(s.windows, 2, 1, s.spread(0.1)[:, 0] ** 2),
     "rank": lambda b, s: b.rank(s.counts),
@@ -116,10 +123,11 @@ def require_agreement(backend: Backend) -> None:
         )
 
 
-def _batches(shapes: Shapes) -> Iterator[NDArray[Any]]:
-    for shape in shapes:
-        yield synthetic_ecg(*shape)
-        yield synthetic_ecg(*shape) / 200
+def _batches(shapes: Shapes) -> Iterator[Ragged]:
+    for lengths in shapes:
+        values = synthetic_ecg(1, sum(lengths))[0]
+        yield Ragged.of(values, np.array(lengths))
+        yield Ragged.of(values / 200, np.array(lengths))
 
 
 def _identical(got: NDArray[Any], expected: NDArray[Any]) -> bool:
@@ -132,6 +140,8 @@ def _close(got: NDArray[Any], expected: NDArray[Any]) -> bool:
 
 def _results(name: str, sample: Sample) -> list[NDArray[Any]]:
     given = PRIMITIVES[name](sample.backend, sample)
+    if isinstance(given, Ragged):
+        given = given.values, given.offsets
     return [
         array if isinstance(array, np.ndarray) else sample.backend.download(array)
         for array in (given if isinstance(given, tuple) else (given,))

@@ -5,6 +5,7 @@ import time
 from functools import cache, partial
 
 from gpusym.backends.interface import Backend
+from gpusym.backends.ragged import Ragged
 from gpusym.backends.selfcheck import PRIMITIVES, Sample, synthetic_ecg
 
 WINDOW = 5000
@@ -40,7 +41,7 @@ def counts_pairs(primitive: str) -> bool:
 
 
 def _sample(backend: Backend, rows: int) -> Sample:
-    return Sample.of(backend, synthetic_ecg(rows, WINDOW))
+    return Sample.of(backend, Ragged.of_rows(synthetic_ecg(rows, WINDOW)))
 
 
 def _seconds(name: str, sample: Sample) -> float:

@@ -72,7 +72,7 @@ def _gpus(count: int) -> dict[str, "Backend"]:
     return {f"GPU {gpu}": unchecked(gpu) for gpu in range(count)}
 
 
-def _check(label: str, backend: "Backend", shapes: tuple[tuple[int, int], ...]) -> bool:
+def _check(label: str, backend: "Backend", shapes: tuple[tuple[int, ...], ...]) -> bool:
     from gpusym.backends.selfcheck import PRIMITIVES, disagreements
 
     _say(label, backend.describe_device())

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import wraps
-from typing import Any, TypeVar, cast
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray, filters
+from gpusym.backends import Backend, Ragged, filters
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches
+from gpusym.backends.ragged import Indices
 from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE
 from gpusym.features.probabilities import SeenWords
@@ -23,8 +24,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 _FARTHEST = Fraction(LARGEST_VALUE) * 10**20
 
 
-@dataclass(frozen=True)
-class Matching:
+class Matching(NamedTuple):
     """Templates of ``m`` values, matched within ``r`` SDs or else an absolute ``tolerance``."""
 
     m: int
@@ -32,27 +32,29 @@ class Matching:
     tolerance: float | None = None
 
 
-def _shared(method: Method) -> Method:
+def shared(method: Method) -> Method:
+    """Do a function of a batch and of hashable arguments once, whichever features ask for it."""
+
     @wraps(method)
     def once(batch: "Batch", *arguments: Hashable) -> Any:
-        key = (method.__name__, *arguments)
-        if key not in batch.done:
-            batch.done[key] = method(batch, *arguments)
-        return batch.done[key]
+        key = method, arguments
+        if (found := batch.done.get(key)) is None:
+            found = batch.done[key] = method(batch, *arguments)
+        return found
 
     return cast(Method, once)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Batch:
-    """Windows on a device. What its methods return is shared, and must be left unchanged.
+    """Windows of any lengths on a device. What its methods return is shared: leave it unchanged.
 
     ``scales`` holds each window's units per mV or per second, and ``planned`` the matchings that
     will be asked for.
     """
 
     backend: Backend
-    windows: DeviceArray
+    windows: Ragged
     scales: Floats
     seed: int = 0
     identities: NDArray[np.uint64] | None = None
@@ -62,75 +64,83 @@ class Batch:
 
     @property
     def rows(self) -> int:
-        return self.windows.shape[0]
+        return len(self.windows.lengths)
 
     @property
-    def length(self) -> int:
-        return self.windows.shape[1]
+    def lengths(self) -> Indices:
+        return self.windows.lengths
 
-    def derive(self, windows: DeviceArray) -> "Batch":
+    def derive(self, windows: Ragged) -> "Batch":
         """A batch of windows made from these, row for row: reversed, shuffled or filtered."""
-        beats = self.beats if windows.shape == self.windows.shape else None
-        return replace(self, windows=windows, planned=(), beats=beats)
+        beats = self.beats if self.beats and np.array_equal(windows.lengths, self.lengths) else None
+        return Batch(self.backend, windows, self.scales, self.seed, self.identities, (), beats)
 
-    def select(self, rows: NDArray[np.int64]) -> "Batch":
-        """A batch of the windows at ascending ``rows``."""
+    def select(self, rows: Indices) -> "Batch":
+        """A batch of the windows at ascending ``rows``, of which there is at least one."""
         if len(rows) == self.rows:
             return self
+        windows = self.windows
         return replace(
             self,
-            windows=self.backend.cut(self.windows, rows * self.length, self.length).values.reshape(
-                -1, self.length
-            ),
+            windows=self.backend.cut(windows.values, windows.offsets[rows], windows.lengths[rows]),
             scales=self.scales[rows],
             identities=None if self.identities is None else self.identities[rows],
             beats=self.beats and self.beats.select(rows),
         )
 
-    @_shared
+    def at_least(self, length: int) -> tuple[Indices, "Batch"]:
+        """Which windows have ``length`` values or more, as some must; and a batch of them."""
+        rows = np.flatnonzero(self.lengths >= length)
+        return rows, self.select(rows)
+
+    @shared
+    def by_length(self) -> list[tuple[Indices, "Batch"]]:
+        """The same for each length that occurs, for the sake of code that needs equal windows."""
+        order = np.argsort(self.lengths, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(self.lengths[order])) + 1)
+        return [(rows, self.select(rows)) for rows in groups]
+
+    @shared
     def extrema(self) -> tuple[Floats, Floats]:
         return self.backend.extrema(self.windows)
 
-    @_shared
+    @shared
     def moments(self) -> tuple[Floats, Floats]:
         return self.backend.moments(self.windows)
 
-    @_shared
-    def values(self) -> Floats:
-        """A copy of the windows on the host."""
-        return self.backend.download(self.windows).astype(np.float64)
+    @shared
+    def values(self) -> Ragged:
+        """A float64 copy of the windows on the host."""
+        return self.windows.like(self.backend.download(self.windows.values).astype(np.float64))
 
-    @_shared
+    @shared
     def reversed(self) -> "Batch":
-        backwards = np.arange(self.length - 1, -1, -1, dtype=np.int32)
-        return self.derive(self.backend.permute(self.windows, backwards[None]))
+        return self.derive(self.backend.reverse(self.windows))
 
-    @_shared
+    @shared
     def differences(self, lag: int) -> "Batch":
         """x(t + lag) − x(t)."""
-        return self.derive(self.backend.filter(self.windows, filters.differences(self.length, lag)))
+        return self.derive(
+            self.backend.filter(self.windows, filters.differences(self.lengths, lag))
+        )
 
-    @_shared
-    def symbols(self, rule: Rule) -> DeviceArray:
+    @shared
+    def symbols(self, rule: Rule) -> Ragged:
         return rule.apply(self)
 
-    @_shared
+    @shared
     def word_counts(self, rule: Rule, length: int) -> NDArray[np.int32]:
         return self.backend.count_words(self.symbols(rule), rule.alphabet, length)
 
-    @_shared
+    @shared
     def seen_words(self, rule: Rule, length: int) -> SeenWords:
-        return SeenWords.of(self.word_counts(rule, length))
+        symbols = self.symbols(rule).lengths
+        totals = symbols - (length - 1) if length > 1 else symbols
+        return SeenWords(self.word_counts(rule, length), totals)
 
-    @_shared
+    @shared
     def phrase_counts(self, rule: Rule) -> NDArray[np.int64]:
         return self.backend.count_phrases(self.symbols(rule), rule.alphabet)
-
-    @_shared
-    def run_counts(
-        self, rule: Rule, symbol: int, longest: int, width: int, shift: int
-    ) -> NDArray[np.int32]:
-        return self.backend.count_runs(self.symbols(rule), symbol, longest, width, shift)
 
     def matches(self, matching: Matching) -> Matches:
         """One column of match counts. All the planned tolerances of its m are counted with it."""
@@ -138,18 +148,19 @@ class Batch:
         if matching in self.planned:
             sweep = tuple(other for other in self.planned if other.m == matching.m)
         counted, column = self._sweep(sweep), sweep.index(matching)
-        return Matches(**{name: sums[:, [column]] for name, sums in vars(counted).items()})
+        return counted if len(sweep) == 1 else Matches(*(sums[:, [column]] for sums in counted))
 
-    @_shared
+    @shared
     def _sweep(self, sweep: tuple[Matching, ...]) -> Matches:
-        tolerances = np.stack([self.tolerances(matching) for matching in sweep], axis=1)
+        tolerances = np.array([self.tolerances(matching) for matching in sweep]).T
         return self.backend.count_matches(self.windows, sweep[0].m, tolerances)
 
     def tolerances(self, matching: Matching, times: int = 1) -> Floats:
         """Each window's tolerance in its own units, multiplied by ``times``."""
         if matching.tolerance is not None:
             return self.absolute(matching.tolerance, times)
-        return cast(float, matching.r) * self.moments()[1] * times
+        tolerances: Floats = self.moments()[1] * matching.r
+        return tolerances if times == 1 else tolerances * times
 
     def absolute(self, threshold: float, times: int = 1) -> Floats:
         """A threshold in mV or seconds, in each window's own units, multiplied by ``times``.
@@ -157,10 +168,12 @@ class Batch:
         The product is that of the decimals as written. In binary 0.07 s × 100 Hz exceeds 7 ticks
         and 0.29 s × 100 Hz falls short of 29, which would move exact ties across the threshold.
         """
+        if self.rows == 1:
+            return np.array([_decimal_product(threshold, times, self.scales.item())])
         scales, of_row = np.unique(self.scales, return_inverse=True)
-        decimal = Fraction(str(threshold)) * times
-        products = [min(decimal * abs(Fraction(str(scale))), _FARTHEST) for scale in scales]
-        return np.array(products, dtype=np.float64)[of_row]
+        return np.array([_decimal_product(threshold, times, one) for one in scales.tolist()])[
+            of_row
+        ]
 
     def generators(self) -> list[np.random.Generator]:
         """A fresh generator for each window, set by the seed and the window's identity alone.
@@ -174,3 +187,8 @@ class Batch:
             keys = self.identities[:, None]
         seeds = (np.random.SeedSequence(self.seed, spawn_key=key) for key in keys.tolist())
         return [np.random.default_rng(seed) for seed in seeds]
+
+
+@lru_cache(maxsize=1024)
+def _decimal_product(threshold: float, times: int, scale: float) -> float:
+    return float(min(Fraction(str(threshold)) * times * abs(Fraction(str(scale))), _FARTHEST))

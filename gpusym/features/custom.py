@@ -40,17 +40,17 @@ class Windows:
     """
 
     def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+        self._batch, self._length = batch, batch.windows.longest
 
     @property
     def shape(self) -> tuple[int, int]:
         """How many windows there are, and how many values each holds."""
-        return self._batch.rows, self._batch.length
+        return self._batch.rows, self._length
 
     @property
     def values(self) -> Floats:
         """The windows as float64. In a run they are in ADC units or ticks, so ties are exact."""
-        return _read_only(self._batch.values())
+        return _read_only(self._batch.values().values.reshape(self.shape))
 
     @property
     def scales(self) -> Floats:
@@ -62,9 +62,10 @@ class Windows:
     ) -> NDArray[np.int32]:
         """Each window's symbols, as :func:`gpusym.symbolize` gives them."""
         batch, rule = self._batch, read_rule({"symbols": symbols, **options})
-        if batch.length <= rule.lost:
+        if self._length <= rule.lost:
             return np.empty((batch.rows, 0), dtype=np.int32)
-        return _read_only(batch.backend.download(batch.symbols(rule)).astype(np.int32))
+        found = batch.backend.download(batch.symbols(rule).values)
+        return _read_only(found.astype(np.int32).reshape(batch.rows, -1))
 
     def word_counts(
         self, *, length: int = 3, symbols: RuleName = "uniform", **options: Unpack[RuleOptions]
@@ -77,8 +78,8 @@ class Windows:
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Sample entropy's counts: the pairs of templates that match over m values, and m + 1."""
         request = built_in_request("sampen", {"m": m, "r": r})
-        request.check(self._batch.length)
-        if self._batch.length < request.shortest or request.matching is None:
+        request.check(self._length)
+        if self._length < request.shortest or request.matching is None:
             return (_read_only(np.zeros(self._batch.rows, dtype=np.int64)),) * 2
         matches = self._batch.matches(request.matching)
         return _read_only(matches.pairs_short[:, 0]), _read_only(matches.pairs_long[:, 0])
@@ -86,7 +87,7 @@ class Windows:
     def feature(self, name: str, /, **params: Any) -> NDArray[Any]:
         """Any built-in feature. The parts of one that has several become columns."""
         request = built_in_request(name, params)
-        request.check(self._batch.length)
+        request.check(self._length)
         values = request.compute(self._batch)
         return _read_only(values[0] if len(values) == 1 else np.stack(values, axis=1))
 
@@ -196,6 +197,23 @@ def _parameters(name: str, function: Callable[..., Any]) -> tuple[Parameter, ...
 
 
 def _call(
+    name: str,
+    function: Callable[..., Any],
+    parts: int,
+    width: int | None,
+    batch: Batch,
+    params: Params,
+) -> tuple[Floats, ...]:
+    """Users' functions see windows of one length, so they are called once for each length."""
+    if batch.windows.length is not None:
+        return _call_on_equal(name, function, parts, width, batch, params)
+    columns = np.empty((max(parts, 1), batch.rows, *(() if width is None else (width,))))
+    for rows, equal in batch.by_length():
+        columns[:, rows] = _call_on_equal(name, function, parts, width, equal, params)
+    return tuple(columns)
+
+
+def _call_on_equal(
     name: str,
     function: Callable[..., Any],
     parts: int,

@@ -20,7 +20,7 @@ class Feature:
     ----------
     formula
         Gives one value a window, a tuple of those if there are ``parts``, or rows of ``width``.
-        It is given only finite windows that vary and are long enough.
+        It is given only finite windows that vary and are long enough. Their lengths may differ.
     title, definition, range, paper, ours
         The reference entry. ``ours`` tells the choices that no paper makes.
     function
@@ -32,7 +32,7 @@ class Feature:
     shortest
         The shortest window on which it is defined.
     bins
-        How many counts it holds for each window of a length. This sets the size of a batch.
+        How many counts it holds for each window of a length, or less. This sizes a batch.
     check
         Raises ``UsageError`` if the parameters can't work together, or on windows of a length.
     matching

@@ -1,6 +1,6 @@
 """Compute a set of features on any number of windows, a batch at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends import Backend, DeviceArray, Ragged
 from gpusym.backends.interface import Floats
+from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
 from gpusym.features.beats import BeatContext
@@ -27,72 +28,77 @@ def evaluate(
 ) -> dict[str, NDArray[Any]]:
     """Give each output's values on the host, one row a window.
 
-    ``windows`` is a real 2-D array on the device or the host; it is converted and uploaded a batch
-    at a time. ``scales`` holds each window's units per mV or per second. A window that is flat,
-    holds a NaN or an infinity, or is too short for a feature gets :meth:`Output.blank`.
+    ``windows`` is a ragged batch or a 2-D array, of any real type, on the device or the host. It is
+    converted and uploaded a part at a time. ``scales`` holds each window's units per mV or per
+    second, ``identities`` what seeds its random numbers, and ``beats`` the beats behind intervals.
+    A window that is empty or flat, holds a NaN or an infinity, or is too short for a feature gets
+    :meth:`Output.blank`.
     """
-    if isinstance(windows, Ragged):
-        outputs = features.outputs(windows.length)
-        found = {output.name: output.blank(len(windows)) for output in outputs}
-        for size in np.unique(windows.lengths[windows.lengths > 1]).tolist():
-            at = np.flatnonzero(windows.lengths == size)
-            equal = backend.cut(windows.values, windows.offsets[at], size).values.reshape(-1, size)
-            own = None if identities is None else identities[at]
-            some = evaluate(
-                features,
-                backend,
-                equal,
-                scales=scales[at],
-                seed=seed,
-                identities=own,
-                beats=beats and beats.select(at),
-            )
-            for name, values in some.items():
-                found[name][at] = values
-        return found
-    rows, length = windows.shape
-    features.check_length(length)
-    results = {output.name: output.blank(rows) for output in features.outputs(length)}
+    rows = windows if isinstance(windows, Ragged) else Ragged.of_equal(None, *windows.shape)
+    outputs, bins = features.plan(rows.longest, rows.shortest == rows.longest)
+    results = {output.name: output.blank(len(rows)) for output in outputs}
 
     def fill(part: slice) -> None:
         own = None if identities is None else identities[part]
-        uploaded = backend.upload(windows[part])
-        batch = Batch(
+        context = beats and beats.select(part)
+        whole = Batch(
             backend,
-            uploaded,
+            uploaded(backend, windows[part]),
             scales[part],
             seed,
             own,
             features.matchings,
-            beats and beats.select(part),
+            context,
         )
-        usable = np.flatnonzero(finite_rows(batch, windows.dtype) & varying_rows(batch))
-        if not usable.size:
-            return
-        places = part if usable.size == batch.rows else part.start + usable
-        batch = batch.select(usable)
-        for request in features.requests:
-            for name, values in zip(request.columns, request.compute(batch), strict=True):
-                results[name][places] = values
+        for places, batch in _usable(whole, features.thresholds, windows.dtype):
+            into = part if batch is whole else part.start + places
+            for request in features.requests:
+                for name, values in zip(request.columns, request.compute(batch), strict=True):
+                    results[name][into] = values
 
-    if length >= features.shortest:
-        in_batches(fill, rows, backend.batch_values() // features.footprint(length))
+    if rows.longest >= features.thresholds[0]:
+        in_batches(fill, rows.lengths + bins, backend.batch_values())
     return results
 
 
-def in_batches(work: Callable[[slice], None], rows: int, size: int) -> None:
-    """Work through the rows ``size`` at a time, and half as many whenever memory runs out."""
-    start = 0
-    while start < rows:
-        stop = min(start + max(size, 1), rows)
+def uploaded(backend: Backend, windows: Ragged | DeviceArray) -> Ragged:
+    """A ragged batch or a 2-D array, from the host or the device, as the back end's windows."""
+    if isinstance(windows, Ragged):
+        return windows.like(backend.upload(windows.values))
+    return Ragged.of_rows(backend.upload(windows))
+
+
+def in_batches(work: Callable[[slice], None], costs: Indices, most: int) -> None:
+    """Work through the rows, at a cost of ``most`` a time or half that whenever memory runs out."""
+    ends, start = np.cumsum(costs), 0
+    while start < len(costs):
+        spent = int(ends[start] - costs[start])
+        stop = max(int(ends.searchsorted(spent + most, side="right")), start + 1)
         try:
             work(slice(start, stop))
         except MemoryError:
             if stop - start == 1:
                 raise
-            size = (stop - start) // 2
+            most = (int(ends[stop - 1]) - spent) // 2
         else:
             start = stop
+
+
+def _usable(
+    batch: Batch, thresholds: tuple[int, ...], source: np.dtype[Any]
+) -> Iterator[tuple[Indices, Batch]]:
+    """The finite windows that vary, in batches for which each feature is defined on all or none.
+
+    Otherwise one very short window would make features of different thresholds take different
+    windows, and so repeat the work that they could share.
+    """
+    tiers = np.searchsorted(thresholds, batch.lengths, side="right")
+    for tier in np.flatnonzero(np.bincount(tiers)[1:]) + 1:
+        rows = np.flatnonzero(tiers == tier)
+        some = batch.select(rows)
+        usable = np.flatnonzero(finite_rows(some, source) & varying_rows(some))
+        if usable.size:
+            yield rows[usable], some.select(usable)
 
 
 def finite_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:

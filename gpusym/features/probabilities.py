@@ -4,13 +4,16 @@ NumPy promises no order for ``sum``, and BLAS changes it with the shape. ``cumsu
 add from left to right.
 """
 
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
+from gpusym.backends.ragged import Indices
+
+_FEW = 64
 
 
 def row_sums(terms: NDArray[Any]) -> Floats:
@@ -23,33 +26,45 @@ def ratio(above: NDArray[Any], below: NDArray[Any]) -> Floats:
     return above / np.where(below == 0, np.nan, below)
 
 
-@dataclass(frozen=True)
+def of_lengths(function: Callable[[int], float], lengths: Indices) -> Floats:
+    """A Python function of each length, called no more often than there are lengths in their range.
+
+    NumPy's logarithm and Python's may differ in the last bit, so one can't stand in for the other.
+    """
+    if len(lengths) > _FEW and (high := int(lengths.max())) - (low := int(lengths.min())) < len(
+        lengths
+    ):
+        return np.array(list(map(function, range(low, high + 1)))).take(lengths - low)
+    return np.array(list(map(function, lengths.tolist())))
+
+
 class SeenWords:
-    """The words that occur in a batch, window by window. Most possible words never do."""
+    """The words that occur in a batch, window by window. Most possible words never do.
 
-    rows: NDArray[np.intp]
-    codes: NDArray[np.intp]
-    counts: NDArray[np.int32]
-    total: int
+    It is made from the histograms, and from how many words each holds, which is at least one.
+    """
 
-    @classmethod
-    def of(cls, histograms: NDArray[np.int32]) -> Self:
-        """From histograms that all hold the same, positive number of words."""
-        places = np.flatnonzero(histograms != 0)
-        rows, codes = np.divmod(places, histograms.shape[1])
-        return cls(rows, codes, histograms.take(places), int(histograms[0].sum()))
+    __slots__ = "codes", "counts", "probabilities", "rows", "totals"
 
-    @property
-    def probabilities(self) -> Floats:
-        return self.counts / self.total
+    def __init__(self, histograms: NDArray[np.int32], totals: Indices) -> None:
+        self.totals = totals
+        if len(histograms) == 1:
+            self.codes = places = histograms[0].nonzero()[0]
+            self.rows = np.zeros(len(places), np.intp)
+        else:
+            places = np.flatnonzero(histograms != 0)
+            self.rows = places // histograms.shape[1]
+            self.codes = places - self.rows * histograms.shape[1]
+        self.counts = histograms.take(places)
+        self.probabilities: Floats = self.counts / totals.take(self.rows)
 
     def sum(self, terms: NDArray[Any]) -> Floats:
         """Add up one term a word, for each window."""
-        return np.bincount(self.rows, weights=terms).astype(np.float64, copy=False)
+        return np.bincount(self.rows, terms)  # type: ignore[return-value]
 
     def share_of(self, chosen: NDArray[np.bool_]) -> Floats:
         """The share of each window's words that are among the chosen."""
-        return self.sum(self.counts * chosen) / self.total
+        return self.sum(self.counts * chosen) / self.totals
 
     def distinct(self) -> NDArray[np.intp]:
         return np.bincount(self.rows)

@@ -121,10 +121,15 @@ class Request:
 
     def compute(self, batch: Batch) -> tuple[NDArray[Any], ...]:
         """One array for each column."""
-        if batch.length < self.shortest:
-            return tuple(output.blank(batch.rows) for output in self.outputs(batch.length))
-        values = self.feature.formula(batch, self.params)
-        return values if isinstance(values, tuple) else (values,)
+        if batch.windows.shortest >= self.shortest:
+            values = self.feature.formula(batch, self.params)
+            return values if isinstance(values, tuple) else (values,)
+        columns = tuple(output.blank(batch.rows) for output in self.outputs(batch.windows.length))
+        if batch.windows.longest >= self.shortest:
+            rows, long_enough = batch.at_least(self.shortest)
+            for column, part in zip(columns, self.compute(long_enough), strict=True):
+                column[rows] = part
+        return columns
 
 
 def label(parameter: Parameter, value: Any) -> str:

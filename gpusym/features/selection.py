@@ -1,10 +1,10 @@
 """The features that one run or call computes together."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 from gpusym.errors import UsageError
 from gpusym.features.batch import Matching
@@ -21,6 +21,7 @@ RESERVED_NAMES = (
 )
 
 _WIDE_SDS = 3
+_PLANS = 1024
 _log = logging.getLogger(__name__)
 
 _ENTROPIES = ("modified_shannon", "renyi", "lzc", "apen", "sampen", "shannon")
@@ -31,6 +32,13 @@ def default_features(series: str) -> tuple[str, ...]:
     if series == "ecg":
         return ("words", *_ENTROPIES)
     return ("words:symbols=rise,length=8,as=words", *_ENTROPIES, "permutation_entropy", "porta")
+
+
+class Plan(NamedTuple):
+    """What some windows will give, and how many counts are held for each while it is evaluated."""
+
+    outputs: tuple[Output, ...]
+    bins: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +69,12 @@ class FeatureSet:
         """Whether any of the features reads the beats behind its intervals."""
         return any(feature.intervals for request in self.requests for feature in request.features())
 
-    @property
+    @cached_property
+    def thresholds(self) -> tuple[int, ...]:
+        """The lengths, in ascending order, from which one feature or another is defined."""
+        return tuple(sorted({max(2, request.shortest) for request in self.requests}))
+
+    @cached_property
     def shortest(self) -> int:
         """The shortest window on which any of the features is defined."""
         return min(request.shortest for request in self.requests)
@@ -96,9 +109,17 @@ class FeatureSet:
                 r,
             )
 
-    def footprint(self, length: int) -> int:
-        """About how many values are held for each window of ``length`` while it is evaluated."""
-        return length + sum(r.feature.bins(r.params, length) for r in self.requests)
+    @cached_property
+    def plan(self) -> Callable[[int, bool], Plan]:
+        """Check and plan, once, for a longest window and for whether all are that long."""
+
+        @lru_cache(maxsize=_PLANS)
+        def plan(longest: int, equal: bool) -> Plan:
+            self.check_length(longest)
+            bins = sum(one.feature.bins(one.params, longest) for one in self.requests)
+            return Plan(self.outputs(longest if equal else None), bins)
+
+        return plan
 
     @property
     def _registered(self) -> dict[str, Feature]:

@@ -1,20 +1,19 @@
 """The rules that turn values into symbols, and the parameters that choose one."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, Self, TypeAlias, TypedDict
+from statistics import NormalDist
+from typing import Literal, NamedTuple, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 
-from gpusym.backends import DeviceArray
+from gpusym.backends import Backend, Ragged
+from gpusym.backends.interface import Floats
 from gpusym.features.limits import LONGEST_LAG, MOST_LEVELS
 from gpusym.features.parameters import Parameter, Params
 
-if TYPE_CHECKING:
-    from gpusym.features.batch import Batch
-
-RuleName: TypeAlias = Literal["uniform", "quantile", "rise", "nonfall", "voss", "ordinal"]
+RuleName: TypeAlias = Literal["uniform", "quantile", "rise", "nonfall", "voss", "ordinal", "normal"]
 
 RULES: dict[RuleName, str] = {
     "uniform": "min(floor((x − min) · levels / (max − min)), levels − 1), with the window's own "
@@ -28,6 +27,8 @@ RULES: dict[RuleName, str] = {
     "for a negative mean the borders are μ ± a·|μ| (our choice).",
     "ordinal": "The rank pattern of `order` values that stand `lag` apart, numbered in "
     "lexicographic order from 0 for a steady rise. Of equal values the earlier ranks lower.",
+    "normal": "floor(levels · Φ((x − mean) / SD)), where Φ is the normal distribution's function: "
+    "the symbols of dispersion entropy.",
 }
 
 LEVELS = Parameter("levels", "integer", 6, "Size of the alphabet", 2, MOST_LEVELS)
@@ -49,15 +50,24 @@ def rule_parameters(default: str = "uniform") -> tuple[Parameter, ...]:
     """The parameters of a feature that works on any kind of symbols."""
     return (
         Parameter("symbols", "choice", default, "How values become symbols", choices=tuple(RULES)),
-        replace(LEVELS, only_with=("symbols", ("uniform", "quantile"))),
+        replace(LEVELS, only_with=("symbols", ("uniform", "quantile", "normal"))),
         replace(BAND, only_with=("symbols", ("voss",))),
         replace(ORDER, only_with=("symbols", ("ordinal",))),
         replace(LAG, only_with=("symbols", ("ordinal",))),
     )
 
 
-@dataclass(frozen=True)
-class Rule:
+class Described(Protocol):
+    """Windows on a back end, with the statistics that rules share with other work."""
+
+    backend: Backend
+    windows: Ragged
+
+    def extrema(self) -> tuple[Floats, Floats]: ...
+    def moments(self) -> tuple[Floats, Floats]: ...
+
+
+class Rule(NamedTuple):
     """One way to symbolize. Features with equal rules share their symbols."""
 
     symbols: str
@@ -67,14 +77,14 @@ class Rule:
     lag: int = LAG.default
 
     @classmethod
-    def of(cls, params: Params) -> Self:
-        return cls(**{name: params[name] for name in _FIELDS if name in params})
+    def of(cls, params: Params) -> "Rule":
+        return tuple.__new__(cls, map(params.get, cls._fields, _DEFAULTS))
 
     @property
     def alphabet(self) -> int:
         if self.symbols == "ordinal":
             return math.factorial(self.order)
-        return {"rise": 2, "nonfall": 2, "voss": 4}.get(self.symbols, self.levels)
+        return _FIXED_ALPHABETS.get(self.symbols, self.levels)
 
     @property
     def lost(self) -> int:
@@ -83,7 +93,7 @@ class Rule:
             return (self.order - 1) * self.lag
         return int(self.symbols in ("rise", "nonfall"))
 
-    def apply(self, batch: "Batch") -> DeviceArray:
+    def apply(self, batch: Described) -> Ragged:
         backend, windows = batch.backend, batch.windows
         match self.symbols:
             case "uniform":
@@ -94,16 +104,26 @@ class Rule:
                 return backend.symbolize_ordinal(windows, self.order, self.lag)
             case "quantile":
                 return self._by_quantile(batch)
+            case "normal":
+                return self._by_normal_quantile(batch)
         return self._around_mean(batch)
 
-    def _by_quantile(self, batch: "Batch") -> DeviceArray:
+    def _by_quantile(self, batch: Described) -> Ragged:
         # x reaches level k when at least k·N/levels values lie below it.
-        places = -(-np.arange(1, self.levels, dtype=np.int64) * batch.length // self.levels) - 1
+        places = (np.outer(batch.windows.lengths, np.arange(1, self.levels)) - 1) // self.levels
         edges = batch.backend.order_statistics(batch.windows, places)
         codes = np.arange(self.levels, dtype=np.uint16)
-        return batch.backend.symbolize_bands(batch.windows, np.ascontiguousarray(edges), codes)
+        return batch.backend.symbolize_bands(batch.windows, edges, codes)
 
-    def _around_mean(self, batch: "Batch") -> DeviceArray:
+    def _by_normal_quantile(self, batch: Described) -> Ragged:
+        mean, sd = batch.moments()
+        z = np.array([NormalDist().inv_cdf(k / self.levels) for k in range(1, self.levels)])
+        # A band holds its upper edge, but a value on a border takes the upper level.
+        edges = np.nextafter(mean[:, None] + sd[:, None] * z, -np.inf)
+        codes = np.arange(self.levels, dtype=np.uint16)
+        return batch.backend.symbolize_bands(batch.windows, edges, codes)
+
+    def _around_mean(self, batch: Described) -> Ragged:
         mean, _ = batch.moments()
         # As a ratio of whole numbers, so that a value exactly 5% from the mean is on the border.
         part, whole = Fraction(self.a).limit_denominator(10**12).as_integer_ratio()
@@ -113,4 +133,5 @@ class Rule:
         return batch.backend.symbolize_bands(batch.windows, edges, codes)
 
 
-_FIELDS = tuple(field.name for field in fields(Rule))
+_DEFAULTS = tuple(Rule("uniform"))
+_FIXED_ALPHABETS = {"rise": 2, "nonfall": 2, "voss": 4}

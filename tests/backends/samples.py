@@ -3,6 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from gpusym.backends import Ragged
 from gpusym.backends.numpy import NumpyBackend
 
 REFERENCE = NumpyBackend()
@@ -35,6 +36,21 @@ def lengths(most=513):
     return st.sampled_from([n for n in BORDERS if n <= most]) | st.integers(1, most)
 
 
+def batches(most=513):
+    """The lengths of a few windows: all equal, or each its own."""
+    return lengths(most).map(lambda n: np.full(2, n)) | st.lists(
+        lengths(most), min_size=2, max_size=3
+    ).map(np.array)
+
+
+def make_batch(kind, lengths, seed=0):
+    return Ragged.of(make_windows(kind, 1, sum(lengths), seed)[0], np.array(lengths))
+
+
+def make_symbol_batch(levels, lengths, seed=0, stay=0.0):
+    return Ragged.of(make_symbols(levels, 1, sum(lengths), seed, stay)[0], np.array(lengths))
+
+
 def make_windows(kind, rows, length, seed=0):
     return REFERENCE.upload(_KINDS[kind](np.random.default_rng(seed), (rows, length)))
 
@@ -47,11 +63,45 @@ def make_symbols(levels, rows, length, seed=0, stay=0.0):
     return np.take_along_axis(drawn, np.maximum.accumulate(fresh, axis=1), axis=1).astype(np.uint16)
 
 
-def upload_symbols(backend, symbols, levels):
-    """Symbols can't be uploaded, so have the back end make them: k of 0 to levels is level k."""
-    rows = len(symbols)
-    low, high = np.zeros(rows), np.full(rows, float(levels))
-    return backend.symbolize_uniform(backend.upload(symbols), low, high, levels)
+def ragged(windows):
+    """A batch on the host, from one or from the rows of an array."""
+    return windows if isinstance(windows, Ragged) else Ragged.of_rows(np.ascontiguousarray(windows))
+
+
+def send(backend, windows):
+    """Symbols can't be uploaded, so have the back end make them: k of 0 to 2¹⁶ is level k."""
+    batch = ragged(windows)
+    sent = batch.like(backend.upload(batch.values))
+    if batch.dtype != np.uint16:
+        return sent
+    return backend.symbolize_uniform(
+        sent, np.zeros(len(batch)), np.full(len(batch), 65536.0), 65536
+    )
+
+
+def on_host(backend, found):
+    """What a primitive gave, as a tuple of host arrays."""
+    if isinstance(found, Ragged):
+        return backend.download(found.values), found.offsets
+    return found if isinstance(found, tuple) else (found,)
+
+
+def agree(backend, primitive, windows, *arguments):
+    """Run a primitive on windows or symbols, and require the reference's very bits."""
+    ours, theirs = send(backend, windows), ragged(windows)
+    if primitive in ("cut", "count_runs"):
+        ours, theirs = ours.values, theirs.values
+    found = on_host(backend, getattr(backend, primitive)(ours, *arguments))
+    expected = on_host(REFERENCE, getattr(REFERENCE, primitive)(theirs, *arguments))
+    for pair in zip(found, expected, strict=True):
+        assert_same(*pair)
+
+
+def parts(symbols, width, shift):
+    """The starts and lengths of the sub-windows of an array's rows."""
+    rows, length = symbols.shape
+    starts = np.add.outer(np.arange(rows) * length, np.arange(0, length - width + 1, shift))
+    return starts.ravel(), np.full(starts.size, width)
 
 
 def assert_same(actual, expected):

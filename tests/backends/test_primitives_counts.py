@@ -1,7 +1,5 @@
 """Counts of words, runs, phrases, matches and pairs are identical on every back end."""
 
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,14 +7,16 @@ from hypothesis import strategies as st
 
 from tests.backends.samples import (
     KINDS,
-    REFERENCE,
+    agree,
     assert_same,
+    batches,
     kinds,
-    lengths,
+    make_batch,
+    make_symbol_batch,
     make_symbols,
     make_windows,
     seeds,
-    upload_symbols,
+    send,
 )
 
 stays = st.sampled_from([0.0, 0.6, 0.95, 1.0])
@@ -26,27 +26,23 @@ vocabularies = st.sampled_from(
 )
 
 
-@given(vocabularies, lengths(), st.integers(1, 3), stays, seeds)
+@given(vocabularies, batches(), st.integers(1, 3), stays, seeds)
 def test_word_counts_equal_the_reference(backend, vocabulary, words, lag, stay, seed):
     levels, length = vocabulary
-    symbols = make_symbols(levels, 2, words + (length - 1) * lag, seed, stay)
-    counts = backend.count_words(upload_symbols(backend, symbols, levels), levels, length, lag)
-    assert_same(counts, REFERENCE.count_words(symbols, levels, length, lag))
+    symbols = make_symbol_batch(levels, words + (length - 1) * lag, seed, stay)
+    agree(backend, "count_words", symbols, levels, length, lag)
 
 
-@given(lengths(), st.integers(0, 150), st.integers(10, 70), st.integers(1, 70), stays, seeds)
-def test_run_counts_equal_the_reference(backend, width, extra, shift, longest, stay, seed):
-    symbols = make_symbols(2 + seed % 2, 2, width + extra, seed, stay)
-    settings = (seed // 2 % 2, longest, width, shift)
-    counts = backend.count_runs(upload_symbols(backend, symbols, 3), *settings)
-    assert_same(counts, REFERENCE.count_runs(symbols, *settings))
+@given(batches(), st.integers(0, 150), st.integers(1, 70), stays, seeds)
+def test_run_counts_equal_the_reference(backend, widths, extra, longest, stay, seed):
+    symbols = make_symbols(2 + seed % 2, 1, widths.max() + extra, seed, stay)
+    starts = np.random.default_rng(seed).integers(0, symbols.size - widths + 1)
+    agree(backend, "count_runs", symbols, starts, widths, seed // 2 % 2, longest)
 
 
-@given(alphabets, lengths(), stays, seeds)
-def test_phrase_counts_equal_the_reference(backend, levels, length, stay, seed):
-    symbols = make_symbols(levels, 2, length, seed, stay)
-    counts = backend.count_phrases(upload_symbols(backend, symbols, levels), levels)
-    assert_same(counts, REFERENCE.count_phrases(symbols, levels))
+@given(alphabets, batches(), stays, seeds)
+def test_phrase_counts_equal_the_reference(backend, levels, lengths, stay, seed):
+    agree(backend, "count_phrases", make_symbol_batch(levels, lengths, seed, stay), levels)
 
 
 @pytest.mark.parametrize("period", [1, 2, 31, 64, 65, 150])
@@ -54,52 +50,44 @@ def test_phrases_that_span_many_words_are_counted_once(backend, period):
     symbols = np.tile(make_symbols(4, 3, period), 1100 // period)
     symbols[1, -1] ^= 1
     symbols[2, 600] ^= 1
-    counts = backend.count_phrases(upload_symbols(backend, symbols, 4), 4)
-    assert_same(counts, REFERENCE.count_phrases(symbols, 4))
+    agree(backend, "count_phrases", symbols, 4)
 
 
-def gaps_between_values(values, count, seed):
+def gaps_between_values(windows, count, seed):
     """Tolerances that pairs of values meet exactly, where rounding would show."""
-    first, second = np.random.default_rng(seed).integers(0, values.shape[1], (2, count))
-    return np.ascontiguousarray(np.abs(values[:, first].astype(float) - values[:, second]))
+    rng = np.random.default_rng(seed)
+    pairs = np.array([rng.choice(row, (2, count)) for row in windows.split()], dtype=float)
+    return np.abs(pairs[:, 0] - pairs[:, 1])
 
 
-def check_matches(backend, values, m, tolerances):
-    matches = backend.count_matches(backend.upload(values), m, tolerances)
-    assert_same(astuple(matches), astuple(REFERENCE.count_matches(values, m, tolerances)))
-
-
-@given(kinds, lengths(257), st.integers(1, 5), seeds)
+@given(kinds, batches(257), st.integers(1, 5), seeds)
 def test_matches_equal_the_reference_at_exact_tolerances(backend, kind, templates, m, seed):
-    values = make_windows(kind, 2, templates + m, seed)
-    check_matches(backend, values, m, gaps_between_values(values, 2, seed))
+    values = make_batch(kind, templates + m, seed)
+    agree(backend, "count_matches", values, m, gaps_between_values(values, 2, seed))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_matches_equal_the_reference_from_no_tolerance_to_a_vast_one(backend, kind):
     values = make_windows(kind, 1, 130)
-    check_matches(backend, values, 2, np.array([[0.0, 0.2 * values.std(), 2.0**32, 1e150]]))
+    agree(
+        backend, "count_matches", values, 2, np.array([[0.0, 0.2 * values.std(), 2.0**32, 1e150]])
+    )
 
 
 @pytest.mark.parametrize("kind", ["walk", "floats"])
 @pytest.mark.parametrize(("length", "m"), [(512, 2), (514, 2), (1027, 1), (600, 10), (200, 40)])
 def test_matches_cross_tile_borders(backend, kind, length, m):
     values = make_windows(kind, 1, length)
-    check_matches(backend, values, m, np.array([[0.4 * values.std()]]))
-
-
-def check_pairs(backend, values, *settings):
-    counts = backend.count_pairs(backend.upload(values), *settings)
-    assert_same(counts, REFERENCE.count_pairs(values, *settings))
+    agree(backend, "count_matches", values, m, np.array([[0.4 * values.std()]]))
 
 
 @given(
-    kinds, lengths(257), st.integers(1, 5), st.integers(1, 3), st.sampled_from([0, 1, 40]), seeds
+    kinds, batches(257), st.integers(1, 5), st.integers(1, 3), st.sampled_from([0, 1, 40]), seeds
 )
 def test_pair_counts_equal_the_reference(backend, kind, points, dim, lag, theiler, seed):
-    values = make_windows(kind, 2, points + (dim - 1) * lag, seed)
+    values = make_batch(kind, points + (dim - 1) * lag, seed)
     radii = np.sort(gaps_between_values(values, 1 + seed % 17, seed) ** 2)
-    check_pairs(backend, values, dim, lag, theiler, radii)
+    agree(backend, "count_pairs", values, dim, lag, theiler, radii)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -108,22 +96,21 @@ def test_pairs_exactly_at_a_radius_are_counted_and_those_just_past_are_not(backe
     steps = np.diff(values.astype(float))
     exact = steps[:, :21] ** 2 + steps[:, 1:22] ** 2
     radii = np.hstack([exact, np.nextafter(exact, 0), np.nextafter(exact, np.inf), [[1e300]]])
-    check_pairs(backend, values, 2, 1, 0, np.sort(radii))
+    agree(backend, "count_pairs", values, 2, 1, 0, np.sort(radii))
 
 
-@given(kinds, lengths(), st.integers(1, 5), st.integers(1, 3), seeds)
+@given(kinds, batches(), st.integers(1, 5), st.integers(1, 3), seeds)
 def test_central_counts_leave_out_points_on_the_radius(backend, kind, points, dim, lag, seed):
-    values = make_windows(kind, 3, points + (dim - 1) * lag, seed)
-    radii = sum(values[:, axis * lag].astype(float) ** 2 for axis in range(dim))
-    counts = backend.count_central(backend.upload(values), dim, lag, radii)
-    assert_same(counts, REFERENCE.count_central(values, dim, lag, radii))
+    values = make_batch(kind, points + (dim - 1) * lag, seed)
+    first = (values.values[values.offsets[:-1] + axis * lag].astype(float) for axis in range(dim))
+    agree(backend, "count_central", values, dim, lag, sum(x**2 for x in first))
 
 
 @pytest.mark.parametrize("kind", ["ties", "walk", "extreme"])
 def test_whole_numbers_count_alike_as_int32_and_as_float64(backend, kind):
     values = make_windows(kind, 2, 150)
-    whole, real = backend.upload(values), backend.upload(values.astype(float))
-    reach = 0.3 * values.std(axis=1, keepdims=True)
+    whole, real = send(backend, values), send(backend, values.astype(float))
+    tolerance = 0.3 * values.std(axis=1, keepdims=True)
     assert_same(backend.moments(whole), backend.moments(real))
-    assert_same(*(astuple(backend.count_matches(x, 2, reach)) for x in (whole, real)))
-    assert_same(*(backend.count_pairs(x, 2, 1, 0, reach**2) for x in (whole, real)))
+    assert_same(*(backend.count_matches(x, 2, tolerance) for x in (whole, real)))
+    assert_same(*(backend.count_pairs(x, 2, 1, 0, tolerance**2) for x in (whole, real)))

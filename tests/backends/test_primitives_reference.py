@@ -11,14 +11,26 @@ from scipy import ndimage, signal, spatial, stats
 
 from gpusym.backends import filters
 from gpusym.backends.matches import log_scale
-from tests.backends.samples import REFERENCE, assert_same, make_symbols, make_windows, seeds
+from tests.backends.samples import (
+    REFERENCE,
+    assert_same,
+    make_symbols,
+    make_windows,
+    parts,
+    ragged,
+    seeds,
+)
+
+
+def filtered(values, fir):
+    return REFERENCE.filter(ragged(values), fir).values.reshape(len(values), -1)
 
 
 @pytest.mark.parametrize(("up", "down"), [(125, 64), (25, 36), (2, 1), (1, 4)])
 def test_resampling_equals_scipy(up, down):
     values = make_windows("walk", 2, 333)
     expected = signal.resample_poly(values.astype(float), up, down, axis=1, padtype="edge")
-    actual = REFERENCE.filter(values, filters.resampling(333, up, down))
+    actual = filtered(values, filters.resampling(333, up, down))
     np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-9)
 
 
@@ -26,26 +38,28 @@ def test_resampling_equals_scipy(up, down):
 def test_moving_sums_are_aligned_like_scipy(width):
     values = make_windows("floats", 2, 50)
     expected = width * ndimage.uniform_filter1d(values, width, mode="nearest")
-    np.testing.assert_allclose(REFERENCE.filter(values, filters.moving_sum(50, width)), expected)
+    np.testing.assert_allclose(filtered(values, filters.moving_sum(50, width)), expected)
 
 
 def test_block_sums_and_differences_equal_numpy():
     values = make_windows("walk", 2, 50)
     sums = values[:, :48].reshape(2, 12, 4).sum(axis=2, dtype=float)
-    assert_same(REFERENCE.filter(values, filters.block_sums(50, 4)), sums)
-    assert_same(REFERENCE.filter(values, filters.differences(50)), np.diff(values).astype(float))
+    assert_same(filtered(values, filters.block_sums(50, 4)), sums)
+    assert_same(filtered(values, filters.differences(50)), np.diff(values).astype(float))
 
 
 def test_moments_are_the_mean_and_population_sd():
     values = make_windows("floats", 3, 1000)
     expected = values.mean(axis=1), values.std(axis=1)
-    np.testing.assert_allclose(REFERENCE.moments(values), expected, rtol=1e-13)
+    np.testing.assert_allclose(REFERENCE.moments(ragged(values)), expected, rtol=1e-13)
 
 
 def test_a_band_is_the_number_of_edges_strictly_below():
     codes = np.array([3, 2, 0], dtype=np.uint16)
-    symbols = REFERENCE.symbolize_bands(np.array([[0, 1, 2, 3, 4]]), np.array([[1.0, 3.0]]), codes)
-    assert symbols.tolist() == [[3, 3, 2, 2, 0]]
+    symbols = REFERENCE.symbolize_bands(
+        ragged(np.array([[0, 1, 2, 3, 4]])), np.array([[1.0, 3.0]]), codes
+    )
+    assert symbols.values.tolist() == [3, 3, 2, 2, 0]
 
 
 @pytest.mark.parametrize("order", [2, 3, 5])
@@ -54,19 +68,21 @@ def test_ordinal_symbols_number_rank_patterns_lexicographically(order):
     patterns = list(itertools.permutations(range(1, order + 1)))
     points = (values[0, i : i + 2 * order : 2] for i in range(200 - 2 * (order - 1)))
     expected = [patterns.index(tuple(stats.rankdata(point, "ordinal"))) for point in points]
-    assert REFERENCE.symbolize_ordinal(values, order, 2)[0].tolist() == expected
+    assert REFERENCE.symbolize_ordinal(ragged(values), order, 2).values.tolist() == expected
 
 
 def test_a_word_is_read_in_base_levels_first_symbol_most_significant():
     symbols = make_symbols(6, 1, 300)
     text = "".join(map(str, symbols[0]))
     expected = Counter(int(text[i : i + 5 : 2], 6) for i in range(296))
-    assert REFERENCE.count_words(symbols, 6, 3, 2)[0].tolist() == [expected[k] for k in range(216)]
+    assert REFERENCE.count_words(ragged(symbols), 6, 3, 2)[0].tolist() == [
+        expected[k] for k in range(216)
+    ]
 
 
 def test_runs_are_maximal_and_cut_at_the_edges_of_parts():
     symbols = make_symbols(2, 1, 100, stay=0.6)
-    for part, counts in enumerate(REFERENCE.count_runs(symbols, 1, 5, 40, 25)[0]):
+    for part, counts in enumerate(REFERENCE.count_runs(symbols[0], *parts(symbols, 40, 25), 1, 5)):
         groups = itertools.groupby(symbols[0, 25 * part :][:40])
         runs = Counter(len(list(run)) for symbol, run in groups if symbol == 1)
         assert counts.tolist() == [runs[k] for k in range(1, 6)]
@@ -77,7 +93,9 @@ def test_phrase_counts_equal_antropy(levels, length, stay, seed):
     import antropy
 
     symbols = make_symbols(levels, 1, length, seed, stay)
-    assert REFERENCE.count_phrases(symbols, levels)[0] == antropy.lziv_complexity(symbols[0])
+    assert REFERENCE.count_phrases(ragged(symbols), levels)[0] == antropy.lziv_complexity(
+        symbols[0]
+    )
 
 
 @pytest.mark.parametrize("m", [2, 3])
@@ -85,7 +103,7 @@ def test_matches_give_the_entropies_of_antropy(m):
     import antropy
 
     values = make_windows("floats", 1, 400)
-    matches = REFERENCE.count_matches(values, m, np.array([[0.2 * values.std()]]))
+    matches = REFERENCE.count_matches(ragged(values), m, np.array([[0.2 * values.std()]]))
     apen = (matches.log_short / (401 - m) - matches.log_long / (400 - m)) / log_scale(400)
     apen -= np.log((401 - m) / (400 - m))
     sampen = np.log(matches.pairs_short / matches.pairs_long)
@@ -100,11 +118,11 @@ def test_pair_counts_equal_a_count_over_scipy_distances(theiler):
     squared = spatial.distance.cdist(points, points, "sqeuclidean")
     radii = np.array([[0.0, 50.0, 200.0, 1000.0]])
     expected = [np.triu(squared <= radius, theiler + 1).sum() for radius in radii[0]]
-    assert REFERENCE.count_pairs(values, 3, 2, theiler, radii)[0].tolist() == expected
+    assert REFERENCE.count_pairs(ragged(values), 3, 2, theiler, radii)[0].tolist() == expected
 
 
 def test_central_points_lie_strictly_inside_the_radius():
-    assert REFERENCE.count_central(np.array([[3, 4, 0, 5]]), 2, 1, np.array([25.0])) == 1
+    assert REFERENCE.count_central(ragged(np.array([[3, 4, 0, 5]])), 2, 1, np.array([25.0])) == 1
 
 
 def test_ranks_go_by_descending_count_with_ties_to_the_lower_code():

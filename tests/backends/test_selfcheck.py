@@ -6,7 +6,7 @@ from gpusym.backends.numpy import NumpyBackend
 from gpusym.backends.selfcheck import PRIMITIVES, disagreements, require_agreement
 from gpusym.errors import BackendError
 
-SMALL = ((3, 40),)
+SMALL = ((40, 33, 50),)
 
 
 def spoilt(primitive, change):
@@ -17,6 +17,7 @@ def spoilt(primitive, change):
     def wrong(*arguments):
         result = right(*arguments)
         array = getattr(result, "log_long", result[-1] if isinstance(result, tuple) else result)
+        array = getattr(array, "values", array)
         array.flat[-1] = change(array.flat[-1])
         return result
 

@@ -133,6 +133,7 @@ inline float __fmaf_rn(float a, float b, float c) { return __builtin_fmaf(a, b, 
 // A card multiplies by a rounded reciprocal.
 inline float __fdividef(float a, float b) { return a * (1.0f / b); }
 inline float fmaxf(float a, float b) { return a > b || b != b ? a : b; }
+inline double fmax(double a, double b) { return a > b || b != b ? a : b; }
 inline double fmin(double a, double b) { return a < b || b != b ? a : b; }
 extern "C" {
 double sqrt(double);

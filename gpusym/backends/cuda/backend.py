@@ -13,7 +13,7 @@ from gpusym.backends.cuda import device, distances, neighbourhoods, series, symb
 from gpusym.backends.cuda.driver import explained, load_cupy
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Backend, DeviceArray
-from gpusym.backends.ragged import Ragged, places_of
+from gpusym.backends.ragged import Ragged, also_rectangular
 from gpusym.backends.selfcheck import require_agreement
 from gpusym.errors import BackendError
 
@@ -73,17 +73,12 @@ class CudaBackend(Backend):
             values = device.stacked([device.converted(batch.values, dtype) for batch in batches])
         return Ragged.of(values, np.concatenate([batch.lengths for batch in batches]))
 
-    def cut(self, values: DeviceArray, starts: Any, lengths: Any) -> Ragged:
-        lengths = np.broadcast_to(lengths, starts.shape)
-        with self.queue.entered():
-            if (lengths == lengths[0]).all():
-                return Ragged.of_rows(series.cut(values, starts, int(lengths[0])))
-            return Ragged.of(series.cut(values, places_of(starts, lengths), 1).reshape(-1), lengths)
-
     download = _queued(device.fetch)
-    permute = _queued(series.take)
-    filter = _queued(series.apply_filter)
-    extrema = _queued(series.extrema)
+    cut = _queued(series.cut)
+    permute = _queued(series.permute)
+    reverse = _queued(series.reverse)
+    filter = _queued(also_rectangular(series.apply_filter))
+    extrema = _queued(also_rectangular(series.extrema))
     moments = _queued(series.moments)
     order_statistics = _queued(series.order_statistics)
     symbolize_uniform = _queued(symbols.symbolize_uniform)

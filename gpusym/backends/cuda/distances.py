@@ -10,6 +10,7 @@ from gpusym.backends.cuda.launcher import launch, warp_blocks_for
 from gpusym.backends.cuda.series import sort
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.interface import DeviceArray, Metric
+from gpusym.backends.ragged import Ragged
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Profiles:
 
 
 def rank(counts: DeviceArray) -> DeviceArray:
-    _, commonest_first = sort(counts, sign=-1)
+    _, commonest_first = sort(Ragged.of_rows(counts), sign=-1)
     ranks = empty(counts.shape, np.int32)
     launch("invert_order", warp_blocks_for(*counts.shape), commonest_first, *counts.shape, ranks)
     return ranks

@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from gpusym.backends.cuda import sources
+from gpusym.backends.cuda.device import send
 from gpusym.backends.cuda.driver import compiling, load_cupy
 from gpusym.backends.cuda.sources import Kernel, Parameter
+from gpusym.backends.ragged import DeviceArray, Ragged
 from gpusym.errors import BackendError
 
 MOST_BLOCKS = 2**31 - 1
@@ -48,6 +50,30 @@ def launch(name: str, blocks: int, *arguments: Any) -> None:
 
     function = _function(cupy, device, name, sources.VALUE_TYPES[value_dtype])
     function((blocks,), (sources.constant("THREADS"),), tuple(checked))
+
+
+def offsets_of(windows: Ragged) -> DeviceArray:
+    """The offsets on the device. They are sent the first time."""
+    if windows.device_offsets is None:
+        if windows.longest >= LARGEST_INT:
+            raise _too_large("a window's length", windows.longest)
+        windows.device_offsets = send(windows.offsets, np.int64)
+    return windows.device_offsets
+
+
+def rows_of(windows: Ragged) -> tuple[DeviceArray, DeviceArray, int]:
+    """A batch as kernels take it: its values, its offsets and how many rows it has."""
+    return windows.values, offsets_of(windows), len(windows)
+
+
+def spans_of(windows: Ragged, width: int) -> int:
+    """How many numbers ``nth_span`` gives to the spans of these rows, the idle ones included."""
+    return windows.size // width + len(windows)
+
+
+def warp_blocks_of(windows: Ragged, width: int | None = None) -> int:
+    """The blocks needed where each warp takes one span of ragged rows, by default the usual."""
+    return warp_blocks_for(spans_of(windows, width or sources.constant("WARP_SPAN")))
 
 
 def blocks_for(rows: int, length: int, span: int) -> int:
@@ -90,11 +116,15 @@ def _integer(label: str, argument: Any, parameter: Parameter) -> Any:
         raise TypeError(f"{label} must be an integer, not {type(argument).__name__}")
     value = operator.index(argument)
     if parameter.dtype == np.int32 and abs(value) >= LARGEST_INT:
-        raise BackendError(
-            f"{label} is {value:,}, and the CUDA back end stops below {LARGEST_INT:,}; "
-            "use shorter windows, or --backend numba"
-        )
+        raise _too_large(label, value)
     return parameter.dtype.type(value)
+
+
+def _too_large(label: str, value: int) -> BackendError:
+    return BackendError(
+        f"{label} is {value:,}, and the CUDA back end stops below {LARGEST_INT:,}; "
+        "use shorter windows, or --backend numba"
+    )
 
 
 @cache

@@ -4,11 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.cuda.device import empty, fetch, send, zeros
-from gpusym.backends.cuda.launcher import blocks_for, launch, warp_blocks_for
+from gpusym.backends.cuda.launcher import (
+    launch,
+    offsets_of,
+    rows_of,
+    spans_of,
+    warp_blocks_for,
+    warp_blocks_of,
+)
 from gpusym.backends.cuda.series import cut, extrema, sort
 from gpusym.backends.cuda.sources import constant
-from gpusym.backends.interface import DeviceArray, Floats
-from gpusym.backends.matches import Matches, log_table
+from gpusym.backends.interface import Floats
+from gpusym.backends.matches import Matches, log_tables
+from gpusym.backends.ragged import Ragged
 from gpusym.errors import UsageError
 
 _SWEEP = 4
@@ -18,7 +26,7 @@ _SQUARES_UNDERFLOW = 1e-160
 """In float64, the square of a difference below this may be lost to underflow."""
 
 
-def count_matches(windows: DeviceArray, m: int, tolerances: Floats) -> Matches:
+def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
     if m > constant("LONGEST_TEMPLATE"):
         raise UsageError(
             f"m is {m}, and the CUDA back end takes at most {constant('LONGEST_TEMPLATE')}; "
@@ -30,59 +38,58 @@ def count_matches(windows: DeviceArray, m: int, tolerances: Floats) -> Matches:
     return Matches(log_short, log_long, twice_short // 2, twice_long // 2)
 
 
-def _sum_matches(windows: DeviceArray, m: int, tolerances: Floats) -> NDArray[np.int64]:
-    rows, length = windows.shape
-    sweep, cases, templates = tolerances.shape[1], tolerances.size, length - m + 1
+def _sum_matches(windows: Ragged, m: int, tolerances: Floats) -> NDArray[np.int64]:
+    batch, sweep = rows_of(windows), tolerances.shape[1]
 
-    bounds = empty((cases, length, 2), windows.dtype)
-    problem = (cases, sweep, length, send(tolerances, np.float64))
-    launch("bound_matches", warp_blocks_for(cases, length), windows, *problem, bounds)
+    bounds = empty((sweep, windows.size, 2), windows.dtype)
+    problem = (sweep, send(tolerances, np.float64))
+    launch("bound_matches", warp_blocks_of(windows), *batch, *problem, bounds)
 
-    counts = zeros((cases, templates), np.uint64)
-    tiles = -(-templates // (constant("COLUMNS") - 1 - m))
-    blocks = tiles * blocks_for(rows, templates, constant("TEMPLATE_SPAN"))
-    launch("match_tiles", blocks, windows, length, m, sweep, bounds, counts)
+    counts = zeros((sweep, windows.size), np.uint64)
+    tiles = spans_of(windows, constant("COLUMNS") - 1 - m)
+    blocks = tiles * -(-(windows.longest - m + 1) // constant("TEMPLATE_SPAN"))
+    launch("match_tiles", blocks, *batch, tiles, m, sweep, bounds, counts)
 
-    sums = zeros((4, rows, sweep), np.uint64)
-    blocks = warp_blocks_for(cases, templates, constant("SUM_SPAN"))
-    launch("sum_matches", blocks, counts, cases, templates, send(log_table(length), np.int64), sums)
+    sums = zeros((4, len(windows), sweep), np.uint64)
+    logs = [send(part, np.int64) for part in log_tables(windows)]
+    blocks = warp_blocks_for(sweep * spans_of(windows, constant("SUM_SPAN")))
+    launch("sum_matches", blocks, counts, *batch[1:], m, sweep, *logs, sums)
     return fetch(sums).view(np.int64)
 
 
 def count_pairs(
-    windows: DeviceArray, dim: int, lag: int, theiler: int, squared_radii: Floats
+    windows: Ragged, dim: int, lag: int, theiler: int, squared_radii: Floats
 ) -> NDArray[np.int64]:
-    rows, length = windows.shape
-    points, radii = length - (dim - 1) * lag, squared_radii.shape[1]
+    rows, radii = squared_radii.shape
     if radii > constant("MOST_RADII"):
         raise ValueError(f"{radii} radii are more than {constant('MOST_RADII')}")
 
     low, high = extrema(windows)
     scales = 1 / np.maximum(high - low, _SQUARES_UNDERFLOW)
     frames = send(np.stack([(low + high) / 2, scales]), np.float64)
-    _, order = sort(cut(windows, np.arange(rows) * length, points))
-    padded = points + -points % constant("PARTNERS")
-    coordinates = empty((rows, dim, padded), np.float32)
-    arrangement = (order, rows, length, dim, lag, frames[0], frames[1])
-    launch("arrange_points", warp_blocks_for(rows, padded), windows, *arrangement, coordinates)
+    points, order = sort(
+        cut(windows.values, windows.offsets[:-1], windows.lengths - (dim - 1) * lag)
+    )
+    places = (offsets_of(points), rows)
+    padded = spans_of(points, constant("PARTNERS")) * constant("PARTNERS")
+    coordinates = empty((padded * dim,), np.float32)
+    arrangement = (order, *places, dim, lag, frames[0], frames[1])
+    launch("arrange_points", warp_blocks_of(points), windows.values, *arrangement, coordinates)
 
     shells = zeros((rows, radii), np.uint64)
-    embedding = (length, dim, lag, min(theiler, points))
+    tiles = spans_of(points, constant("THREADS"))
+    cloud = (windows.values, order, coordinates, *places, tiles, dim, lag)
     limits = send(_float32_limits(squared_radii, scales[:, None], dim), np.float32)
     spheres = (send(squared_radii, np.float64), limits, radii)
-    blocks = -(-points // constant("THREADS")) * blocks_for(rows, points, constant("PARTNER_SPAN"))
-    launch("count_pairs", blocks, windows, order, coordinates, *embedding, *spheres, shells)
+    blocks = tiles * -(-points.longest // constant("PARTNER_SPAN"))
+    launch("count_pairs", blocks, *cloud, min(theiler, points.longest), *spheres, shells)
     return fetch(shells).view(np.int64).cumsum(axis=1)
 
 
-def count_central(
-    windows: DeviceArray, dim: int, lag: int, squared_radii: Floats
-) -> NDArray[np.int64]:
-    rows, length = windows.shape
-    counts = zeros((rows,), np.uint64)
+def count_central(windows: Ragged, dim: int, lag: int, squared_radii: Floats) -> NDArray[np.int64]:
+    counts = zeros((len(windows),), np.uint64)
     sphere = (dim, lag, send(squared_radii, np.float64))
-    blocks = warp_blocks_for(rows, length - (dim - 1) * lag)
-    launch("count_central", blocks, windows, rows, length, *sphere, counts)
+    launch("count_central", warp_blocks_of(windows), *rows_of(windows), *sphere, counts)
     return fetch(counts).view(np.int64)
 
 

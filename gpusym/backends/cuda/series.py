@@ -3,73 +3,97 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.cuda.device import empty, fetch, send
-from gpusym.backends.cuda.launcher import blocks_for, launch, warp_blocks_for
+from gpusym.backends.cuda.device import empty, fetch, send, zeros
+from gpusym.backends.cuda.launcher import (
+    launch,
+    offsets_of,
+    rows_of,
+    spans_of,
+    warp_blocks_for,
+    warp_blocks_of,
+)
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.filters import Fir
 from gpusym.backends.interface import DeviceArray, Floats
+from gpusym.backends.ragged import Indices, Ragged, places_of, rows_to_cut
 
 
-def cut(values: DeviceArray, starts: NDArray[np.int64], length: int) -> DeviceArray:
-    if starts.min() < 0 or starts.max() + length > values.size:
-        raise IndexError(f"a window of {length} does not lie within the {values.size} values")
-    shape = (len(starts), length)
-    windows = empty(shape, values.dtype)
-    launch("cut", warp_blocks_for(*shape), values, send(starts, np.int64), *shape, windows)
+def cut(values: DeviceArray, starts: Indices, lengths: Indices | int) -> Ragged:
+    rows = rows_to_cut(values.size, starts, lengths)
+    windows = rows.like(empty((rows.size,), values.dtype))
+    places = (send(starts, np.int64), offsets_of(windows), len(windows))
+    launch("cut", warp_blocks_of(windows), values, *places, windows.values)
     return windows
 
 
-def take(windows: DeviceArray, order: NDArray[np.integer]) -> DeviceArray:
-    """Each window's values at the places in its row of ``order``, or in the only row."""
-    rows, length = windows.shape
-    count = order.shape[1]
-    places = (send(order, np.int32), count, count if len(order) > 1 else 0)
-    taken = empty((rows, count), windows.dtype)
-    launch("take", warp_blocks_for(rows, count), windows, rows, length, *places, taken)
-    return taken
+def permute(windows: Ragged, order: NDArray[np.int32]) -> Ragged:
+    offsets_of(windows)  # So that the result shares them.
+    return _take(windows, windows.like(order))
 
 
-def apply_filter(windows: DeviceArray, fir: Fir) -> DeviceArray:
-    rows, length = windows.shape
-    filtered = empty((rows, fir.count), np.float64)
-    design = (send(fir.taps.T, np.float64), fir.width, fir.up, fir.down, fir.offset, fir.count)
-    launch("filter", warp_blocks_for(rows, fir.count), windows, rows, length, *design, filtered)
+def reverse(windows: Ragged) -> Ragged:
+    backwards = empty((windows.size,), windows.dtype)
+    launch("reverse", warp_blocks_of(windows), *rows_of(windows), backwards)
+    return windows.like(backwards)
+
+
+def apply_filter(windows: Ragged, fir: Fir) -> Ragged:
+    rows = fir.outputs(len(windows))
+    filtered = rows.like(empty((rows.size,), np.float64))
+    design = (send(fir.taps.T, np.float64), fir.width, fir.up, fir.down, fir.offset)
+    outputs = (filtered.values, offsets_of(filtered))
+    launch("filter", warp_blocks_of(filtered), *rows_of(windows), *design, *outputs)
     return filtered
 
 
-def extrema(windows: DeviceArray) -> tuple[Floats, Floats]:
-    rows, length = windows.shape
-    span = constant("EXTREMA_SPAN")
-    bounds = empty((rows, -(-length // span), 2), windows.dtype)
-    launch("extrema", warp_blocks_for(rows, length, span), windows, rows, length, bounds)
-    of_spans = fetch(bounds).astype(np.float64)
-    return of_spans[..., 0].min(axis=1), of_spans[..., 1].max(axis=1)
+def extrema(windows: Ragged) -> tuple[Floats, Floats]:
+    width = constant("EXTREMA_SPAN")
+    bounds = zeros((spans_of(windows, width), 2), windows.dtype)
+    launch("extrema", warp_blocks_of(windows, width), *rows_of(windows), bounds)
+    firsts, spans = (
+        windows.offsets[:-1] // width + np.arange(len(windows)),
+        -(-windows.lengths // width),
+    )
+    low, high = fetch(bounds)[places_of(firsts, spans)].astype(np.float64).T
+    starts = np.cumsum(spans) - spans
+    return np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
 
 
-def moments(windows: DeviceArray) -> tuple[Floats, Floats]:
-    rows, length = windows.shape
-    both = empty((2, rows), np.float64)
-    launch("moments", warp_blocks_for(rows), windows, rows, length, both)
+def moments(windows: Ragged) -> tuple[Floats, Floats]:
+    both = empty((2, len(windows)), np.float64)
+    launch("moments", warp_blocks_for(len(windows)), *rows_of(windows), both)
     mean, sd = fetch(both)
     return mean, sd
 
 
-def order_statistics(windows: DeviceArray, places: NDArray[np.int64]) -> Floats:
+def order_statistics(windows: Ragged, places: Indices) -> Floats:
     if not places.size:
-        return np.empty((windows.shape[0], 0))
-    values, _ = sort(windows)
-    return fetch(take(values, places[None])).astype(np.float64)
+        return np.empty(places.shape)
+    ordered, _ = sort(windows)
+    taken = _take(ordered, Ragged.of_rows(places))
+    return fetch(taken.values).astype(np.float64).reshape(places.shape)
 
 
-def sort(windows: DeviceArray, sign: int = 1) -> tuple[DeviceArray, DeviceArray]:
+def sort(windows: Ragged, sign: int = 1) -> tuple[Ragged, DeviceArray]:
     """Each row of ``sign`` times the windows in stable order, and where its values came from."""
-    rows, length = shape = windows.shape
-    run = constant("SORT_TILE")
-    blocks = blocks_for(-(-rows // max(1, run // length)), length, run)
+    values, offsets, rows = rows_of(windows)
+    run, shape = constant("SORT_TILE"), (windows.size,)
+    packed, groups = max(1, run // windows.longest), windows
+    if packed > 1:
+        groups = Ragged.of(None, np.add.reduceat(windows.lengths, np.arange(0, rows, packed)))
+    tiles = (offsets_of(groups), len(groups), packed, windows.longest)
     done = empty(shape, windows.dtype), empty(shape, np.int32)
-    launch("sort_tiles", blocks, windows, rows, length, sign, *done)
-    while run < length:
+    launch("sort_tiles", spans_of(groups, run), values, offsets, rows, *tiles, sign, *done)
+    while run < windows.longest:
         merged = empty(shape, windows.dtype), empty(shape, np.int32)
-        launch("merge_runs", warp_blocks_for(rows, length), *done, rows, length, run, *merged)
+        launch("merge_runs", warp_blocks_of(windows), *done, offsets, rows, run, *merged)
         done, run = merged, 2 * run
-    return done
+    return windows.like(done[0]), done[1]
+
+
+def _take(windows: Ragged, places: Ragged) -> Ragged:
+    """Each window's values at its row of ``places``, which are on the host."""
+    taken = places.like(empty((places.size,), windows.dtype))
+    outputs = (send(places.values, np.int32), taken.values, offsets_of(taken))
+    launch("take", warp_blocks_of(taken), *rows_of(windows), *outputs)
+    return taken

@@ -8,16 +8,20 @@ from numpy.typing import NDArray
 from gpusym.backends.host import HostBackend
 from gpusym.backends.numba import (
     distances,
-    filtering,
+    filters,
     matches,
     nearest,
     pairs,
     phrases,
+    rows,
     series,
+    sort,
     symbols,
     words,
 )
-from gpusym.backends.numpy.series import order_statistics
+from gpusym.backends.ragged import also_rectangular
+
+_WIDE = np.dtype(np.int64)
 
 
 class NumbaBackend(HostBackend):
@@ -30,14 +34,16 @@ class NumbaBackend(HostBackend):
 
     def upload(self, values: Any) -> NDArray[Any]:
         values = np.asarray(values)
-        is_wide = values.dtype == np.int64 and values.size > 1
+        is_wide = values.dtype == _WIDE and values.size > 1
         return series.narrow(values) if is_wide else super().upload(values)
 
-    filter = staticmethod(filtering.apply_filter)
-    extrema = staticmethod(series.extrema)
+    gather = staticmethod(rows.gather)
+    permute = staticmethod(rows.permute)
+    reverse = staticmethod(rows.reverse)
+    filter = staticmethod(also_rectangular(filters.apply_filter))
+    extrema = staticmethod(also_rectangular(series.extrema))
     moments = staticmethod(series.moments)
-    # This is a plain sort of values, which NumPy already does in vector registers without the GIL.
-    order_statistics = staticmethod(order_statistics)
+    order_statistics = staticmethod(sort.order_statistics)
     symbolize_uniform = staticmethod(symbols.symbolize_uniform)
     symbolize_steps = staticmethod(symbols.symbolize_steps)
     symbolize_bands = staticmethod(symbols.symbolize_bands)

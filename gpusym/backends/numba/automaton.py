@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine
-from gpusym.backends.numpy.symbols import Symbols
+from gpusym.backends.ragged import Indices, Ragged
 
 # The columns of a state, and of an edge. State 0 is the root, and edge 0 stands for none.
 _LENGTH, _LINK, _EDGES = range(3)
@@ -26,33 +26,37 @@ class _Automaton(NamedTuple):
     sizes: Array  # how many states and edges are in use
 
 
-def count_phrases(symbols: Symbols, levels: int) -> NDArray[np.int64]:
-    length = symbols.shape[1]
+def count_phrases(symbols: Ragged, levels: int, rows: Indices) -> NDArray[np.int64]:
+    """The phrases of the windows at ``rows``."""
+    length = symbols.longest
     automaton = _Automaton(
         states=Scratch(np.uint32, (2 * length + 1, 3)),
         edges=Scratch(np.uint32, (3 * length + 1, 3)),
         root_edges=Scratch(np.uint32, (levels,)),
         sizes=Scratch(np.int64, (2,)),
     )
-    phrases = np.empty(len(symbols), np.int64)
-    _count_phrases(symbols, automaton, phrases)
+    phrases = np.empty(len(rows), np.int64)
+    _count_phrases(symbols.values, symbols.offsets, rows, automaton, phrases)
     return phrases
 
 
 @kernel
-def _count_phrases(symbols: Array, automaton: _Automaton, phrases: Array) -> None:
+def _count_phrases(
+    values: Array, offsets: Array, rows: Array, automaton: _Automaton, phrases: Array
+) -> None:
     states = automaton.states
-    for row in range(len(symbols)):
+    for place in range(len(rows)):
+        row = rows[place]
         automaton.root_edges[:] = 0
         automaton.sizes[0], automaton.sizes[1] = 0, 1
         newest = _add_state(automaton, 0, 0)
         finished = growing = 0
-        for symbol in symbols[row]:
+        for symbol in values[offsets[row] : offsets[row + 1]]:
             newest = _extend(automaton, newest, min(symbol, len(automaton.root_edges) - 1))
             growing += 1
             if growing > states[states[newest, _LINK], _LENGTH]:
                 finished, growing = finished + 1, 0
-        phrases[row] = finished + (growing > 0)
+        phrases[place] = finished + (growing > 0)
 
 
 @routine

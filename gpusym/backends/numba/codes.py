@@ -41,7 +41,7 @@ class Encoding(NamedTuple):
 def encode(window: Array, room: Encoding) -> int:
     """Encode an int32 or float64 window, and give the number of codes."""
     low, high = bounds(window)
-    if window.itemsize == 4 and high - low < len(room.table):
+    if window.itemsize == 4 and high - low < 4 * len(window):
         distinct = _encode_by_table(window, int(low), int(high - low) + 1, room)
     else:
         distinct = _encode_by_sorting(window, room)

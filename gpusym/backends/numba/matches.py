@@ -9,18 +9,19 @@ bit by bit (:mod:`.counters`) gives each member's count. Tables are rebuilt for 
 stay in cache and memory is linear in the window.
 """
 
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
-from gpusym.backends.matches import Matches, log_table
+from gpusym.backends.matches import Matches, log_tables
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.codes import Encoding, encode
 from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
 from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_add, read_counts
 from gpusym.backends.numba.sort import counts_to_starts, take_slot
+from gpusym.backends.ragged import Ragged
 
 # Member i is bit i // _WORDS of word i % _WORDS, so neighbours never wait to update the same word.
 _WORDS = COUNTER_WORDS // 2
@@ -48,10 +49,18 @@ class _Tile(NamedTuple):
     carries: Array  # from the two lowest planes, for one stretch of the band
     planes: Array  # the members' counts, as short and as long templates side by side
     counts: Array  # (bit, short or long, word): the same as plain integers
+    totals: Array  # the four sums, over the tiles so far
 
 
-def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
-    length = windows.shape[1]
+def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
+    sums = np.empty((4, *tolerances.shape), np.int64)
+    room = _room(windows.longest, m)
+    _count_matches(windows.values, windows.offsets, tolerances, *log_tables(windows), room, sums)
+    return Matches(sums[0], sums[1], sums[2], sums[3])
+
+
+@lru_cache(maxsize=256)
+def _room(length: int, m: int) -> tuple[_Window, _Tile]:
     codes = length + 2 + _ROW_LANES
     window = _Window(
         encoding=Encoding.of(length),
@@ -65,22 +74,31 @@ def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
         carries=Scratch(np.uint32, (_STRETCH // 4 + 1, COUNTER_WORDS)),
         planes=Scratch(np.uint32, (length.bit_length() + 2, COUNTER_WORDS)),
         counts=Scratch(np.uint32, (32, 2, _WORDS)),
+        totals=Scratch(np.int64, (4,)),
     )
-    sums = np.zeros((*tolerances.shape, 4), np.int64)
-    _count_matches(windows, tolerances, log_table(length), window, tile, sums)
-    return Matches(*np.ascontiguousarray(sums.transpose(2, 0, 1)))
+    return window, tile
 
 
 @kernel
 def _count_matches(
-    windows: Array, tolerances: Array, logs: Array, window: _Window, tile: _Tile, sums: Array
+    values: Array,
+    offsets: Array,
+    tolerances: Array,
+    tables: Array,
+    table_starts: Array,
+    room: tuple[_Window, _Tile],
+    sums: Array,
 ) -> None:
-    count = len(window.templates) - _WORDS
-    for row in range(len(windows)):
-        distinct = encode(windows[row], window.encoding)
+    window, tile = room
+    totals = tile.totals
+    for row in range(len(tolerances)):
+        series = values[offsets[row] : offsets[row + 1]]
+        logs = tables[table_starts[row] :]
+        count = len(series) - len(tile.rows) + 2
+        distinct = encode(series, window.encoding)
         last = _order_templates(window, count, distinct)
         for sweep in range(tolerances.shape[1]):
-            totals = sums[row, sweep]
+            totals[:] = 0
             _find_ranges(window.encoding.values, distinct, tolerances[row, sweep], window.ranges)
             for start in range(0, count, TILE):
                 members = min(count - start, TILE)
@@ -90,8 +108,9 @@ def _count_matches(
                     # The last template has no long form, and sample entropy leaves it out.
                     member = last - start
                     totals[2] -= 2 * (tile.counts[member // _WORDS, 0, member % _WORDS] - 1)
-            totals[2] = (totals[2] - count) // 2
-            totals[3] = (totals[3] - (count - 1)) // 2
+            sums[0, row, sweep], sums[1, row, sweep] = totals[0], totals[1]
+            sums[2, row, sweep] = (totals[2] - count) // 2
+            sums[3, row, sweep] = (totals[3] - (count - 1)) // 2
 
 
 @routine
@@ -112,7 +131,7 @@ def _order_templates(window: _Window, count: int, distinct: int) -> int:
         if width > _AXES:  # Spares the usual case the start of a loop.
             for axis in range(_AXES, width, _AXES):
                 v.store(templates, at + axis, v.load_within(codes, place + axis, _AXES, 0))
-    templates[count:] = distinct
+    templates[count : count + _WORDS] = distinct
     return slot
 
 

@@ -7,7 +7,7 @@ of each pair. Rounding is monotone and the boxes go through the same operations 
 the bounds hold exactly. All ordered pairs are counted, and those too close in time taken off.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from gpusym.backends.numba.compiler import (
 )
 from gpusym.backends.numba.series import bounds
 from gpusym.backends.numba.sort import Sorting, sort
+from gpusym.backends.ragged import Ragged
 
 BLOCK = VECTOR_BYTES // 2
 _LANES = VECTOR_BYTES // 8
@@ -43,9 +44,9 @@ class _Cloud(NamedTuple):
 
 
 def count_pairs(
-    windows: NDArray[Any], dim: int, lag: int, theiler: int, squared_radii: Floats
+    windows: Ragged, dim: int, lag: int, theiler: int, squared_radii: Floats
 ) -> NDArray[np.int64]:
-    points = windows.shape[1] - (dim - 1) * lag
+    points = windows.longest - (dim - 1) * lag
     counts = np.zeros(squared_radii.shape, np.int64)
     if theiler + 1 >= points:
         return counts
@@ -60,27 +61,28 @@ def count_pairs(
         spare=row,
         squared=Scratch(np.float64, (BLOCK, BLOCK)),
     )
-    _count_pairs(windows, lag, theiler, squared_radii, cloud, Sorting.of(points), counts)
+    room = Sorting.of(points)
+    _count_pairs(windows.values, windows.offsets, lag, theiler, squared_radii, cloud, room, counts)
     return counts
 
 
-def count_central(
-    windows: NDArray[Any], dim: int, lag: int, squared_radii: Floats
-) -> NDArray[np.int64]:
+def count_central(windows: Ragged, dim: int, lag: int, squared_radii: Floats) -> NDArray[np.int64]:
     counts = np.empty(len(windows), np.int64)
-    _count_central(windows, dim, lag, squared_radii, counts)
+    _count_central(windows.values, windows.offsets, dim, lag, squared_radii, counts)
     return counts
 
 
 @kernel
-def _count_central(windows: Array, dim: int, lag: int, radii: Array, counts: Array) -> None:
-    points = windows.shape[1] - (dim - 1) * lag
-    for row in range(len(windows)):
-        inside = 0
+def _count_central(
+    values: Array, offsets: Array, dim: int, lag: int, radii: Array, counts: Array
+) -> None:
+    for row in range(len(counts)):
+        window = values[offsets[row] : offsets[row + 1]]
+        points, inside = len(window) - (dim - 1) * lag, 0
         for at in range(0, points, BLOCK):
             squared = _zeros_until(points - at)
             for axis in range(dim):
-                x = _floats(windows[row], at + axis * lag)
+                x = _floats(window, at + axis * lag)
                 squared += x * x
             inside += v.popcount(v.bitmask(squared < radii[row]))
         counts[row] = inside
@@ -99,12 +101,21 @@ def _zeros_until(count: int) -> v.Vector:
 
 @kernel
 def _count_pairs(
-    windows: Array, lag: int, theiler: int, radii: Array, cloud: _Cloud, room: Sorting, out: Array
+    values: Array,
+    offsets: Array,
+    lag: int,
+    theiler: int,
+    radii: Array,
+    cloud: _Cloud,
+    room: Sorting,
+    out: Array,
 ) -> None:
     dim = len(cloud.coordinates)
-    for row in range(len(windows)):
-        counts = out[row]
-        distinct = _merge_equal_points(windows[row], lag, cloud)
+    for row in range(len(out)):
+        window, counts = values[offsets[row] : offsets[row + 1]], out[row]
+        if theiler + 1 >= len(window) - (dim - 1) * lag:
+            continue
+        distinct = _merge_equal_points(window, lag, cloud)
         _sort_into_blocks(cloud, distinct, room)
         blocks = _bound_blocks(cloud, distinct)
         for block in range(blocks):
@@ -112,7 +123,7 @@ def _count_pairs(
         for radius in range(1, len(counts)):
             counts[radius] += counts[radius - 1]
         for gap in range(theiler + 1):
-            _take_off_gap(windows[row], dim, lag, gap, radii[row], counts)
+            _take_off_gap(window, dim, lag, gap, radii[row], counts)
         for radius in range(len(counts)):
             counts[radius] //= 2
 
@@ -121,10 +132,13 @@ def _count_pairs(
 def _merge_equal_points(values: Array, lag: int, cloud: _Cloud) -> int:
     coordinates, slots = cloud.coordinates, cloud.slots
     dim = len(coordinates)
-    mask = unsigned(len(slots) - 1)
-    slots[:] = 0
+    points, size = len(values) - (dim - 1) * lag, 2
+    while size <= 2 * points:
+        size *= 2
+    mask = unsigned(size - 1)
+    slots[:size] = 0
     distinct = 0
-    for place in range(len(values) - (dim - 1) * lag):
+    for place in range(points):
         slot = unsigned(0)
         for axis in range(dim):
             coordinates[axis, distinct] = x = np.float64(values[place + axis * lag])

@@ -9,6 +9,7 @@ at a time.
 That is quadratic in the runs, with a small constant. Long windows go to :mod:`.automaton` instead.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from gpusym.backends.numba.compiler import (
     signed,
     unsigned,
 )
-from gpusym.backends.numpy.symbols import Symbols
+from gpusym.backends.ragged import Ragged
 
 LONGEST = np.iinfo(np.int16).max
 
@@ -41,29 +42,44 @@ class _Runs(NamedTuple):
     ends: Array
 
 
-def count_phrases(symbols: Symbols, levels: int) -> NDArray[np.int64]:
-    length = symbols.shape[1]
-    if length > LONGEST:
-        return automaton.count_phrases(symbols, levels)
-    by_run = Scratch(np.int16, (length + 2 * _LANES,))
-    phrases = np.empty(len(symbols), np.int64)
-    _count_phrases(symbols, _Runs(by_run, by_run, by_run), phrases)
+def count_phrases(symbols: Ragged, levels: int) -> NDArray[np.int64]:
+    phrases = np.empty(len(symbols.lengths), np.int64)
+    if symbols.shortest <= LONGEST:
+        _count_phrases(
+            symbols.values, symbols.offsets, _room(min(symbols.longest, LONGEST)), phrases
+        )
+    if symbols.longest > LONGEST:
+        long = np.flatnonzero(symbols.lengths > LONGEST)
+        phrases[long] = automaton.count_phrases(symbols, levels, long)
     return phrases
 
 
+@lru_cache(maxsize=256)
+def _room(length: int) -> _Runs:
+    by_run = Scratch(np.int16, (length + 2 * _LANES,))
+    return _Runs(by_run, by_run, by_run)
+
+
 @kernel
-def _count_phrases(symbols: Array, runs: _Runs, phrases: Array) -> None:
-    for row in range(len(symbols)):
-        _find_runs(symbols[row], runs)
-        count = start = run = 0
-        while start < symbols.shape[1]:
-            passed = _LANES
-            while passed == _LANES:
-                passed = signed(v.popcount(v.bitmask(v.load(runs.ends, run, _LANES) <= start)))
-                run += passed
-            start += _longest_copy(runs, unsigned(run), runs.ends[run] - start) + 1
-            count += 1
-        phrases[row] = count
+def _count_phrases(values: Array, offsets: Array, runs: _Runs, phrases: Array) -> None:
+    for row in range(len(phrases)):
+        symbols = values[offsets[row] : offsets[row + 1]]
+        if len(symbols) <= LONGEST:
+            phrases[row] = _parse(symbols, runs)
+
+
+@routine
+def _parse(symbols: Array, runs: _Runs) -> int:
+    _find_runs(symbols, runs)
+    count = start = run = 0
+    while start < len(symbols):
+        passed = _LANES
+        while passed == _LANES:
+            passed = signed(v.popcount(v.bitmask(v.load(runs.ends, run, _LANES) <= start)))
+            run += passed
+        start += _longest_copy(runs, unsigned(run), runs.ends[run] - start) + 1
+        count += 1
+    return count
 
 
 @routine

@@ -4,16 +4,16 @@ The reference sums a window in 256 lanes. Here a group of those lanes stays in r
 walks down the window, so the additions come in the same order and give the same bits.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import SUM_LANES, Floats
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, kernel, routine, unsigned
+from gpusym.backends.ragged import Ragged
 
 _LANES = VECTOR_BYTES // 2  # Four registers of float64, so that the least and greatest both fit.
+_SUMS = Scratch(np.float64, (SUM_LANES,))
 
 
 def narrow(values: NDArray[np.int64]) -> NDArray[np.int32] | NDArray[np.float64]:
@@ -23,15 +23,15 @@ def narrow(values: NDArray[np.int64]) -> NDArray[np.int32] | NDArray[np.float64]
     return values.astype(np.float64, order="C") if lost[0] else narrowed
 
 
-def extrema(windows: NDArray[Any]) -> tuple[Floats, Floats]:
-    low, high = np.empty((2, len(windows)))
-    _extrema(windows, low, high)
+def extrema(windows: Ragged) -> tuple[Floats, Floats]:
+    low, high = np.empty(len(windows.lengths)), np.empty(len(windows.lengths))
+    _extrema(windows.values, windows.offsets, low, high)
     return low, high
 
 
-def moments(windows: NDArray[Any]) -> tuple[Floats, Floats]:
-    mean, sd = np.empty((2, len(windows)))
-    _moments(windows, Scratch(np.float64, (SUM_LANES,)), mean, sd)
+def moments(windows: Ragged) -> tuple[Floats, Floats]:
+    mean, sd = np.empty(len(windows.lengths)), np.empty(len(windows.lengths))
+    _moments(windows.values, windows.offsets, _SUMS, mean, sd)
     return mean, sd
 
 
@@ -62,17 +62,17 @@ def _narrow(values: Array, narrowed: Array, lost: Array) -> None:
 
 
 @kernel
-def _extrema(windows: Array, low: Array, high: Array) -> None:
-    for row in range(len(windows)):
-        low[row], high[row] = bounds(windows[row])
+def _extrema(values: Array, offsets: Array, low: Array, high: Array) -> None:
+    for row in range(len(low)):
+        low[row], high[row] = bounds(values[offsets[row] : offsets[row + 1]])
 
 
 @kernel
-def _moments(windows: Array, lanes: Array, mean: Array, sd: Array) -> None:
-    length = windows.shape[1]
-    for row in range(len(windows)):
-        mean[row] = _sum_in_lanes(windows[row], 0.0, False, lanes) / length
-        sd[row] = v.sqrt(_sum_in_lanes(windows[row], mean[row], True, lanes) / length)
+def _moments(values: Array, offsets: Array, lanes: Array, mean: Array, sd: Array) -> None:
+    for row in range(len(mean)):
+        window = values[offsets[row] : offsets[row + 1]]
+        mean[row] = _sum_in_lanes(window, 0.0, False, lanes) / len(window)
+        sd[row] = v.sqrt(_sum_in_lanes(window, mean[row], True, lanes) / len(window))
 
 
 @routine

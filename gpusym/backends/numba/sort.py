@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusym.backends.interface import Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, routine, signed, unsigned
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
 from gpusym.backends.numba.series import bounds
+from gpusym.backends.numpy import series
+from gpusym.backends.ragged import Indices, Ragged
 
 _DIGIT_BITS = 11
 _LANES = 16
@@ -31,6 +34,25 @@ class Sorting(NamedTuple):
         integers = Scratch(np.uint32, (length,))
         slots = Scratch(np.uint32, (2, 1 << _DIGIT_BITS))
         return cls(Scratch(np.float64, (length,)), integers, integers, integers, slots)
+
+
+def order_statistics(windows: Ragged, places: Indices) -> Floats:
+    if windows.length is not None:
+        # NumPy sorts equal rows in vector registers, and without the GIL.
+        return series.order_statistics(windows, places)
+    found = np.empty(places.shape)
+    _order_statistics(windows.values, windows.offsets, places, Sorting.of(windows.longest), found)
+    return found
+
+
+@kernel
+def _order_statistics(
+    values: Array, offsets: Array, places: Array, room: Sorting, found: Array
+) -> None:
+    for row in range(len(places)):
+        sort(values[offsets[row] : offsets[row + 1]], room)
+        for column in range(places.shape[1]):
+            found[row, column] = room.ordered[places[row, column]]
 
 
 @routine

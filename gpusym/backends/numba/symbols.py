@@ -6,15 +6,13 @@ Adding half of that puts every product on the right side, even in float32 while 
 small. Other values are divided after all if a product comes within rounding error of a border.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, kernel, routine, signed, unsigned
 from gpusym.backends.numpy.symbols import Symbols
+from gpusym.backends.ragged import Ragged
 
 _LANES = VECTOR_BYTES // 4
 _ROUNDING = 2.0**-48
@@ -22,46 +20,57 @@ _EXACT_IN_FLOAT32 = 1 << 20
 _FEW_EDGES = 32
 
 
-def symbolize_uniform(windows: NDArray[Any], low: Floats, high: Floats, levels: int) -> Symbols:
-    symbols = np.empty(windows.shape, np.uint16)
-    _symbolize_uniform(windows, low, high, levels, symbols)
-    return symbols
+def symbolize_uniform(windows: Ragged, low: Floats, high: Floats, levels: int) -> Ragged:
+    symbols = np.empty(len(windows.values), np.uint16)
+    _symbolize_uniform(windows.values, windows.offsets, low, high, levels, symbols)
+    return windows.like(symbols)
 
 
-def symbolize_steps(windows: NDArray[Any], ties: int) -> Symbols:
-    symbols = np.empty((len(windows), windows.shape[1] - 1), np.uint16)
-    _symbolize_steps(windows, ties, symbols)
-    return symbols
+def symbolize_steps(windows: Ragged, ties: int) -> Ragged:
+    symbols = np.empty(len(windows.values) - len(windows.lengths), np.uint16)
+    _symbolize_steps(windows.values, windows.offsets, ties, symbols)
+    return windows.like(symbols, 1)
 
 
-def symbolize_bands(windows: NDArray[Any], edges: Floats, codes: Symbols) -> Symbols:
-    symbols = np.empty(windows.shape, np.uint16)
-    _symbolize_bands(windows, edges, codes, symbols)
-    return symbols
+def symbolize_bands(windows: Ragged, edges: Floats, codes: Symbols) -> Ragged:
+    symbols = np.empty(len(windows.values), np.uint16)
+    _symbolize_bands(windows.values, windows.offsets, edges, codes, symbols)
+    return windows.like(symbols)
 
 
-def symbolize_ordinal(windows: NDArray[Any], order: int, lag: int) -> Symbols:
-    symbols = np.empty((len(windows), windows.shape[1] - (order - 1) * lag), np.uint16)
-    _symbolize_ordinal(windows, order, lag, symbols)
-    return symbols
+def symbolize_ordinal(windows: Ragged, order: int, lag: int) -> Ragged:
+    fewer = (order - 1) * lag
+    symbols = np.empty(len(windows.values) - fewer * len(windows.lengths), np.uint16)
+    _symbolize_ordinal(windows.values, windows.offsets, order, lag, symbols)
+    return windows.like(symbols, fewer)
 
 
 @kernel
-def _symbolize_uniform(windows: Array, low: Array, high: Array, levels: int, out: Array) -> None:
-    for row in range(len(windows)):
-        values, symbols, lowest = windows[row], out[row], low[row]
-        span = high[row] - lowest if high[row] > lowest else 1.0
-        scale, first = levels / span, values[0]
-        whole = values.itemsize == 4 and span * levels < _EXACT_IN_FLOAT32
-        for at in range(0, len(values), _LANES):
-            v.prefetch(values, at, _LANES)
-            x = v.load_within(values, at, _LANES, first)
-            if whole:
-                above = v.convert(x - signed(lowest), np.float32)
-                level = v.convert(v.multiply_add(above, scale, 0.5 / span), np.int32)
-            else:
-                level = _floor_of_quotient(v.convert(x, np.float64) - lowest, levels, span, scale)
-            v.store_within(symbols, at, min(level, levels - 1))
+def _symbolize_uniform(
+    values: Array, offsets: Array, low: Array, high: Array, levels: int, out: Array
+) -> None:
+    for row in range(len(low)):
+        window = values[offsets[row] : offsets[row + 1]]
+        symbols = out[offsets[row] : offsets[row + 1]]
+        divide_range(window, low[row], high[row], levels, symbols)
+
+
+@routine
+def divide_range(window: Array, low: float, high: float, levels: int, symbols: Array) -> None:
+    """One window's uniform symbols."""
+    span = high - low if high > low else 1.0
+    scale, first = levels / span, window[0]
+    whole = window.itemsize == 4 and span * levels < _EXACT_IN_FLOAT32 and max(-low, high) < 2**31
+    for at in range(0, len(window), _LANES):
+        v.prefetch(window, at, _LANES)
+        x = v.load_within(window, at, _LANES, first)
+        if whole:
+            above = v.convert(min(max(x, signed(low)), signed(high)) - signed(low), np.float32)
+            level = v.convert(v.multiply_add(above, scale, 0.5 / span), np.int32)
+        else:
+            within = min(max(v.convert(x, np.float64), low), high)
+            level = _floor_of_quotient(within - low, levels, span, scale)
+        v.store_within(symbols, at, min(level, levels - 1))
 
 
 @routine
@@ -75,9 +84,10 @@ def _floor_of_quotient(above: v.Vector, levels: int, span: float, scale: float) 
 
 
 @kernel
-def _symbolize_steps(windows: Array, ties: int, out: Array) -> None:
-    for row in range(len(windows)):
-        values, symbols = windows[row], out[row]
+def _symbolize_steps(flat: Array, offsets: Array, ties: int, out: Array) -> None:
+    for row in range(len(offsets) - 1):
+        values = flat[offsets[row] : offsets[row + 1]]
+        symbols = out[offsets[row] - row :][: len(values) - 1]
         for at in range(0, len(symbols), _LANES):
             before = v.load_within(values, at, _LANES, 0)
             after = v.load_within(values, at + 1, _LANES, 0)
@@ -85,12 +95,14 @@ def _symbolize_steps(windows: Array, ties: int, out: Array) -> None:
 
 
 @kernel
-def _symbolize_bands(windows: Array, edges: Array, codes: Array, out: Array) -> None:
-    for row in range(len(windows)):
+def _symbolize_bands(flat: Array, offsets: Array, edges: Array, codes: Array, out: Array) -> None:
+    for row in range(len(edges)):
+        values = flat[offsets[row] : offsets[row + 1]]
+        symbols = out[offsets[row] : offsets[row + 1]]
         if edges.shape[1] <= _FEW_EDGES:
-            _compare_with_each_edge(windows[row], edges[row], codes, out[row])
+            _compare_with_each_edge(values, edges[row], codes, symbols)
         else:
-            _bisect_edges(windows[row], edges[row], codes, out[row])
+            _bisect_edges(values, edges[row], codes, symbols)
 
 
 @routine
@@ -115,10 +127,12 @@ def _bisect_edges(values: Array, edges: Array, codes: Array, symbols: Array) -> 
 
 
 @kernel
-def _symbolize_ordinal(windows: Array, order: int, lag: int, out: Array) -> None:
+def _symbolize_ordinal(flat: Array, offsets: Array, order: int, lag: int, out: Array) -> None:
     """A pattern's number is its Lehmer code, built up by Horner's rule in the factorial base."""
-    for row in range(len(windows)):
-        values, symbols = windows[row], out[row]
+    fewer = (order - 1) * lag
+    for row in range(len(offsets) - 1):
+        values = flat[offsets[row] : offsets[row + 1]]
+        symbols = out[offsets[row] - row * fewer :][: len(values) - fewer]
         for at in range(0, len(symbols), _LANES):
             code = v.splat(np.uint32(0), _LANES)
             for i in range(order - 1):

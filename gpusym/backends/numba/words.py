@@ -6,12 +6,16 @@ holds a single word is tallied at once, and the lanes of the others are spread o
 of the histogram. Runs are found from their edges, as the set bits of a 64-bit word.
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, unsigned
 from gpusym.backends.numpy.symbols import Symbols
+from gpusym.backends.ragged import Indices, Ragged
 
 _LANES = 16
 _CODE_LANES = 32
@@ -19,37 +23,47 @@ _CHUNK = 2048
 _COPIES = 4
 
 
-def count_words(symbols: Symbols, levels: int, length: int, lag: int = 1) -> NDArray[np.int32]:
-    bins = levels**length
-    counts = np.zeros((len(symbols), bins), np.int32)
-    # Copies cost more to clear and add up than they save, unless words outnumber counters.
-    copies = _COPIES if _COPIES * bins <= symbols.shape[1] else 0
+class _Room(NamedTuple):
+    codes: Array  # of one chunk's words
+    copies: Array  # of the histogram
+
+
+@lru_cache(maxsize=64)
+def _room(bins: int, copied: bool) -> _Room:
     codes = Scratch(np.uint16 if _COPIES * bins <= 1 << 16 else np.uint32, (_CHUNK,))
-    _count_words(symbols, levels, length, lag, codes, Scratch(np.int32, (copies, bins)), counts)
+    return _Room(codes, Scratch(np.int32, (_COPIES * copied, bins)))
+
+
+def count_words(symbols: Ragged, levels: int, length: int, lag: int = 1) -> NDArray[np.int32]:
+    bins = levels**length
+    counts = np.zeros((len(symbols.lengths), bins), np.int32)
+    room = _room(bins, _COPIES * bins <= symbols.longest)
+    _count_words(symbols.values, symbols.offsets, levels, length, lag, room, counts)
     return counts
 
 
 def count_runs(
-    symbols: Symbols, symbol: int, longest: int, width: int, shift: int
+    symbols: Symbols, starts: Indices, lengths: Indices, symbol: int, longest: int
 ) -> NDArray[np.int32]:
-    parts = (symbols.shape[1] - width) // shift + 1
-    counts = np.zeros((len(symbols), parts, longest), np.int32)
-    _count_runs(symbols, symbol, width, shift, counts)
+    counts = np.zeros((len(starts), longest), np.int32)
+    _count_runs(symbols, starts, lengths, symbol, counts)
     return counts
 
 
 @kernel
 def _count_words(
-    symbols: Array, levels: int, length: int, lag: int, codes: Array, copies: Array, counts: Array
+    values: Array, offsets: Array, levels: int, length: int, lag: int, room: _Room, counts: Array
 ) -> None:
-    bins = counts.shape[1]
-    words = symbols.shape[1] - (length - 1) * lag
-    for row in range(len(symbols)):
-        histogram = counts[row]
+    bins, codes = counts.shape[1], room.codes
+    for row in range(len(counts)):
+        symbols, histogram = values[offsets[row] : offsets[row + 1]], counts[row]
+        words = len(symbols) - (length - 1) * lag
+        # Copies cost more to clear and add up than they save, unless words outnumber counters.
+        copies = room.copies[: _COPIES if _COPIES * bins <= len(symbols) else 0]
         copies[:] = 0
         for start in range(0, words, _CHUNK):
             count = min(words - start, _CHUNK)
-            _find_codes(symbols[row, start:], count, levels, length, lag, codes)
+            _find_codes(symbols[start:], count, levels, length, lag, codes)
             _tally(codes, count, copies if len(copies) else counts[row : row + 1])
         for copy in range(len(copies)):
             for at in range(0, bins, _LANES):
@@ -91,12 +105,9 @@ def _tally(codes: Array, count: int, copies: Array) -> None:
 
 
 @kernel
-def _count_runs(symbols: Array, symbol: int, width: int, shift: int, counts: Array) -> None:
-    for row in range(len(symbols)):
-        for part in range(counts.shape[1]):
-            _tally_runs(
-                symbols[row, part * shift : part * shift + width], symbol, counts[row, part]
-            )
+def _count_runs(symbols: Array, starts: Array, lengths: Array, symbol: int, counts: Array) -> None:
+    for part in range(len(starts)):
+        _tally_runs(symbols[starts[part] : starts[part] + lengths[part]], symbol, counts[part])
 
 
 @routine

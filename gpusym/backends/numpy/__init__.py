@@ -2,6 +2,7 @@
 
 from gpusym.backends.host import HostBackend
 from gpusym.backends.numpy import distances, neighbourhoods, series, symbols, words
+from gpusym.backends.ragged import also_rectangular
 
 
 class NumpyBackend(HostBackend):
@@ -12,8 +13,11 @@ class NumpyBackend(HostBackend):
     def batch_values(self) -> int:
         return 1 << 20
 
-    filter = staticmethod(series.apply_filter)
-    extrema = staticmethod(series.extrema)
+    gather = staticmethod(series.gather)
+    permute = staticmethod(series.permute)
+    reverse = staticmethod(series.reverse)
+    filter = staticmethod(also_rectangular(series.apply_filter))
+    extrema = staticmethod(also_rectangular(series.extrema))
     moments = staticmethod(series.moments)
     order_statistics = staticmethod(series.order_statistics)
     symbolize_uniform = staticmethod(symbols.symbolize_uniform)

@@ -1,23 +1,23 @@
 """Counts over embedded points: every point against every other, a block of rows at a time."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
-from gpusym.backends.matches import Matches, log_table
-from gpusym.backends.numpy.series import embed
+from gpusym.backends.matches import Matches, log_tables
+from gpusym.backends.numpy.series import embed, within_rows
+from gpusym.backends.ragged import Ragged
 
 _BLOCK_PAIRS = 1 << 18
 
 
-def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
-    logs = log_table(windows.shape[1])
+def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
+    rows, (tables, firsts) = windows.split(), log_tables(windows)
     sums = np.empty((4, *tolerances.shape), dtype=np.int64)
     for (row, column), tolerance in np.ndenumerate(tolerances):
-        window = windows[row].astype(np.float64)
+        window, logs = rows[row].astype(np.float64), tables[firsts[row] :]
         short = _matches_of_each(embed(window, m, 1), float(tolerance))
         long = _matches_of_each(embed(window, m + 1, 1), float(tolerance))
         # Sample entropy leaves out the last short template, which has no long one.
@@ -28,10 +28,10 @@ def count_matches(windows: NDArray[Any], m: int, tolerances: Floats) -> Matches:
 
 
 def count_pairs(
-    windows: NDArray[Any], dim: int, lag: int, theiler: int, squared_radii: Floats
+    windows: Ragged, dim: int, lag: int, theiler: int, squared_radii: Floats
 ) -> NDArray[np.int64]:
     counts = np.zeros(squared_radii.shape, dtype=np.int64)
-    for row, window in enumerate(windows):
+    for row, window in enumerate(windows.split()):
         points = embed(window.astype(np.float64), dim, lag)
         for gap in range(theiler + 1, len(points)):
             squared = _squared_norms(points[gap:] - points[:-gap])
@@ -39,11 +39,11 @@ def count_pairs(
     return counts
 
 
-def count_central(
-    windows: NDArray[Any], dim: int, lag: int, squared_radii: Floats
-) -> NDArray[np.int64]:
-    squared = _squared_norms(embed(windows.astype(np.float64), dim, lag))
-    return (squared < squared_radii[:, None]).sum(axis=1, dtype=np.int64)
+def count_central(windows: Ragged, dim: int, lag: int, squared_radii: Floats) -> NDArray[np.int64]:
+    norms = _squared_norms(embed(windows.values.astype(np.float64), dim, lag))
+    squared = within_rows(windows, norms, (dim - 1) * lag)
+    inside = squared.values < squared.spread(squared_radii)
+    return np.add.reduceat(inside, squared.offsets[:-1], dtype=np.int64)
 
 
 def _matches_of_each(templates: Floats, tolerance: float) -> NDArray[np.int64]:

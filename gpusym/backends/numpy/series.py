@@ -1,4 +1,4 @@
-"""Filtering, delay embedding and window statistics."""
+"""Cutting, filtering, delay embedding and window statistics."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends.filters import Fir
 from gpusym.backends.interface import SUM_LANES, Floats
+from gpusym.backends.ragged import Indices, Ragged, places_of
 
 
 def embed(values: NDArray[Any], dim: int, lag: int) -> NDArray[Any]:
@@ -15,34 +16,66 @@ def embed(values: NDArray[Any], dim: int, lag: int) -> NDArray[Any]:
     return sliding_window_view(values, (dim - 1) * lag + 1, axis=-1)[..., ::lag]
 
 
-def apply_filter(windows: NDArray[Any], fir: Fir) -> Floats:
-    first, phase = np.divmod(fir.offset + np.arange(fir.count) * fir.down, fir.up)
-    total = np.zeros((len(windows), fir.count))
+def within_rows(windows: Ragged, results: NDArray[Any], fewer: int) -> Ragged:
+    """Of results for each ``fewer`` + 1 consecutive values, those that stay within one window."""
+    kept = np.ones(windows.size, dtype=bool)
+    kept[places_of(windows.offsets[1:] - fewer, np.full(len(windows), fewer))] = False
+    return windows.like(results[kept[: len(results)]], fewer)
+
+
+def gather(series: NDArray[Any], starts: Indices, rows: Ragged) -> NDArray[Any]:
+    return series[places_of(starts, rows.lengths)]
+
+
+def permute(windows: Ragged, order: NDArray[np.int32]) -> Ragged:
+    return windows.like(windows.values[windows.spread(windows.offsets[:-1]) + order])
+
+
+def reverse(windows: Ragged) -> Ragged:
+    ends = windows.offsets[:-1] + windows.offsets[1:] - 1
+    return windows.like(windows.values[windows.spread(ends) - np.arange(windows.size)])
+
+
+def apply_filter(windows: Ragged, fir: Fir) -> Ragged:
+    outputs = fir.outputs(len(windows))
+    first, phase = np.divmod(fir.offset + outputs.places() * fir.down, fir.up)
+    # Each window is extended by copies of its end values, as far as the filter may read.
+    before = max(0, -(fir.offset // fir.up))
+    read = (fir.offset + outputs.lengths * fir.down) // fir.up + fir.width
+    padded = Ragged.of(None, before + np.maximum(read, 0))
+    places = np.clip(padded.places() - before, 0, padded.spread(windows.lengths - 1))
+    values = windows.values[padded.spread(windows.offsets[:-1]) + places]
+    first += outputs.spread(padded.offsets[:-1] + before)
+    total = np.zeros(outputs.size)
     for j in range(fir.width):
-        total += fir.taps[phase, j] * windows.take(first + j, axis=1, mode="clip")
-    return total
+        total += fir.taps[:, j].take(phase) * values[j:].take(first)
+    return outputs.like(total)
 
 
-def extrema(windows: NDArray[Any]) -> tuple[Floats, Floats]:
-    return windows.min(axis=1).astype(np.float64), windows.max(axis=1).astype(np.float64)
+def extrema(windows: Ragged) -> tuple[Floats, Floats]:
+    low = np.minimum.reduceat(windows.values, windows.offsets[:-1])
+    high = np.maximum.reduceat(windows.values, windows.offsets[:-1])
+    return low.astype(np.float64), high.astype(np.float64)
 
 
-def moments(windows: NDArray[Any]) -> tuple[Floats, Floats]:
-    length = windows.shape[1]
-    mean = _sum_in_lanes(windows) / length
-    return mean, np.sqrt(_sum_in_lanes((windows - mean[:, None]) ** 2) / length)
+def moments(windows: Ragged) -> tuple[Floats, Floats]:
+    width = min(SUM_LANES, 1 << (windows.longest - 1).bit_length())  # Further lanes would stay 0.
+    lane = windows.spread(np.arange(len(windows)) * width) + (windows.places() & width - 1)
+
+    def average(terms: NDArray[Any]) -> Floats:
+        lanes = np.bincount(lane, terms, len(windows) * width).reshape(-1, width)
+        while lanes.shape[1] > 1:
+            lower, upper = np.hsplit(lanes, 2)
+            lanes = lower + upper
+        return lanes[:, 0] / windows.lengths
+
+    mean = average(windows.values)
+    return mean, np.sqrt(average((windows.values - windows.spread(mean)) ** 2))
 
 
-def order_statistics(windows: NDArray[Any], places: NDArray[np.int64]) -> Floats:
-    return np.sort(windows, axis=1)[:, places].astype(np.float64)
-
-
-def _sum_in_lanes(terms: NDArray[Any]) -> Floats:
-    lanes = np.zeros((len(terms), SUM_LANES))
-    for start in range(0, terms.shape[1], SUM_LANES):
-        block = terms[:, start : start + SUM_LANES]
-        lanes[:, : block.shape[1]] += block
-    while lanes.shape[1] > 1:
-        lower, upper = np.hsplit(lanes, 2)
-        lanes = lower + upper
-    return lanes[:, 0]
+def order_statistics(windows: Ragged, places: Indices) -> Floats:
+    if windows.length is None:
+        ordered = np.concatenate([np.sort(window) for window in windows.split()])
+    else:
+        ordered = np.sort(windows.values.reshape(len(windows), -1)).reshape(-1)
+    return ordered[windows.offsets[:-1, None] + places].astype(np.float64)

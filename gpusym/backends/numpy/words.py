@@ -1,35 +1,35 @@
 """Counts over symbols: words, runs and LZ76 phrases."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from gpusym.backends.numpy.series import embed
+from gpusym.backends.numpy.series import embed, within_rows
 from gpusym.backends.numpy.symbols import Symbols
+from gpusym.backends.ragged import Indices, Ragged
 
 
-def count_words(symbols: Symbols, levels: int, length: int, lag: int = 1) -> NDArray[np.int32]:
+def count_words(symbols: Ragged, levels: int, length: int, lag: int = 1) -> NDArray[np.int32]:
     place_values = levels ** np.arange(length - 1, -1, -1)
+    codes = embed(symbols.values, length, lag) @ place_values
     counts = np.empty((len(symbols), levels**length), dtype=np.int32)
-    for row, words in enumerate(embed(symbols, length, lag)):
-        counts[row] = np.bincount(words @ place_values, minlength=levels**length)
+    for row, words in enumerate(within_rows(symbols, codes, (length - 1) * lag).split()):
+        counts[row] = np.bincount(words, minlength=levels**length)
     return counts
 
 
 def count_runs(
-    symbols: Symbols, symbol: int, longest: int, width: int, shift: int
+    symbols: Symbols, starts: Indices, lengths: Indices, symbol: int, longest: int
 ) -> NDArray[np.int32]:
-    parts = sliding_window_view(symbols, width, axis=1)[:, ::shift]
-    counts = np.empty((*parts.shape[:2], longest), dtype=np.int32)
-    for index in np.ndindex(parts.shape[:2]):
-        edges = np.flatnonzero(np.diff(parts[index] == symbol, prepend=False, append=False))
-        lengths = edges[1::2] - edges[::2]
-        counts[index] = np.bincount(lengths, minlength=longest + 1)[1 : longest + 1]
+    counts = np.empty((len(starts), longest), dtype=np.int32)
+    for part, (start, stop) in enumerate(zip(starts, starts + lengths, strict=True)):
+        edges = np.flatnonzero(np.diff(symbols[start:stop] == symbol, prepend=False, append=False))
+        runs = edges[1::2] - edges[::2]
+        counts[part] = np.bincount(runs, minlength=longest + 1)[1 : longest + 1]
     return counts
 
 
-def count_phrases(symbols: Symbols, levels: int) -> NDArray[np.int64]:
-    return np.array([_phrases(row) for row in symbols], dtype=np.int64)
+def count_phrases(symbols: Ragged, levels: int) -> NDArray[np.int64]:
+    return np.array([_phrases(row) for row in symbols.split()], dtype=np.int64)
 
 
 def _phrases(symbols: Symbols) -> int:

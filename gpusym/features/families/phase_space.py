@@ -47,7 +47,7 @@ def ctm(batch: Batch, params: Params) -> Floats:
     else:
         radius = batch.absolute(params["radius"])
     central = batch.backend.count_central(steps.windows, dim, lag, radius**2)
-    return central / (steps.length - _span(params) + 1)
+    return central / (steps.lengths - _span(params) + 1)
 
 
 @feature(
@@ -67,7 +67,8 @@ def filling_index(batch: Batch, params: Params) -> Floats:
     low, high = batch.extrema()
     largest = np.maximum(-low, high)
     cells = backend.symbolize_uniform(batch.windows, -largest, largest, grid)
-    seen = SeenWords.of(backend.count_words(cells, grid, params["dim"], params["lag"]))
+    counts = backend.count_words(cells, grid, params["dim"], params["lag"])
+    seen = SeenWords(counts, batch.lengths - _span(params) + 1)
     return seen.sum(seen.probabilities**2) / grid**2
 
 

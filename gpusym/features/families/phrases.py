@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
+from gpusym.backends.ragged import Indices
 from gpusym.features.batch import Batch
 from gpusym.features.declaration import feature
 from gpusym.features.papers import KAMATH_WORDS
 from gpusym.features.parameters import Parameter, Params
+from gpusym.features.probabilities import of_lengths
 from gpusym.features.symbols import Rule, rule_parameters
 
 
-def normalized(phrases: NDArray[Any], symbols: int, alphabet: int) -> Floats:
+def normalized(phrases: NDArray[Any], symbols: Indices, alphabet: int) -> Floats:
     """Phrases as a multiple of what a long random sequence would have."""
-    return phrases * (math.log(symbols) / math.log(alphabet)) / symbols
+    return phrases * (of_lengths(math.log, symbols) / math.log(alphabet)) / symbols
 
 
 @feature(
@@ -38,4 +40,4 @@ def lzc(batch: Batch, params: Params) -> Floats:
     phrases = batch.phrase_counts(rule)
     if not params["normalize"]:
         return phrases.astype(np.float64)
-    return normalized(phrases, batch.length - rule.lost, rule.alphabet)
+    return normalized(phrases, batch.symbols(rule).lengths, rule.alphabet)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from gpusym.backends import Ragged
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
-from gpusym.features.batch import Batch, Matching
+from gpusym.features.batch import Batch, Matching, shared
 from gpusym.features.declaration import feature
 from gpusym.features.families.templates import M, R, approximate_entropy
 from gpusym.features.limits import LONGEST_RUN, LONGEST_WINDOW, check_quadratic
@@ -58,6 +59,23 @@ def _check_apen(params: Params, length: int) -> None:
     check_quadratic(_size(params, length))
 
 
+@shared
+def _spectra(
+    batch: Batch, symbol: int, longest: int, width: int | None, shift: int | None
+) -> Ragged:
+    """Each window's spectrum, or those of its sub-windows end to end, on the host."""
+    symbols = batch.symbols(Rule("nonfall"))
+    starts, widths, parts = symbols.offsets[:-1], symbols.lengths, np.ones(batch.rows, np.int64)
+    if width:
+        shift = shift or width
+        parts = (symbols.lengths - width) // shift + 1
+        starts = np.repeat(starts, parts) + Ragged.of(None, parts).places() * shift
+        widths = np.full(len(starts), width)
+    runs = batch.backend.count_runs(symbols.values, starts, widths, symbol, longest)
+    spectra = runs * np.arange(1, longest + 1) / widths[:, None]
+    return Ragged.of(spectra.reshape(-1), parts * longest)
+
+
 @feature(
     title="Sequential spectrum",
     function="run_spectrum",
@@ -73,10 +91,7 @@ def _check_apen(params: Params, length: int) -> None:
     check=_check_spectrum,
 )
 def run_spectrum(batch: Batch, params: Params) -> Floats:
-    longest, width = params["longest"], params["width"] or batch.length - 1
-    shift = min(params["shift"] or width, batch.length)
-    runs = batch.run_counts(Rule("nonfall"), params["symbol"], longest, width, shift)
-    return (runs * np.arange(1, longest + 1) / width).reshape(batch.rows, -1)
+    return _spectra(batch, *(params[one.name] for one in _SPECTRUM)).values.reshape(batch.rows, -1)
 
 
 @feature(
@@ -94,5 +109,6 @@ def run_spectrum(batch: Batch, params: Params) -> Floats:
     check=_check_apen,
 )
 def spectrum_apen(batch: Batch, params: Params) -> Floats:
-    spectra = batch.derive(batch.backend.upload(run_spectrum.formula(batch, params)))
-    return approximate_entropy(spectra, Matching(params["m"], params["r"]))
+    spectra = _spectra(batch, *(params[one.name] for one in _SPECTRUM))
+    uploaded = batch.derive(spectra.like(batch.backend.upload(spectra.values)))
+    return approximate_entropy(uploaded, Matching(params["m"], params["r"]))

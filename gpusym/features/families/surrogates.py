@@ -23,8 +23,9 @@ def shuffled(batch: Batch, copies: int) -> Iterator[Batch]:
     """Copies with the same values in a random order."""
     generators = batch.generators()
     for _ in range(copies):
-        orders = np.array([rng.permutation(batch.length) for rng in generators], dtype=np.int32)
-        yield batch.derive(batch.backend.permute(batch.windows, orders))
+        orders = [rng.permutation(n) for rng, n in zip(generators, batch.lengths, strict=True)]
+        order = np.concatenate(orders, dtype=np.int32)
+        yield batch.derive(batch.backend.permute(batch.windows, order))
 
 
 def phase_randomised(batch: Batch, copies: int) -> Iterator[Batch]:
@@ -34,16 +35,16 @@ def phase_randomised(batch: Batch, copies: int) -> Iterator[Batch]:
     round differently.
     """
     generators = batch.generators()
-    spectra = [np.fft.rfft(window) for window in batch.values()]
-    # The mean's term, and the Nyquist term of an even length, must stay real.
-    turning = slice(1, (batch.length + 1) // 2)
+    spectra = [np.fft.rfft(window) for window in batch.values().split()]
     for _ in range(copies):
-        windows = np.empty((batch.rows, batch.length))
-        for window, spectrum, rng in zip(windows, spectra, generators, strict=True):
+        copy = batch.windows.like(np.empty(batch.windows.size))
+        for window, spectrum, rng in zip(copy.split(), spectra, generators, strict=True):
+            # The mean's term, and the Nyquist term of an even length, must stay real.
+            turning = slice(1, (len(window) + 1) // 2)
             turned = spectrum.copy()
             turned[turning] *= np.exp(2j * np.pi * rng.random(turning.stop - 1))
-            window[:] = np.fft.irfft(turned, batch.length)
-        yield batch.derive(batch.backend.upload(windows))
+            window[:] = np.fft.irfft(turned, len(window))
+        yield batch.derive(copy.like(batch.backend.upload(copy.values)))
 
 
 def ranks(backend: Backend, counts: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -9,12 +9,13 @@ import numpy as np
 from gpusym.backends.filters import block_sums
 from gpusym.backends.interface import Floats
 from gpusym.backends.matches import Matches, log_scale
+from gpusym.backends.ragged import Indices
 from gpusym.features.batch import Batch, Matching
 from gpusym.features.declaration import feature
 from gpusym.features.limits import LONGEST_TEMPLATE, check_quadratic
 from gpusym.features.papers import JOVIC
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.probabilities import ratio
+from gpusym.features.probabilities import of_lengths, ratio
 
 M = Parameter("m", "integer", 2, "Values in a template", 1, LONGEST_TEMPLATE)
 R = Parameter("r", "number", 0.2, "Tolerance, in SDs of the window", 0, 10_000)
@@ -36,13 +37,13 @@ def _on_templates(*extra: Parameter, r: float = R.default, templates: int) -> di
 
 
 def approximate_entropy(batch: Batch, matching: Matching) -> Floats:
-    matches, scale = batch.matches(matching), log_scale(batch.length)
+    matches, scale = batch.matches(matching), of_lengths(log_scale, batch.lengths)
 
-    def phi(log_counts: Any, templates: int) -> Floats:
-        return log_counts[:, 0] / (scale * templates) - math.log(templates)
+    def phi(log_counts: Any, templates: Indices) -> Floats:
+        return log_counts[:, 0] / (scale * templates) - of_lengths(math.log, templates)
 
-    short = batch.length - matching.m + 1
-    return phi(matches.log_short, short) - phi(matches.log_long, short - 1)
+    long = batch.lengths - matching.m
+    return phi(matches.log_short, long + 1) - phi(matches.log_long, long)
 
 
 def _sample_entropy(matches: Matches) -> Floats:
@@ -95,10 +96,11 @@ def multiscale_entropy(batch: Batch, params: Params) -> Floats:
     backend, matching = batch.backend, matching_of(params)
     entropies = np.full((batch.rows, params["scales"]), np.nan)
     entropies[:, 0] = _sample_entropy(batch.matches(matching))
-    for scale in range(2, min(params["scales"], batch.length // (matching.m + 2)) + 1):
+    for scale in range(2, min(params["scales"], batch.windows.longest // (matching.m + 2)) + 1):
+        rows, some = batch.at_least(scale * (matching.m + 2))
         # Sums keep the ties that means would lose, so the tolerance is scaled up instead.
-        sums = backend.filter(batch.windows, block_sums(batch.length, scale))
-        tolerances = batch.tolerances(matching, scale)[:, None]
+        sums = backend.filter(some.windows, block_sums(some.lengths, scale))
+        tolerances = batch.tolerances(matching, scale)[rows, None]
         matches = backend.count_matches(sums, matching.m, tolerances)
-        entropies[:, scale - 1] = _sample_entropy(matches)
+        entropies[rows, scale - 1] = _sample_entropy(matches)
     return entropies

@@ -72,7 +72,7 @@ def voss(batch: Batch, params: Params) -> tuple[Floats, ...]:
     if params["limit"] == _LIMIT.default and (mean_seconds > _LONGER_THAN_ANY_BEAT_S).any():
         _warn_once_of_units()
     seen = batch.seen_words(Rule("voss", a=params["a"]), 3)
-    forbidden = 4**3 - seen.sum(seen.counts > seen.total // 1000)
+    forbidden = 4**3 - seen.sum(seen.counts > (seen.totals // 1000)[seen.rows])
     outer = _letters(seen, 4) % 2 == 1
     inner_only, outer_only = seen.share_of(~outer.any(axis=0)), seen.share_of(outer.all(axis=0))
     return forbidden, inner_only, outer_only, *_steady_and_restless(batch, params["limit"])
@@ -87,9 +87,10 @@ def _warn_once_of_units() -> None:
 
 
 def _steady_and_restless(batch: Batch, limit: float) -> tuple[Floats, Floats]:
-    stretches = batch.length - _STEADY_RUN
-    if stretches < 1:
-        return np.full(batch.rows, np.nan), np.full(batch.rows, np.nan)
+    steady, restless = np.full((2, batch.rows), np.nan)
+    if batch.windows.longest <= _STEADY_RUN:
+        return steady, restless
+    rows, batch = batch.at_least(_STEADY_RUN + 1)
     bound = batch.absolute(limit)
     # A band holds its upper edge, and a step of exactly the limit is large in either direction.
     edges = np.stack([-bound, np.nextafter(bound, 0)], axis=1)
@@ -97,4 +98,6 @@ def _steady_and_restless(batch: Batch, limit: float) -> tuple[Floats, Floats]:
         batch.differences(1).windows, edges, np.array([1, 0, 1], dtype=np.uint16)
     )
     counts = batch.backend.count_words(large, 2, _STEADY_RUN)
-    return counts[:, 0] / stretches, counts[:, -1] / stretches
+    stretches = batch.lengths - _STEADY_RUN
+    steady[rows], restless[rows] = counts[:, 0] / stretches, counts[:, -1] / stretches
+    return steady, restless

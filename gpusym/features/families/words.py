@@ -107,7 +107,7 @@ def irreversibility(batch: Batch, params: Params) -> tuple[Floats, Floats]:
     rule, length = Rule.of(params), params["length"]
     forward = batch.word_counts(rule, length).astype(np.float64)
     backward = batch.reversed().word_counts(rule, length)
-    total = batch.length - rule.lost - length + 1
+    total = batch.lengths - rule.lost - length + 1
     squares = (forward - backward) ** 2
     chi2 = row_sums(squares / np.maximum(forward + backward, 1))
     return np.sqrt(row_sums(squares)) / total, chi2 / total

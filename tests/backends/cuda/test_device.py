@@ -10,7 +10,7 @@ from gpusym.backends import get_backend
 from gpusym.backends.cuda import backend_for_array, device, is_device_array, to_caller, usable_gpus
 from gpusym.backends.selfcheck import synthetic_ecg
 from gpusym.errors import BackendError
-from tests.backends.samples import REFERENCE, assert_same
+from tests.backends.samples import REFERENCE, assert_same, ragged, send
 from tests.emulator import emulated
 
 pytestmark = pytest.mark.cuda
@@ -29,8 +29,9 @@ def test_an_upload_larger_than_the_pinned_buffers_arrives_whole(gpu):
 def test_sixteen_bit_samples_cross_the_bus_once_and_only_counts_come_back(node):
     backend = get_backend("cuda")
     node.traffic.clear()
-    counts = backend.count_words(backend.symbolize_steps(backend.upload(ECG), 0), 2, 3)
-    assert node.traffic == {"up": 2 * ECG.size, "down": counts.nbytes}
+    counts = backend.count_words(backend.symbolize_steps(send(backend, ECG), 0), 2, 3)
+    offsets = 2 * 8 * (len(ECG) + 1)  # Of the windows, and of their symbols.
+    assert node.traffic == {"up": 2 * ECG.size + offsets, "down": counts.nbytes}
 
 
 def test_threads_have_their_own_streams_and_may_share_profiles(cuda):
@@ -58,7 +59,7 @@ def test_a_back_end_keeps_to_its_device_and_leaves_the_callers_current(node):
 
     stream, backend = cupy.cuda.get_current_stream(), get_backend("cuda", 1)
     node.launches.clear()
-    assert_same(backend.moments(backend.upload(ECG)), REFERENCE.moments(ECG))
+    assert_same(backend.moments(send(backend, ECG)), REFERENCE.moments(ragged(ECG)))
     assert node.launches == {(1, "moments"): 1}
     assert (cupy.cuda.Device().id, cupy.cuda.get_current_stream()) == (0, stream)
 
@@ -79,8 +80,8 @@ def test_a_batch_of_the_advised_size_fits_a_quarter_of_the_card(node):
     assert len(values) > 10
     tolerances = np.ones((len(values), 9))
     with emulated(memory=1 << 20):
-        matches = backend.count_matches(backend.upload(values), 2, tolerances)
-    assert_same(matches.log_long, REFERENCE.count_matches(values, 2, tolerances).log_long)
+        matches = backend.count_matches(send(backend, values), 2, tolerances)
+    assert_same(matches.log_long, REFERENCE.count_matches(ragged(values), 2, tolerances).log_long)
 
 
 def test_a_batch_too_large_for_the_card_is_halved_until_it_fits(node, monkeypatch):
@@ -89,7 +90,7 @@ def test_a_batch_too_large_for_the_card_is_halved_until_it_fits(node, monkeypatc
     monkeypatch.setattr(type(backend), "batch_values", lambda self: 1 << 20)
     with emulated(memory=25_000):
         with pytest.raises(MemoryError):
-            backend.count_matches(backend.upload(ECG), 2, np.ones((len(ECG), 1)))
+            backend.count_matches(send(backend, ECG), 2, np.ones((len(ECG), 1)))
         assert_same(gpusym.extract(ECG, ["sampen"], backend="cuda")["sampen"], expected)
 
 

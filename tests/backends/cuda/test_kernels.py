@@ -3,8 +3,6 @@
 There is one class for each file, named after it: tests/emulator/mutate.py relies on that.
 """
 
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 
@@ -14,10 +12,15 @@ from gpusym.backends.interface import METRICS
 from gpusym.errors import UsageError
 from tests.backends.samples import (
     REFERENCE,
+    agree,
     assert_same,
+    make_batch,
+    make_symbol_batch,
     make_symbols,
     make_windows,
-    upload_symbols,
+    parts,
+    ragged,
+    send,
 )
 
 pytestmark = pytest.mark.cuda
@@ -30,17 +33,10 @@ def around(*names):
     return [1, *(constant(name) + step for name in names for step in (-1, 0, 1))]
 
 
-def agree(gpu, primitive, windows, *arguments):
-    """Run a primitive on windows or symbols, and require the reference's very bits."""
-    is_symbols = windows.dtype == np.uint16
-    sent = upload_symbols(gpu, windows, 1 << 16) if is_symbols else gpu.upload(windows)
-    ours = getattr(gpu, primitive)(sent, *arguments)
-    expected = getattr(REFERENCE, primitive)(windows, *arguments)
-    if primitive == "count_matches":
-        ours, expected = astuple(ours), astuple(expected)
-    elif not isinstance(ours, np.ndarray | tuple):
-        ours = gpu.download(ours)
-    assert_same(ours, expected)
+def uneven(*names):
+    """Lengths on and beside these sizes, in an order that misleads the guess at a span's row."""
+    lengths = around(*names)
+    return np.array([*lengths[::-1], *[1, 2] * 6, 3 * lengths[-1], *lengths])
 
 
 class TestGather:
@@ -49,16 +45,20 @@ class TestGather:
     def test_windows_are_cut_and_reordered(self, gpu, kind, length):
         windows = make_windows(kind, 9, length)
         agree(gpu, "cut", windows, np.array([8 * length, 0, 1]), length)
-        orders = np.argsort(make_windows("floats", 9, length)).astype(np.int32)
-        agree(gpu, "permute", windows, orders)
-        agree(gpu, "permute", windows, orders[:1])
+        orders = np.argsort(make_windows("floats", 9, length))
+        agree(gpu, "permute", windows, orders.astype(np.int32).ravel())
+        agree(gpu, "reverse", windows)
 
-    def test_a_window_outside_the_series_is_refused(self, gpu):
-        with pytest.raises(IndexError, match="does not lie within the 10 values"):
-            gpu.cut(gpu.upload(np.arange(10)), np.array([0, 6]), 5)
+    def test_empty_windows_are_passed_over(self, gpu):
+        lengths = uneven("WARP_SPAN") - 1
+        agree(gpu, "cut", make_windows("walk", 1, 800), np.arange(len(lengths)), lengths)
 
 
 class TestFilter:
+    def test_each_ragged_row_has_its_own_count_and_ends(self, gpu):
+        lengths = uneven("WARP_SPAN")
+        agree(gpu, "filter", make_batch("walk", lengths), resampling(lengths, 3, 2))
+
     @both_types
     @pytest.mark.parametrize("length", around("WARP_SPAN"))
     def test_every_phase_and_both_ends_are_filtered(self, gpu, kind, length):
@@ -68,6 +68,11 @@ class TestFilter:
 
 
 class TestStatistics:
+    def test_ragged_rows_keep_their_own_statistics(self, gpu):
+        windows = make_batch("floats", uneven("EXTREMA_SPAN"))
+        agree(gpu, "extrema", windows)
+        agree(gpu, "moments", windows)
+
     @both_types
     @pytest.mark.parametrize("length", around("WARP", "SUM_LANES", "EXTREMA_SPAN"))
     def test_extrema_and_moments_cross_lanes_and_spans(self, gpu, kind, length):
@@ -78,20 +83,31 @@ class TestStatistics:
 
 
 class TestSort:
+    @pytest.mark.parametrize("size", ["WARP", "SORT_TILE"])
+    def test_ragged_rows_sort_apart_whether_or_not_they_share_a_tile(self, gpu, size):
+        lengths = uneven(size)
+        places = np.outer(lengths - 1, np.arange(41)) // 40
+        agree(gpu, "order_statistics", make_batch("floats", lengths), places)
+
     @both_types
     @pytest.mark.parametrize("length", [*around("WARP", "SORT_TILE"), 341, 512, 513, 4100])
     def test_rows_sort_stably_within_and_across_tiles(self, gpu, kind, length):
         windows = make_windows(kind, 33 if length < 40 else 3, length)
-        agree(gpu, "order_statistics", windows, np.arange(length))
-        agree(gpu, "rank", np.abs(windows))
+        agree(gpu, "order_statistics", windows, np.tile(range(length), (len(windows), 1)))
+        counts = np.abs(windows)
+        assert_same(gpu.download(gpu.rank(gpu.upload(counts))), REFERENCE.rank(counts))
 
 
 class TestSymbols:
+    def test_ragged_rows_close_up_when_they_lose_values(self, gpu):
+        agree(gpu, "symbolize_steps", make_batch("ties", uneven("WARP_SPAN") + 1), 1)
+        agree(gpu, "symbolize_ordinal", make_batch("ties", uneven("WARP_SPAN") + 4), 3, 2)
+
     @both_types
     @pytest.mark.parametrize("count", around("WARP", "WARP_SPAN"))
     def test_every_rule_fills_its_row(self, gpu, kind, count):
         windows = make_windows(kind, 3, count)
-        agree(gpu, "symbolize_uniform", windows, *REFERENCE.extrema(windows), 6)
+        agree(gpu, "symbolize_uniform", windows, *REFERENCE.extrema(ragged(windows)), 6)
         edges = np.sort(windows[:, :5]).astype(np.float64)
         agree(gpu, "symbolize_bands", windows, edges, np.arange(6, dtype=np.uint16)[::-1])
         for ties in (0, 1):
@@ -100,6 +116,9 @@ class TestSymbols:
 
 
 class TestWords:
+    def test_no_word_spans_two_ragged_rows(self, gpu):
+        agree(gpu, "count_words", make_symbol_batch(3, uneven("WORD_SPAN") + 2), 3, 3)
+
     @pytest.mark.parametrize("stay", [0, 0.95])
     @pytest.mark.parametrize("words", around("WARP", "THREADS", "WORD_SPAN"))
     def test_words_are_counted_once_across_warps_and_spans(self, gpu, words, stay):
@@ -116,7 +135,8 @@ class TestRuns:
     @pytest.mark.parametrize("stay", [0, 0.97])
     @pytest.mark.parametrize("width", around("WARP", "THREADS", "RUN_SPAN"))
     def test_runs_are_cut_at_parts_and_nowhere_else(self, gpu, width, stay):
-        agree(gpu, "count_runs", make_symbols(2, 2, width + 7, stay=stay), 1, 70, width, 3)
+        symbols = make_symbols(2, 2, width + 7, stay=stay)
+        agree(gpu, "count_runs", symbols, *parts(symbols, width, 3), 1, 70)
 
     @pytest.mark.parametrize("longest", [1, 31, 32, 33, 64, 65, 5000])
     def test_a_run_of_the_longest_length_counts_and_a_longer_one_does_not(self, gpu, longest):
@@ -126,10 +146,14 @@ class TestRuns:
             for start, row in enumerate(rows):
                 row[start : start + length] = 0
         symbols = symbols.reshape(-1, longest + 70)[:: 1 if longest < 100 else 16]
-        agree(gpu, "count_runs", symbols, 0, longest, longest + 70, 1)
+        agree(gpu, "count_runs", symbols, *parts(symbols, longest + 70, 1), 0, longest)
 
 
 class TestPhrases:
+    def test_ragged_rows_have_bitsets_and_scouts_of_their_own(self, gpu):
+        agree(gpu, "count_phrases", make_symbol_batch(9, uneven("WARP"), stay=0.5), 9)
+        agree(gpu, "count_phrases", make_symbol_batch(3, [5, 2600, 1, 700], stay=0.5), 3)
+
     @pytest.mark.parametrize("levels", [1, 2, 8, 9, 65, 40320])
     @pytest.mark.parametrize("length", around("WARP", "WARP_SPAN"))
     def test_any_alphabet_parses_alike(self, gpu, levels, length):
@@ -158,11 +182,11 @@ class TestPhrases:
         def launch(name, blocks, *arguments, real=words.launch):
             real(name, blocks, *arguments)
             if name == "scout_phrases":
-                noted.append(arguments[-1].get()[0])
+                noted.append(arguments[-1].get())
 
         monkeypatch.setattr(words, "launch", launch)
         symbols = make_symbols(6, 1, 8000, stay=0.6)
-        (phrases,) = gpu.count_phrases(upload_symbols(gpu, symbols, 6), 6)
+        (phrases,) = gpu.count_phrases(send(gpu, symbols), 6)
         text, starts = bytes(symbols[0].tolist()), [0]
         for stop in range(1, len(text)):
             if text[starts[-1] : stop] not in text[: stop - 1]:
@@ -172,6 +196,10 @@ class TestPhrases:
 
 
 class TestMatches:
+    def test_ragged_rows_have_tiles_and_logarithms_of_their_own(self, gpu):
+        windows = make_batch("walk", [3, 255, 1100, 4, 256, 40])
+        agree(gpu, "count_matches", windows, 2, np.abs(make_windows("floats", 6, 2)) * 9)
+
     @both_types
     @pytest.mark.parametrize("m", [1, 2, 5])
     @pytest.mark.parametrize("length", [6, 253, 254, 255, 256, 257, 508, 509, 510])
@@ -179,9 +207,9 @@ class TestMatches:
         tolerances = np.array([[0.3, 9.0], [0.0, 1e9]])
         agree(gpu, "count_matches", make_windows(kind, 2, length), m, tolerances)
 
-    def test_a_window_longer_than_one_span_of_templates(self, gpu):
-        windows = make_windows("walk", 1, constant("TEMPLATE_SPAN") + 3)
-        agree(gpu, "count_matches", windows, 2, np.array([[20.0]]))
+    def test_a_window_longer_than_one_span_of_templates_beside_a_short_one(self, gpu):
+        windows = make_batch("walk", [9, constant("TEMPLATE_SPAN") + 3])
+        agree(gpu, "count_matches", windows, 2, np.full((2, 1), 20.0))
 
     def test_a_long_sweep_keeps_its_order(self, gpu):
         tolerances = np.abs(make_windows("floats", 3, 9))
@@ -200,10 +228,14 @@ class TestMatches:
         windows[:, 200:] = windows[:, :200]
         agree(gpu, "count_matches", windows, m, np.array([[0.0, 4.0]]))
         with pytest.raises(UsageError, match="m is 129"):
-            gpu.count_matches(gpu.upload(windows), m + 1, np.ones((1, 1)))
+            gpu.count_matches(send(gpu, windows), m + 1, np.ones((1, 1)))
 
 
 class TestPairs:
+    def test_ragged_rows_have_tiles_and_padding_of_their_own(self, gpu):
+        windows = make_batch("walk", [*uneven("PARTNERS") + 2, 2100, 257])
+        agree(gpu, "count_pairs", windows, 2, 2, 1, np.tile([9.0, 90.0], (len(windows), 1)))
+
     @both_types
     @pytest.mark.parametrize(("dim", "theiler"), [(1, 0), (3, 5)])
     @pytest.mark.parametrize("points", around("PARTNERS", "WARP", "THREADS"))

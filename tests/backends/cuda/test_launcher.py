@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gpusym.backends import Ragged
 from gpusym.backends.cuda import launcher, sources
 from gpusym.backends.cuda.launcher import launch
 from gpusym.backends.interface import SUM_LANES
@@ -16,15 +17,15 @@ def arguments(cuda):
     """For symbolize_steps."""
     import cupy
 
-    windows = cupy.asarray(np.array([[1, 3, 2, 2]], np.int32))
-    symbols = cupy.zeros((1, 3), np.uint16)
-    return {"windows": windows, "rows": 1, "length": 4, "ties": 1, "symbols": symbols}
+    windows = cupy.asarray(np.array([1, 3, 2, 2], np.int32))
+    offsets, symbols = cupy.asarray(np.array([0, 4])), cupy.zeros((3,), np.uint16)
+    return {"windows": windows, "offsets": offsets, "rows": 1, "ties": 1, "symbols": symbols}
 
 
-@pytest.mark.parametrize("length", [4, np.int64(4), np.uint8(4)])
-def test_integers_of_any_width_are_passed_as_the_kernel_declares_them(arguments, length):
-    launch("symbolize_steps", 1, *(arguments | {"length": length}).values())
-    assert arguments["symbols"].get().tolist() == [[1, 0, 1]]
+@pytest.mark.parametrize("rows", [1, np.int64(1), np.uint8(1)])
+def test_integers_of_any_width_are_passed_as_the_kernel_declares_them(arguments, rows):
+    launch("symbolize_steps", 1, *(arguments | {"rows": rows}).values())
+    assert arguments["symbols"].get().tolist() == [1, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -33,17 +34,22 @@ def test_integers_of_any_width_are_passed_as_the_kernel_declares_them(arguments,
         ("windows", lambda array: array.get(), TypeError, "windows must be a device array"),
         ("windows", lambda array: None, TypeError, "windows is NoneType"),
         ("windows", lambda array: array.astype("f4"), TypeError, "float32, not int32 or float64"),
-        ("windows", lambda array: array[:, ::2], ValueError, "windows must be C-contiguous"),
+        ("windows", lambda array: array[::2], ValueError, "windows must be C-contiguous"),
         ("symbols", lambda array: array.astype("i2"), TypeError, "must be uint16, not int16"),
-        ("length", float, TypeError, "length must be an integer, not float"),
-        ("length", lambda n: np.array([n]), TypeError, "length must be an integer, not ndarray"),
-        ("length", lambda n: 2**32 + n, BackendError, "4,294,967,300.*shorter windows"),
+        ("rows", float, TypeError, "rows must be an integer, not float"),
+        ("rows", lambda n: np.array([n]), TypeError, "rows must be an integer, not ndarray"),
+        ("rows", lambda n: 2**32 + n, BackendError, "4,294,967,297.*shorter windows"),
     ],
 )
 def test_a_wrong_argument_is_named(arguments, name, spoil, error, message):
     arguments[name] = spoil(arguments[name])
     with pytest.raises(error, match=message):
         launch("symbolize_steps", 1, *arguments.values())
+
+
+def test_a_window_too_long_for_32_bit_places_is_refused(cuda):
+    with pytest.raises(BackendError, match=r"length is 1,073,741,824.*shorter windows"):
+        launcher.offsets_of(Ragged.of(None, np.array([5, 2**30])))
 
 
 def test_a_missing_argument_is_refused(arguments):

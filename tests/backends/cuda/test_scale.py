@@ -1,7 +1,5 @@
 """Very many short windows, and one very long one."""
 
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from gpusym.backends.cuda import launcher
 from gpusym.backends.cuda.backend import unchecked
 from gpusym.backends.filters import differences
 from gpusym.backends.selfcheck import synthetic_ecg
-from tests.backends.samples import REFERENCE, assert_same, make_windows
+from tests.backends.samples import REFERENCE, assert_same, make_windows, ragged, send
 from tests.emulator import cuda_available, emulated
 
 pytestmark = pytest.mark.cuda
@@ -20,16 +18,18 @@ def _rises(backend, windows):
 
 
 def _each(windows, *values):
-    return np.tile(values, (windows.shape[0], 1))
+    return np.tile(values, (len(windows), 1))
 
 
 ROW_BY_ROW = {
-    "filter": lambda b, w: b.download(b.filter(w, differences(w.shape[1]))),
+    "filter": lambda b, w: b.download(b.filter(w, differences(w.length)).values).reshape(
+        len(w), -1
+    ),
     "extrema": lambda b, w: np.column_stack(b.extrema(w)),
-    "rank": lambda b, w: b.download(b.rank(w)),
+    "rank": lambda b, w: b.download(b.rank(w.values.reshape(len(w), -1))),
     "words": lambda b, w: b.count_words(_rises(b, w), 2, 2),
     "phrases": lambda b, w: b.count_phrases(_rises(b, w), 2),
-    "matches": lambda b, w: np.hstack(astuple(b.count_matches(w, 1, _each(w, 1.0)))),
+    "matches": lambda b, w: np.hstack(b.count_matches(w, 1, _each(w, 1.0))),
     "pairs": lambda b, w: b.count_pairs(w, 2, 1, 0, _each(w, 1.5, 4.5)),
 }
 
@@ -41,15 +41,15 @@ def test_more_windows_than_a_second_grid_dimension_would_hold(name):
     which = np.arange(65_537) % len(patterns)
     with cuda_available():
         gpu = unchecked(0)
-        ours = ROW_BY_ROW[name](gpu, gpu.upload(patterns[which]))
-    assert_same(ours, ROW_BY_ROW[name](REFERENCE, patterns)[which])
+        ours = ROW_BY_ROW[name](gpu, send(gpu, patterns[which]))
+    assert_same(ours, ROW_BY_ROW[name](REFERENCE, ragged(patterns))[which])
 
 
 def test_totals_of_a_long_window_need_64_bits():
     length = 66_000
     with cuda_available():
         gpu = unchecked(0)
-        matches = gpu.count_matches(gpu.upload(np.zeros((1, length), np.int32)), 1, np.ones((1, 1)))
+        matches = gpu.count_matches(send(gpu, np.zeros((1, length), np.int32)), 1, np.ones((1, 1)))
     all_pairs = (length - 1) * (length - 2) // 2
     assert all_pairs > 2**31
     assert matches.pairs_short == matches.pairs_long == all_pairs
@@ -74,5 +74,5 @@ def test_one_long_window_gives_every_multiprocessor_of_a_t4_a_block(monkeypatch,
     monkeypatch.setattr(launcher, "_function", recorder)
     with emulated(multiprocessors=40) as node:
         gpu = unchecked(0)
-        ROW_BY_ROW[name](gpu, gpu.upload(synthetic_ecg(1, 100_000)))
+        ROW_BY_ROW[name](gpu, send(gpu, synthetic_ecg(1, 100_000)))
         assert grids[kernel] >= node.settings.multiprocessors

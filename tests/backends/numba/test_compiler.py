@@ -15,19 +15,19 @@ ROOT = Path(gpusym.__file__).parents[1]
 FIND_EXTREMA = """
 import logging, sys
 import numpy as np
-from gpusym.backends import get_backend
+from gpusym.backends import Ragged, get_backend
 
 logging.basicConfig(level="INFO", stream=sys.stdout, format="%(levelname)s %(message)s")
 backend = get_backend("numba")
-backend.symbolize_steps(np.array([[3.0, 1.0]]), 0)
-low, high = backend.extrema(np.array([[3.0, 1.0, 2.0]]))
+backend.symbolize_steps(Ragged.of_rows(np.array([[3.0, 1.0]])), 0)
+low, high = backend.extrema(Ragged.of_rows(np.array([[3.0, 1.0, 2.0]])))
 print("extrema", *low, *high, "numba" in sys.modules)
 """
 
 COMPILE_FOR_ARM = """
 import numpy as np
 from llvmlite import binding as llvm
-from gpusym.backends import get_backend
+from gpusym.backends import Ragged, get_backend
 from gpusym.backends.numba.compiler import kernels, translator
 
 def machine_code(function, layout):
@@ -39,7 +39,7 @@ def machine_code(function, layout):
     raise SystemExit(arm.emit_assembly(module))
 
 kernels._machine_code = machine_code
-get_backend("numba").count_phrases(np.zeros((1, 9), np.uint16), 2)
+get_backend("numba").count_phrases(Ragged.of_rows(np.zeros((1, 9), np.uint16)), 2)
 """
 
 

@@ -8,7 +8,6 @@ which reuses each load of taps and hides the latency of the additions.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,23 +24,25 @@ from gpusym.backends.numba.compiler import (
     routine,
     unsigned,
 )
+from gpusym.backends.ragged import Ragged
 
 _LANES = VECTOR_BYTES // 8
 _SIDE_BY_SIDE = 8
 _CHUNK_INPUTS = 512
 
 
-def apply_filter(windows: NDArray[Any], fir: Fir) -> Floats:
+def apply_filter(windows: Ragged, fir: Fir) -> Ragged:
+    rows = fir.outputs(len(windows))
     # A period that fills whole vectors, or else is long enough to waste little of its last one.
     period = fir.up * min(_LANES // math.gcd(fir.up, _LANES), -(-96 // fir.up))
     advance = period // fir.up * fir.down
-    taps, starts = _lane_taps(fir, min(period, fir.count))
+    taps, starts = _lane_taps(fir, min(period, max(rows.longest, 1)))
     periods = _SIDE_BY_SIDE * max(1, _CHUNK_INPUTS // (_SIDE_BY_SIDE * advance))
     inputs = Scratch(np.float64, (periods * advance + int(starts[-1]) + taps.shape[1],))
-    filtered = np.empty((len(windows), fir.count))
-    first = fir.offset // fir.up
-    _filter(windows, taps, starts, first, period, advance, periods, inputs, filtered)
-    return filtered
+    filtered = np.empty(rows.size)
+    steps = fir.offset // fir.up, period, advance, periods
+    _filter(windows.values, windows.offsets, taps, starts, *steps, inputs, filtered, rows.offsets)
+    return rows.like(filtered)
 
 
 def _lane_taps(fir: Fir, outputs: int) -> tuple[Floats, NDArray[np.int64]]:
@@ -58,7 +59,8 @@ def _lane_taps(fir: Fir, outputs: int) -> tuple[Floats, NDArray[np.int64]]:
 
 @kernel
 def _filter(
-    windows: Array,
+    values: Array,
+    offsets: Array,
     taps: Array,
     starts: Array,
     first: int,
@@ -67,12 +69,14 @@ def _filter(
     periods: int,
     inputs: Array,
     filtered: Array,
+    filtered_offsets: Array,
 ) -> None:
     """Each period of outputs moves ``advance`` inputs on, and a chunk holds ``periods`` of them."""
-    for row in range(len(windows)):
-        outputs = filtered[row]
+    for row in range(len(offsets) - 1):
+        window = values[offsets[row] : offsets[row + 1]]
+        outputs = filtered[filtered_offsets[row] : filtered_offsets[row + 1]]
         for chunk in range(0, -(-len(outputs) // period), periods):
-            _read_clamped(windows[row], first + chunk * advance, inputs)
+            _read_clamped(window, first + chunk * advance, inputs)
             for done in range(0, periods, _SIDE_BY_SIDE):
                 for group in range(len(taps)):
                     at = (chunk + done) * period + group * _LANES
