@@ -1,6 +1,7 @@
 """Short fingerprints of files and settings. They tell change and damage, not tampering."""
 
 import json
+from io import FileIO
 from typing import Any
 
 import xxhash
@@ -21,7 +22,9 @@ def digest_of(*values: Any) -> str:
 
 def digest_of_file(location: Location) -> str:
     digest = xxhash.xxh3_128()
-    with location.open() as file:
-        while block := file.read(1 << 20):
+    # A larger block, or a buffer, would cost a short file more than reading it does.
+    is_local = location.is_local
+    with FileIO(location.url) if is_local else location.open() as file:
+        while block := file.read(1 << 16 if is_local else 1 << 20):
             digest.update(block)
     return digest.hexdigest()
