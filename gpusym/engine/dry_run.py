@@ -1,11 +1,9 @@
 """What a run would take, from the records' headers and a timed sample of the real work."""
 
 import tempfile
-import time
 from dataclasses import dataclass
 
-from gpusym.corpus import Corpus, StoredRecord
-from gpusym.corpus.writer import ingest_record
+from gpusym.corpus import StoredRecord
 from gpusym.engine.batches import Measure
 from gpusym.engine.parts import part_files
 from gpusym.engine.plan import Piece, Plan, RecordPlan
@@ -13,8 +11,8 @@ from gpusym.engine.planner import make_plan
 from gpusym.engine.task import Job
 from gpusym.errors import GpusymError
 from gpusym.ingest.preview import preview
+from gpusym.ingest.sample import sample_ingest
 from gpusym.ingest.sources import Found
-from gpusym.ingest.stage import source_bytes
 from gpusym.readers import RecordSource
 from gpusym.recipe.model import Recipe
 from gpusym.results import Failure
@@ -55,17 +53,15 @@ def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
         raise GpusymError(f"no record would give a window; {cause}")
 
     typical = sorted(pieces, key=lambda piece: piece.cost)[len(pieces) // 2].plan
-    all_bytes = sum(map(source_bytes, found.in_files))
     growth = len(found.records) / len(chosen)
     with tempfile.TemporaryDirectory(prefix="gpusym-") as scratch:
         folder = Location.of(scratch)
         source = found.records[typical.record.key]
         corpus_bytes = ingest_seconds = 0.0
         if isinstance(source, RecordSource):
-            record, stored_bytes, seconds = _sample_ingest(source, recipe, folder / "corpus")
-            typical = typical._replace(record=record)
-            times = all_bytes / source_bytes(source)
-            corpus_bytes, ingest_seconds = stored_bytes * times, seconds * times
+            sample = sample_ingest(source, found.in_files, recipe.reading, folder / "corpus")
+            typical = typical._replace(record=sample.record)
+            corpus_bytes, ingest_seconds = sample.corpus_bytes, sample.seconds
         piece, rows, part_bytes, seconds = _sample_features(typical, plan, workers, folder)
 
     times = growth * sum(one.cost for one in pieces) / piece.cost
@@ -81,16 +77,6 @@ def estimate(found: Found, recipe: Recipe, workers: Workers) -> Estimate:
         ingest_seconds=ingest_seconds / min(workers.threads, len(found.records)),
         feature_seconds=seconds * times / workers.threads,
     )
-
-
-def _sample_ingest(
-    source: RecordSource, recipe: Recipe, folder: Location
-) -> tuple[StoredRecord, int, float]:
-    began = time.perf_counter()
-    record = ingest_record(Corpus.find_or_create(folder), source, recipe.reading)
-    seconds = time.perf_counter() - began
-    files = (path for path in record.location.path.rglob("*") if path.is_file())
-    return record, sum(path.stat().st_size for path in files), seconds
 
 
 def _sample_features(
