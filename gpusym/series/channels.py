@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 
 from gpusym.errors import RecordError
-from gpusym.readers.evidence import NoEvidenceError, channel_claim
+from gpusym.readers.evidence import NoEvidenceError, channel_claim, doubt_of
 from gpusym.readers.recording import Channel
 
 _MOST_LISTED = 8
@@ -23,13 +23,6 @@ def ecg_leads(channels: Sequence[Channel]) -> list[int]:
     """The numbers of the channels that are ECGs: those named so, then those that behave so."""
     leads = [number for number, channel in enumerate(channels) if not doubt_of(channel)]
     return sorted(leads, key=lambda n: not channel_claim(channels[n].name).is_ecg)
-
-
-def doubt_of(channel: Channel) -> str | None:
-    """Why a channel is not taken for an ECG, unless it is asked for."""
-    if channel.doubt is not None:
-        return channel.doubt or None
-    return channel_claim(channel.name, channel.units).other
 
 
 def warn_of_other_signals(records: Iterable[Sequence[Channel]], wanted: Sequence[str]) -> None:

@@ -168,6 +168,7 @@ UNRELATED = {
     "Pressure (hPa)": lambda c, n: (1000 + c.normal(size=n).cumsum()).round(1),
     "rating": lambda c, n: c.integers(1, 4, n),
     "QT interval": lambda c, n: c.normal(400, 20, n).round(),
+    "total_sales": lambda c, n: c.poisson(800, n).cumsum(),
     "HR": lambda c, n: c.integers(60, 90, n),
     "duration_days": lambda c, n: c.exponential(20, n).round(1),
 }
@@ -194,6 +195,12 @@ def test_an_unrelated_table_gives_neither_beats_nor_a_lead(tmp_path, names, axis
     path = save(tmp_path / "a.csv", table.to_csv(index=False))
     with pytest.raises(NoEvidenceError):
         choose_channels(beatless(read_file(path).recording).channels, [])
+
+
+def test_a_list_of_events_is_no_list_of_intervals(tmp_path):
+    rows = "".join(f"{2.0 * n}\t0.5\tgo\n" for n in range(60))
+    with pytest.raises(NoEvidenceError):
+        read_file(save(tmp_path / "events.tsv", "onset\tduration\ttrial_type\n" + rows))
 
 
 def beatless(recording):

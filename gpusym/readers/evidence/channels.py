@@ -44,6 +44,13 @@ def judge_channels(recording: Recording, nameless: Collection[int] = ()) -> Reco
     return replace(recording, channels=tuple(judged))
 
 
+def doubt_of(channel: Channel) -> str | None:
+    """Why a channel is not taken for an ECG, unless it is asked for."""
+    if channel.doubt is not None:
+        return channel.doubt or None
+    return channel_claim(channel.name, channel.units).other
+
+
 @dataclass
 class _Excerpts:
     """Looks at excerpts spread over one channel, as its samples pass."""

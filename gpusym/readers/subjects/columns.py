@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from gpusym.errors import RecordError
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.comments import spell_nyha, spell_sex
-from gpusym.readers.tables.cells import Notation, is_missing
+from gpusym.readers.tables.grid.cells import Notation, is_missing
 from gpusym.readers.tables.listings import Cell, Listing, squeezed
 
 logger = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from gpusym.errors import RecordError, UsageError
 from gpusym.readers.evidence.keys import Key, KeyColumn, Match, RecordNames, find_keys
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.columns import Values, typed_columns
-from gpusym.readers.tables.cells import cell_at
+from gpusym.readers.tables.grid.cells import cell_at
 from gpusym.readers.tables.listings import Listing, read_listing, shape_of, squeezed
 from gpusym.storage import Location
 

@@ -2,8 +2,8 @@
 
 A file is read in three steps.
 
-1. Its container (``text``, ``sheets``, ``parquet`` or ``arrays``) describes the columns from the
-   first rows, as a ``Table``. ``devices`` knows the makers whose headers are their own.
+1. A module in ``files`` describes the columns from the first rows, as a ``Table``. ``grid`` finds
+   the cells and the header for it, or ``files.devices`` does for a maker with a header of its own.
 2. ``roles`` decides what the columns mean, on the evidence that ``content`` weighs.
 3. ``intervals`` or ``signals`` reads all the rows and turns them into integers.
 
@@ -21,14 +21,14 @@ from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
 from gpusym.readers.tables.arrays import open_array
+from gpusym.readers.tables.files.parquet import open_parquet
+from gpusym.readers.tables.files.sheets import open_sheet
+from gpusym.readers.tables.files.text import open_text
 from gpusym.readers.tables.intervals import read_beats
 from gpusym.readers.tables.names import SUFFIXES, Role, is_documentation, table_stem
-from gpusym.readers.tables.parquet import open_parquet
 from gpusym.readers.tables.roles import SignalColumns, assign_roles
-from gpusym.readers.tables.sheets import open_sheet
 from gpusym.readers.tables.signals import read_signal
 from gpusym.readers.tables.table import SAMPLE_ROWS, NoNumbersError, Table
-from gpusym.readers.tables.text import open_text
 from gpusym.storage import Location
 
 __all__ = ["SUFFIXES", "open_table", "read_table", "skip_reason", "table_files", "table_stem"]

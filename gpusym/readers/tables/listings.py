@@ -15,7 +15,10 @@ from itertools import islice
 
 from gpusym.errors import RecordError
 from gpusym.readers.spelling import LEGACY, SPACES
-from gpusym.readers.tables.cells import (
+from gpusym.readers.tables.files.compression import open_unpacked
+from gpusym.readers.tables.files.parquet import SIGNATURE, parquet_rows
+from gpusym.readers.tables.files.sheets import open_workbook, sheet_rows
+from gpusym.readers.tables.grid.cells import (
     Notation,
     Row,
     cell_at,
@@ -23,11 +26,13 @@ from gpusym.readers.tables.cells import (
     is_number,
     reads_either_way,
 )
-from gpusym.readers.tables.compression import open_unpacked
-from gpusym.readers.tables.dialect import declared_separator, encoding_of_table, is_comment, trimmed
+from gpusym.readers.tables.grid.dialect import (
+    declared_separator,
+    encoding_of_table,
+    is_comment,
+    trimmed,
+)
 from gpusym.readers.tables.names import is_summary, is_unit_row
-from gpusym.readers.tables.parquet import SIGNATURE, parquet_rows
-from gpusym.readers.tables.sheets import open_workbook, sheet_rows
 from gpusym.storage import Location
 
 logger = logging.getLogger(__name__)

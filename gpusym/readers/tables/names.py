@@ -39,6 +39,9 @@ class Role(enum.Enum):
 
 
 SERIES_ROLES = frozenset({Role.BEAT, Role.INTERVAL, Role.TIME, Role.LEAD})
+NOT_SERIES = frozenset(
+    {Role.RECORD, Role.HEART_RATE, Role.OTHER, Role.OTHER_INTERVAL, Role.TYPE, Role.PACKETS}
+)
 
 _TRAILING_UNIT = re.compile(r"(.*?)(?:[\s_,/]+(?:in[\s_])?([^\s_,/]+)|\s*[(\[]([^()\[\]]*)[)\]])")
 _CLOCK_FORMAT = re.compile(r"h*:?m+:s+(\.\w+)?")
@@ -71,6 +74,7 @@ class Heading:
 
     @property
     def is_blank(self) -> bool:
+        """Whether the name, if there is one, says nothing for or against any meaning."""
         return bool(_BLANK_NAME.fullmatch(self.name) or unit_named(self.name))
 
 

@@ -8,16 +8,10 @@ import numpy as np
 from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError, shapes
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.content import (
-    NOT_SERIES,
-    doubt_of_column,
-    infer_content,
-    is_axis,
-    is_counter,
-    spaces,
-)
-from gpusym.readers.tables.names import SERIES_ROLES, Role
+from gpusym.readers.tables.axes import is_axis, is_counter, spaces
+from gpusym.readers.tables.content import Survey
+from gpusym.readers.tables.grid.beat_types import symbol_of
+from gpusym.readers.tables.names import NOT_SERIES, SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
 
 _NUMERIC = (Kind.NUMBER, Kind.DRESSED, Kind.LISTS, Kind.CLOCK)
@@ -47,7 +41,7 @@ class SignalColumns:
     checked: tuple[Column, ...]
 
 
-def lists_subjects(table: Table) -> bool:
+def _lists_subjects(table: Table) -> bool:
     """Whether the rows are about records or people, as opposed to beats or samples."""
     names = {column.heading.name.lower() for column in table.columns}
     records = [each.texts for each in table.columns if each.heading.role is Role.RECORD]
@@ -63,7 +57,7 @@ def lists_subjects(table: Table) -> bool:
 
 def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColumns:
     """Choose the columns to read, or raise a RecordError that names the flag to settle it."""
-    if lists_subjects(table) and not options.column:
+    if _lists_subjects(table) and not options.column:
         raise NoEvidenceError("a table about records, not a recording; join it with --metadata")
     values, axes = _values_and_axes(table, options)
     # A record's name is read as text, only to see that it never changes.
@@ -72,7 +66,8 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
         for column in table.columns
         if _names_record(column) and column not in (*values, *axes)
     )
-    content = options.content or infer_content(table, values, axes, options)
+    survey = Survey(table, values, axes, options)
+    content = options.content or survey.content()
     if content == "ecg":
         axis = _best_axis(axes) if values and not _is_none(options.time_column) else None
         leads = _leads(table, values or axes, options)
@@ -81,7 +76,7 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     if content == "beats":
         column = _times(values if options.column else axes or values)
     else:
-        column = _intervals(table, values, axes, options)
+        column = _intervals(survey)
     types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
     if types is None:
         _warn_of_unread_types(table)
@@ -201,13 +196,12 @@ def _times(candidates: Sequence[Column]) -> Column:
     return _only(timed or named, "beat times")
 
 
-def _intervals(
-    table: Table, values: Sequence[Column], axes: Sequence[Column], options: ReadOptions
-) -> Column:
+def _intervals(survey: Survey) -> Column:
+    values, axes = survey.values, survey.axes
     named = [each for each in values if each.heading.role is Role.INTERVAL]
     spacing = [each for each in values if any(spaces(each, axis) for axis in axes)]
     sized = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
-    plausible = [each for each in sized if not doubt_of_column(table, each, [], options)]
+    plausible = [each for each in sized if not survey.doubt_of_intervals(each)]
     return _only(named or spacing or plausible or sized or values or axes, "intervals")
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
-from gpusym.readers.evidence import channel_claim, judge_channels, shapes
+from gpusym.readers.evidence import doubt_of, judge_channels, shapes
 from gpusym.readers.limits import check_channel, check_rate
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import Calibration, Channel, Recording
+from gpusym.readers.tables.axes import is_counter
 from gpusym.readers.tables.clock import start_time
-from gpusym.readers.tables.content import is_counter
 from gpusym.readers.tables.decimals import decimal_places, signal_gain
 from gpusym.readers.tables.names import Role
 from gpusym.readers.tables.roles import SignalColumns
@@ -137,25 +137,18 @@ def _judged(
     recording: Recording, table: Table, leads: Sequence[Column], options: ReadOptions
 ) -> Recording:
     """Give each channel its verdict. What a flag or a title names as an ECG is one."""
-    channels = recording.channels
+    believed = set(range(len(leads)))
     if not (options.column or (table.facts.names_lead and len(leads) == 1)):
         nameless = [number for number, lead in enumerate(leads) if not lead.heading.name]
         recording = judge_channels(recording, nameless)
-        channels = recording.channels
-        others = [channel_claim(channel.name).other for channel in channels]
-        doubts = [
-            other if c.doubt is None else c.doubt for c, other in zip(channels, others, strict=True)
-        ]
-        if not (options.content and all(doubts)):
+        if not (options.content and all(map(doubt_of, recording.channels))):
             return recording
-        if not all(others):
-            pairs = zip(channels, others, strict=True)
-            return replace(
-                recording, channels=tuple(replace(c, doubt=other or "") for c, other in pairs)
-            )
-        if len(channels) > 1:
-            return recording
-    return replace(recording, channels=tuple(replace(each, doubt="") for each in channels))
+        # The flag says that there is an ECG, so it is among those that have no other name.
+        if len(leads) > 1:
+            believed = {n for n in believed if leads[n].heading.role is not Role.OTHER_SIGNAL}
+    channels = enumerate(recording.channels)
+    judged = tuple(replace(each, doubt="") if n in believed else each for n, each in channels)
+    return replace(recording, channels=judged)
 
 
 def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:

@@ -58,6 +58,10 @@ class Column:
         return f"column {self.position + 1}" + (f" ({name[:40]!r})" if name else "")
 
     @property
+    def steps(self) -> Floats:
+        return np.diff(self.known)
+
+    @property
     def known(self) -> Floats:
         """The sample without its missing values."""
         return self.sample[np.isfinite(self.sample)]

@@ -10,11 +10,15 @@ from typing import Any
 
 from gpusym.errors import GpusymError, RecordError
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.tables.cells import Notation, Row, is_number, reads_either_way
-from gpusym.readers.tables.compression import MOST_CELL_CHARACTERS, cell_too_long, check_workbook
-from gpusym.readers.tables.dialect import is_comment, trimmed
-from gpusym.readers.tables.layout import infer_layout
-from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
+from gpusym.readers.tables.files.compression import (
+    MOST_CELL_CHARACTERS,
+    cell_too_long,
+    check_workbook,
+)
+from gpusym.readers.tables.grid.cells import Notation, Row, is_number, reads_either_way
+from gpusym.readers.tables.grid.dialect import is_comment, trimmed
+from gpusym.readers.tables.grid.layout import infer_layout
+from gpusym.readers.tables.grid.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import Batch, Column, Table
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location

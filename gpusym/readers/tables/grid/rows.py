@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.cells import (
+from gpusym.readers.tables.grid.beat_types import symbol_of
+from gpusym.readers.tables.grid.cells import (
     Clock,
     Notation,
     Row,
@@ -17,8 +17,8 @@ from gpusym.readers.tables.cells import (
     is_missing,
     is_number,
 )
-from gpusym.readers.tables.layout import Layout
-from gpusym.readers.tables.lists import listed
+from gpusym.readers.tables.grid.layout import Layout
+from gpusym.readers.tables.grid.lists import listed
 from gpusym.readers.tables.names import is_summary
 from gpusym.readers.tables.table import Batch, Column, Kind
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.beat_types import symbol_of
-from gpusym.readers.tables.cells import (
+from gpusym.readers.tables.grid.beat_types import symbol_of
+from gpusym.readers.tables.grid.cells import (
     Row,
     cell_at,
     groups_thousands,
@@ -17,8 +17,8 @@ from gpusym.readers.tables.cells import (
     is_number,
     unit_in,
 )
-from gpusym.readers.tables.header import find_header, is_numbered_header
-from gpusym.readers.tables.lists import holds_lists, listed
+from gpusym.readers.tables.grid.header import find_header, is_numbered_header
+from gpusym.readers.tables.grid.lists import holds_lists, listed
 from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, is_summary, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
 

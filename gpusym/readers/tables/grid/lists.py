@@ -4,7 +4,7 @@ import re
 import statistics
 from collections.abc import Iterable, Sequence
 
-from gpusym.readers.tables.cells import Row, is_missing
+from gpusym.readers.tables.grid.cells import Row, is_missing
 from gpusym.readers.tables.names import Role, parse_heading
 
 _ONE = re.compile(r"[1-9]\d{2,3}(?:\.\d+)?|\d\.\d+", re.ASCII)

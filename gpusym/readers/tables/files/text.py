@@ -18,15 +18,15 @@ from numpy.typing import NDArray
 from gpusym.errors import RecordError
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.spelling import LEGACY, SEPARATORS, separator_named
-from gpusym.readers.tables import dialect
-from gpusym.readers.tables.arrow import SMALLEST_PIECE, parse_piece
-from gpusym.readers.tables.cells import Notation, Row, infer_notation, is_missing, is_number
-from gpusym.readers.tables.compression import open_unpacked
-from gpusym.readers.tables.devices import Declaration, recognise
-from gpusym.readers.tables.dialect import Line, is_comment, split, trimmed
-from gpusym.readers.tables.layout import Layout, declared_layout, infer_layout
-from gpusym.readers.tables.lists import gathered, spilling_column
-from gpusym.readers.tables.rows import RowReader, describe_columns, layout_note
+from gpusym.readers.tables.files.arrow import SMALLEST_PIECE, parse_piece
+from gpusym.readers.tables.files.compression import open_unpacked
+from gpusym.readers.tables.files.devices import Declaration, recognise
+from gpusym.readers.tables.grid import dialect
+from gpusym.readers.tables.grid.cells import Notation, Row, infer_notation, is_missing, is_number
+from gpusym.readers.tables.grid.dialect import Line, is_comment, split, trimmed
+from gpusym.readers.tables.grid.layout import Layout, declared_layout, infer_layout
+from gpusym.readers.tables.grid.lists import gathered, spilling_column
+from gpusym.readers.tables.grid.rows import RowReader, describe_columns, layout_note
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location

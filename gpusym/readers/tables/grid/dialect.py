@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from gpusym.errors import RecordError
 from gpusym.readers.spelling import SPACES, infer_encoding
-from gpusym.readers.tables.cells import Notation, is_clock, is_missing, is_number
-from gpusym.readers.tables.lists import listed
+from gpusym.readers.tables.grid.cells import Notation, is_clock, is_missing, is_number
+from gpusym.readers.tables.grid.lists import listed
 from gpusym.readers.units import unit_named
 
 Line = tuple[int, str]

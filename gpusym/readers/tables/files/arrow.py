@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpusym.readers.spelling import SPACES
-from gpusym.readers.tables.dialect import trimmed
-from gpusym.readers.tables.rows import RowReader
+from gpusym.readers.tables.grid.dialect import trimmed
+from gpusym.readers.tables.grid.rows import RowReader
 from gpusym.readers.tables.table import Batch, Floats, Kind
 
 _SPACE, _NEWLINE = ord(" "), ord("\n")

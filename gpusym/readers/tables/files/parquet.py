@@ -9,11 +9,15 @@ import numpy as np
 
 from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError
-from gpusym.readers.tables.cells import Notation, Row
-from gpusym.readers.tables.compression import MOST_CELL_CHARACTERS, cell_too_long, check_unpacked
-from gpusym.readers.tables.layout import declared_layout
+from gpusym.readers.tables.files.compression import (
+    MOST_CELL_CHARACTERS,
+    cell_too_long,
+    check_unpacked,
+)
+from gpusym.readers.tables.grid.cells import Notation, Row
+from gpusym.readers.tables.grid.layout import declared_layout
+from gpusym.readers.tables.grid.rows import RowReader, describe_columns
 from gpusym.readers.tables.names import Heading, parse_heading
-from gpusym.readers.tables.rows import RowReader, describe_columns
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Table
 from gpusym.storage import Location
 

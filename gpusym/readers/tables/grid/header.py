@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpusym.errors import RecordError
-from gpusym.readers.tables.cells import Row, cell_at, is_missing, is_number
+from gpusym.readers.tables.grid.cells import Row, cell_at, is_missing, is_number
 from gpusym.readers.tables.names import Role, is_unit_row, parse_heading
 from gpusym.readers.tables.table import Kind
 from gpusym.readers.tables.titles import stated_facts
