@@ -1,5 +1,6 @@
 """What a released version stored must open, whole, in every later one."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,9 @@ import gpusym
 from gpusym.corpus import Corpus
 from gpusym.pipeline import find_damage
 from gpusym.storage import Location
+from gpusym.storage.arrays import read_attributes
+from tests.corpus.corpora import ingest, write_short
+from tests.engine.databases import snapshot
 
 RUN = Path(__file__).parent / "fixtures" / "format-1"
 RECORDS = {"00735": 7, "b": 11}  # Each is made from its number by the formulas below.
@@ -61,6 +65,19 @@ def test_the_results_open(tmp_path, again):
         np.testing.assert_allclose(table[name], expected[name], rtol=1e-9)
     np.testing.assert_array_equal(results.vectors("words")[:], expected["words"])
     np.testing.assert_array_equal(gpusym.read_window(results, 1).values, first_lead(7)[200:400])
+
+
+def test_records_can_be_added_to_the_corpus(tmp_path):
+    corpus = shutil.copytree(RUN / "corpus.zarr", tmp_path / "corpus.zarr")
+    before = snapshot(corpus / "synthetic")
+    write_short(tmp_path / "many", range(100))
+    write_short(tmp_path / "synthetic", [0])
+    for source in ("synthetic", "many"):
+        ingest(tmp_path / source, corpus)
+    assert before.items() <= snapshot(corpus / "synthetic").items()
+    table = gpusym.run(corpus, tmp_path / "out", features="lzc", window="2s", report=False).table
+    assert table.groupby("database").record.nunique().to_dict() == {"many": 100, "synthetic": 3}
+    assert read_attributes(Location.of(corpus))["format_version"] == 2
 
 
 def test_the_distances_open():

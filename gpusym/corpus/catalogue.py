@@ -76,13 +76,13 @@ class Catalogue:
         for record in self._load(StoredRecord.load, retrying(self._own_places)):
             self._enter(record)
         earlier, self._seen = self._seen, {}
-        listed: set[Location] = set()
-        # Records that a writer moves meanwhile are in a pack that only the second listing has.
+        # Records that a writer moves meanwhile are in a pack that only the second look finds.
+        unfinished_records = len(self.unfinished)
         for _ in range(2):
+            del self.unfinished[unfinished_records:]
             places = retrying(partial(pack_places, self.corpus))
-            for pack in self._load(Pack.load, [one for one in places if one not in listed]):
+            for pack in self._load(Pack.load, [one for one in places if one not in self._seen]):
                 self._take(pack, earlier.get(pack.location))
-            listed.update(places)
 
     def damaged_place(self, key: Key) -> Location | None:
         """The record's own folder, if the description in it is damaged."""

@@ -121,7 +121,7 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} can't be stored in a record's description")
 
 
-as_json = json.JSONEncoder(default=_plain, allow_nan=False).encode
+as_json = json.JSONEncoder(default=_plain).encode
 
 
 def _channel(parts: dict[str, Any]) -> Channel:

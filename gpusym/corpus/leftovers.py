@@ -121,7 +121,7 @@ def _is_sparse(pack: Pack, staying: list[StoredRecord]) -> bool:
 
 
 def _values(records: Iterable[StoredRecord]) -> int:
-    return sum(length for record in records for length, _ in record.arrays)
+    return sum(record.values for record in records)
 
 
 def _repack(corpus: Location, records: Sequence[StoredRecord]) -> bool:

@@ -144,6 +144,11 @@ class StoredRecord:
                 arrays.append((self.beats.count, "uint8"))
         return arrays
 
+    @property
+    def values(self) -> int:
+        """How many values its arrays hold."""
+        return sum(length for length, _ in self.arrays)
+
     def array(self, number: int) -> StoredArray | PackedArray:
         length, dtype = self.arrays[number]
         if self.starts is not None:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
-from itertools import groupby
+from itertools import groupby, islice
 
 from gpusym import progress
 from gpusym.corpus.catalogue import Catalogue, each_at
 from gpusym.corpus.folders import Siblings, node_name, stem_of
 from gpusym.corpus.packs import PACKS
 from gpusym.corpus.record import Key
-from gpusym.corpus.writer import Arrival, Packer, store_apart
+from gpusym.corpus.writer import SHORT_VALUES, Arrival, Packer, store_apart
 from gpusym.ingest.tasks import Setback, attempt, attempt_each, groups_of, run_groups
 from gpusym.readers import ReadOptions
 from gpusym.readers.source import RecordSource
@@ -40,14 +40,13 @@ def source_bytes(source: RecordSource) -> int:
 def store_arrivals(
     arrivals: Mapping[Key, Arrival],
     catalogue: Catalogue,
-    given: int,
     options: ReadOptions,
     workers: Workers,
 ) -> dict[Key, Setback]:
-    """Store these of the ``given`` records, and say why each one failed that did."""
+    """Store these records, and say why each one failed that did."""
     setbacks: dict[Key, Setback] = {}
     sizes = dict(zip(arrivals, _sizes([one.source for one in arrivals.values()]), strict=True))
-    packed = _to_pack(sizes, catalogue, given)
+    packed = _to_pack(sizes, catalogue)
     apart = sizes.keys() - packed
     with progress.stage("Ingesting", sum(sizes.values()) + len(sizes)) as advance:
 
@@ -84,13 +83,15 @@ def _sizes(sources: Sequence[RecordSource]) -> Iterator[int]:
             yield 0 if isinstance(size, Setback) else size
 
 
-def _to_pack(sizes: Mapping[Key, int], catalogue: Catalogue, given: int) -> list[Key]:
+def _to_pack(sizes: Mapping[Key, int], catalogue: Catalogue) -> list[Key]:
     """The arrivals that seem short, if they are many or their database has packs already."""
     short = [key for key, size in sizes.items() if size <= SHORT_BYTES]
     # A damaged or half-written group is mended by writing it again.
     if begun := {stem_of(place.name) for place in (*catalogue.unfinished, *catalogue.damaged)}:
         short = [key for key in short if stem_of(node_name(key[1])) not in begun]
-    if len(short) + given - len(sizes) >= FEWEST_PACKED:
+    others = (one for key, one in catalogue.current.items() if key not in sizes)
+    stored = (one for one in others if one.values <= SHORT_VALUES)
+    if len(short) + len(list(islice(stored, FEWEST_PACKED))) >= FEWEST_PACKED:
         return short
     databases = {name for pack in catalogue.every_pack for name in pack.databases} if short else ()
     return [key for key in short if key[0] in databases]

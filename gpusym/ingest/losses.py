@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gpusym.corpus import CorpusReader, StoredRecord
 from gpusym.corpus.record import array_name, physical
 from gpusym.errors import DamagedDataError
+from gpusym.readers import ReadOptions
 from gpusym.readers.recording import Recording
 from gpusym.readers.source import RecordSource
 from gpusym.storage import Location
@@ -31,13 +32,16 @@ class Loss:
     is_remnant: bool = True
 
 
-def loss_of(stored: StoredRecord, source: RecordSource, recording: Recording) -> Loss | None:
+def loss_of(
+    stored: StoredRecord, source: RecordSource, options: ReadOptions, recording: Recording
+) -> Loss | None:
     """What ``recording``, from the record's changed files, lacks of it.
 
     A namesake from another folder is its remnant only if it lacks a file or all the signals.
     """
     is_namesake = source.folder.url != stored.origin.folder
-    gone = [name for name in stored.origin.files if name not in source.files]
+    unlisted = (name for name in stored.origin.files if name not in source.files)
+    gone = [name for name in unlisted if not (source.folder / name).exists()]
     lacking = _lacking_samples([channel.length for channel in stored.channels], recording)
     try:
         if gone:
@@ -49,7 +53,8 @@ def loss_of(stored: StoredRecord, source: RecordSource, recording: Recording) ->
         if lacking:
             is_excerpt = not is_namesake and _is_excerpt(recording, stored)
             return Loss(lacking, is_excerpt or not recording.channels)
-        return None if is_namesake else _lost_marks(stored, recording)
+        is_read_alike = options.affecting(source.format) == stored.origin.options
+        return None if is_namesake else _lost_marks(stored, recording, is_read_alike)
     except DamagedDataError:
         return Loss(lacking) if lacking else None
 
@@ -123,10 +128,12 @@ def _stored_values(stored: StoredRecord, overlap: int) -> Iterator[NDArray[np.fl
             yield reader.physical(stored, number, start, start + _STRIDE + overlap)
 
 
-def _lost_marks(stored: StoredRecord, recording: Recording) -> Loss | None:
+def _lost_marks(stored: StoredRecord, recording: Recording, is_read_alike: bool) -> Loss | None:
     """Annotations that were emptied or cut short. Corrected ones are no loss."""
     had, has = stored.read_beats(), recording.beats
-    if had and not has:
+    # A file that was passed over before is chosen now only if the better one no longer serves.
+    is_second_best = is_read_alike and had and has and has.origin != had.origin
+    if had and (not has or (is_second_best and has.origin in stored.origin.files)):
         return Loss(f"it lacks the beats of {had.origin}")
     if had and has and len(has.ticks) < len(had.ticks):
         # A text file may end in the middle of its last number.

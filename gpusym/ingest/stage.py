@@ -1,7 +1,7 @@
 """The ingest stage: bring a corpus up to date with the records that were found as files."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -14,7 +14,8 @@ from gpusym.corpus.leftovers import (
     merge_small_packs,
     restamp,
 )
-from gpusym.ingest.arrivals import source_bytes, store_arrivals
+from gpusym.ingest.arrivals import store_arrivals
+from gpusym.ingest.remarks import log_remarks
 from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.survey import Policy, Survey, survey
 from gpusym.readers import ReadOptions
@@ -25,8 +26,6 @@ from gpusym.storage.lock import LockedError, locked
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
 from gpusym.workers.faults import log_some
-
-__all__ = ["Ingested", "ingest_records", "source_bytes"]
 
 _log = logging.getLogger(__name__)
 
@@ -79,7 +78,7 @@ def ingest_records(
                 workers.require_storage(location, found.landmarks)
                 if catalogue.current != before:  # Another run has written since the survey.
                     done = survey(sources, catalogue, policy, workers)
-                _write(corpus, catalogue, done, len(sources), options, workers)
+                _write(corpus, catalogue, done, options, workers)
         elif has_leftovers(catalogue):
             with suppress(LockedError, OSError), locked(location):
                 _recover(catalogue)
@@ -90,8 +89,8 @@ def ingest_records(
         known = f"{len(ingested.records) - ingested.read:,}"
         _log.info("records ingested: %s; already in the corpus: %s", f"{ingested.read:,}", known)
     records = ingested.records
-    _log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
-    _log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
+    log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
+    log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
     log_some(logging.WARNING, [f"passed over {one}" for one in ingested.passed_over])
     return ingested
 
@@ -105,13 +104,12 @@ def _write(
     corpus: Corpus,
     catalogue: Catalogue,
     work: Survey,
-    given: int,
     options: ReadOptions,
     workers: Workers,
 ) -> None:
     retrying(corpus.upgrade)
     retrying(lambda: restamp(catalogue, work.copied))
-    work.setbacks.update(store_arrivals(work.arrivals, catalogue, given, options, workers))
+    work.setbacks.update(store_arrivals(work.arrivals, catalogue, options, workers))
     retrying(lambda: clear_leftovers(catalogue))
     with suppress(OSError):  # It only saves files, and the next ingest tries again.
         merge_small_packs(catalogue)
@@ -128,7 +126,7 @@ def _account(
         setback, loss = done.setbacks.get(key), done.losses.get(key)
         if stored and (reason := done.reason_to_keep(key)):
             kept[key] = reason
-            warning = f"its source has become poorer ({reason}), so the stored copy is used"
+            warning = f"its source has become poorer ({reason}), so its earlier reading is used"
             records.append(replace(stored, warnings=(*stored.warnings, warning)))
         elif setback and not setback.is_fault:
             skipped.append(Failure(*key, setback.cause))
@@ -150,20 +148,3 @@ def _account(
         _log.warning("a poorer source does not replace a stored record; only %s", advice)
     read = len(done.arrivals.keys() - done.setbacks.keys())
     return Ingested(tuple(records), read, tuple(failures), kept, tuple(skipped))
-
-
-def _log_remarks(level: int, remarks: Iterable[tuple[StoredRecord, str]]) -> None:
-    """Show like remarks once, by the first record that they concern. The log file gets them all."""
-    alike: dict[str, list[tuple[str, str]]] = {}
-    for record, remark in remarks:
-        text = remark.removeprefix(f"{record.name}: ")
-        gist = text.replace(f"{record.name}.", "")
-        alike.setdefault(gist, []).append(("/".join(record.key), text))
-    shown = [
-        f"{name}: {text}{f' (and likewise {len(rest):,} more)' if rest else ''}"
-        for (name, text), *rest in alike.values()
-    ]
-    log_some(level, shown)
-    for _, *rest in alike.values():
-        for name, text in rest:
-            _log.debug("%s: %s", name, text)

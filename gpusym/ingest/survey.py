@@ -146,7 +146,7 @@ def _judge(corpus: Location, policy: Policy, pair: _Pair) -> Origin | Loss | Non
         with on_local_disk(source) as local, open_recording(local, policy.options) as recording:
             if isinstance(stored, Location):
                 return loss_of_arrays(stored, recording)
-            loss = loss_of(stored, source, recording)
+            loss = loss_of(stored, source, policy.options, recording)
     except RecordError as error:
         if isinstance(stored, Location):
             raise

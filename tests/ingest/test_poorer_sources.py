@@ -115,6 +115,16 @@ def test_whole_files_may_be_read_otherwise_and_a_failure_of_that_loses_nothing(d
     assert ingest(db, corpus).records[0].beats.count == 35
 
 
+def test_beats_do_not_give_way_to_a_lesser_annotator_unless_it_is_asked_for(layout, db, tmp_path):
+    for suffix in ("qrs", "txt"):
+        shutil.copy(db / "a.atr", db / f"a.{suffix}")
+    for annotator in (None, "txt", None):
+        (record,) = ingest(db / "a", tmp_path / "c", beat_annotator=annotator).records
+        assert record.beats.origin == f"a.{annotator or 'atr'}"
+    cut(db / "a.atr", 0)
+    assert ingest(db / "a", tmp_path / "c").records[0].beats.origin == "a.atr"
+
+
 def test_a_deleted_segment_does_not_become_a_gap(layout, tmp_path):
     db = write_record(write_record(tmp_path / "db", "m_1", walk(500, 1)), "m_2", walk(500, 2))
     (db / "m.hea").write_text("m/2 1 100 1000\nm_1 500\nm_2 500\n")
