@@ -4,7 +4,6 @@ A part appears whole or not at all, and lists the slots that it holds. So the pa
 themselves the record of what is done, however the work was divided and wherever it stopped.
 """
 
-import io
 import json
 import logging
 import re
@@ -63,11 +62,9 @@ def write_part(
     folder: Location, entries: Iterable[Entry], rows: Rows, backend: str, device: str
 ) -> Part:
     entries = tuple(entries)
-    header = {"entries": entries, "backend": backend, "device": device, "columns": list(rows)}
-    content = io.BytesIO()
-    for values in rows.values():
-        np.save(content, values, allow_pickle=False)
-    packed = lz4.compress(content.getbuffer())
+    columns = [(name, values.dtype.str, values.shape) for name, values in rows.items()]
+    header = {"entries": entries, "backend": backend, "device": device, "columns": columns}
+    packed = lz4.compress(b"".join(np.ascontiguousarray(values).data for values in rows.values()))
     data = b"".join([_OPENING, json.dumps(header).encode(), b"\n", packed])
     name = f"{digest_of_bytes(data)}.part"
     (folder / name).write(data)
@@ -83,8 +80,11 @@ def read_part(file: Location) -> Part:
 
 def read_rows(file: Location) -> Rows:
     header, packed = _checked(file)
-    content = io.BytesIO(lz4.decompress(packed))
-    return {name: np.load(content) for name in header["columns"]}
+    content, offset, rows = lz4.decompress(packed), 0, {}
+    for name, dtype, shape in header["columns"]:
+        rows[name] = np.ndarray(shape, dtype, content, offset)
+        offset += rows[name].nbytes
+    return rows
 
 
 def _checked(file: Location) -> tuple[dict[str, Any], memoryview]:

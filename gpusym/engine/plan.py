@@ -105,13 +105,13 @@ class Plan:
 
     def tasks(self, pieces: Sequence[Piece], threads: int) -> list[Task]:
         """Cut and pack ``pieces``, finely enough that all threads finish at about the same time."""
-        share = sum(piece.cost for piece in pieces) // (_TASKS_PER_THREAD * threads)
-        limit = min(TASK_VALUES, max(_FEWEST_TASK_VALUES, share))
         kept_per_row = sum(output.width or 1 for output in self.outputs)
 
         def size_of(piece: Piece) -> int:
             return piece.cost + (piece.stop - piece.first) * kept_per_row
 
+        share = sum(map(size_of, pieces)) // (_TASKS_PER_THREAD * threads)
+        limit = min(TASK_VALUES, max(_FEWEST_TASK_VALUES, share))
         tasks: list[list[Piece]] = []
         room = 0
         for whole in pieces:
