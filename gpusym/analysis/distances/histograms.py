@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends import Ragged
 from gpusym.backends.cuda import backend_for_array, is_device_array
 from gpusym.backends.interface import METRICS, Backend, Metric, Profiles
 from gpusym.errors import UsageError, unknown_name
@@ -56,7 +57,7 @@ def as_histograms(values: Any, name: str) -> Any:
 def profiles_of(backend: Backend, counts: Any, metric: Metric, name: str = "counts") -> Profiles:
     """Prepare a batch for ``backend.distances``, refusing what are neither counts nor shares."""
     uploaded = backend.upload(counts)
-    least, most = backend.extrema(uploaded)
+    least, most = backend.extrema(Ragged.of_rows(uploaded))
     if least.min() < 0:
         raise UsageError(f"{name} holds {least.min():g}, but counts of words can't be negative")
     if not most.max() < LARGEST_COUNT:
