@@ -39,15 +39,15 @@ _log = logging.getLogger(__name__)
 class RunFolder:
     """The locked folder. Nothing in it is given up until the run has something to put there.
 
-    ``overwrite`` replaces a different run, and computes a finished one afresh. An unfinished one
-    goes on, so that the same command always continues after an interruption.
+    ``overwrite`` replaces a different run, and computes a finished one ``afresh``. An unfinished
+    one goes on, so that the same command always continues after an interruption.
     """
 
     def __init__(self, location: Location, overwrite: bool) -> None:
         self.location = location
         self.overwrite = overwrite
         self.info = _read_own_info(location, overwrite)
-        self._afresh = overwrite and (self.info is None or self.info["complete"])
+        self.afresh = overwrite and (self.info is None or self.info["complete"])
         self._held_run = (location / layout.INFO).exists() or bool(self._parts())
         self._sources: list[Location] = []
 
@@ -70,7 +70,7 @@ class RunFolder:
 
     def is_current(self, identity: str) -> bool:
         """Whether the folder holds, undamaged, the very rows that ``identity`` stands for."""
-        if self._afresh or not self.info or not self.info["complete"]:
+        if self.afresh or not self.info or not self.info["complete"]:
             return False
         results = Results(self.location, self.info)
         return self.info["identity"] == identity and not any(damage_in(results))
@@ -80,10 +80,9 @@ class RunFolder:
         out, was = self.location, self.info or _salvaged(self.location / layout.INFO)
         tables, own_vectors = self._table_standings(was), self._own_vectors(was, vectors)
         earlier = editions.remember(out, was)
-        if self._afresh and (parts := self._parts()):
+        if self.afresh and (parts := self._parts()):
             (out / layout.PARTS).remove_files([part.name for part in parts])
             _log.info("removed the earlier run's parts, to compute everything afresh")
-        self._afresh = False
         if self.info is None and (out / layout.INFO).exists():
             set_aside(out / layout.INFO, "it is damaged")
         self._write_info(
@@ -187,7 +186,7 @@ def hold_folder(location: Location, overwrite: bool) -> Iterator[RunFolder]:
     """Lock the folder, unless it is someone else's, and sweep up after a dead run."""
     _read_own_info(location, overwrite)
     with locked(location):
-        remove_drafts(location)
+        remove_drafts(location, markers=True)
         remove_drafts(location / layout.PARTS)
         yield RunFolder(location, overwrite)
 

@@ -19,6 +19,7 @@ from gpusym.storage.remote import RemoteSystem
 UNFINISHED_SUFFIX = ".unfinished"
 DRAFT = rf"\.[0-9a-f]{{32}}{re.escape(UNFINISHED_SUFFIX)}"
 """The pattern of the names that files have until they are whole."""
+MARKER_PREFIX = ".seen"
 LOCK_NAME = ".lock"
 LEASES_NAME = ".leases"
 LEDGER_NAME = ".gpusym.json"
@@ -237,9 +238,6 @@ class Location:
 
     def remove(self) -> None:
         """Delete this file, if it is there. :mod:`gpusym.storage.ownership` says which may go."""
-        if self.is_folder() and not (self.is_local and self.path.is_symlink()):
-            self.remove_files(self.files())
-            return
         with suppress(FileNotFoundError, NotADirectoryError):
             if self.is_local:
                 require_leases(self.url)

@@ -22,7 +22,7 @@ from typing import IO, Any
 from gpusym.errors import DamagedDataError, OccupiedError
 from gpusym.storage.digests import digest_of_bytes, digest_of_file
 from gpusym.storage.formats import Format
-from gpusym.storage.location import DRAFT, LEDGER_NAME, Location
+from gpusym.storage.location import DRAFT, LEDGER_NAME, MARKER_PREFIX, Location
 
 FORMAT = Format("gpusym-ledger", 1)
 ARRAY = r"(zarr\.json|c(\.\d+)+)"
@@ -211,10 +211,13 @@ def remove_pieces(store: Location, pattern: str) -> list[str]:
     return [path for path in paths if path not in pieces]
 
 
-def remove_drafts(folder: Location) -> None:
-    """Remove the half-written files that a dead process left in a folder that we now hold."""
+def remove_drafts(folder: Location, *, markers: bool = False) -> None:
+    """Remove the half-written files that a dead process left in a folder that we now hold.
+
+    ``markers`` adds those by which a cluster's workers knew the folder.
+    """
     for name in folder.names():
-        if re.fullmatch(DRAFT, name):
+        if re.fullmatch(DRAFT, name.removeprefix(MARKER_PREFIX) if markers else name):
             (folder / name).remove()
 
 

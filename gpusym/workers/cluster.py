@@ -18,7 +18,7 @@ from gpusym.backends import choose_backend
 from gpusym.errors import GpusymError, StorageError
 from gpusym.storage import Location
 from gpusym.storage.fence import fenced
-from gpusym.storage.location import UNFINISHED_SUFFIX, draft_name
+from gpusym.storage.location import MARKER_PREFIX, UNFINISHED_SUFFIX, draft_name
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers
 
@@ -63,7 +63,8 @@ class Cluster(Workers):
 
     def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
         # A fresh file tells a shared folder from one of the same name on the worker's own disk.
-        marker = folder / draft_name()
+        # It is no draft, which the next writer to lock a shared corpus would sweep away.
+        marker = folder / (MARKER_PREFIX + draft_name())
         marker.write(b"")
         self._cleanup.callback(_discard, marker)
         self._markers.append(marker)

@@ -1,4 +1,7 @@
+import errno
+import logging
 import os
+import shutil
 import signal
 import socket
 from contextlib import contextmanager
@@ -8,10 +11,14 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import gpusym
 from gpusym import progress
 from gpusym.errors import GpusymError
+from gpusym.storage import Location
+from gpusym.storage.lock import locked
+from gpusym.workers import Resources, open_workers
 from tests.emulator import environment
 from tests.engine.clusters import cluster
 from tests.engine.databases import assert_same, run, write_database
@@ -46,7 +53,7 @@ def test_a_cluster_gives_the_local_result(tmp_path, database, undisturbed, clien
     on_cluster = gpusym.compute_distances(results.location, client=client).matrix[:]
     local = gpusym.pairwise_distances(undisturbed.record_vectors("words")[1])
     assert on_cluster.tolist() == local.tolist()
-    assert not list((tmp_path / "out").rglob(".*"))
+    assert [path.name for path in (tmp_path / "out").rglob(".*")] == [".gpusym.json"]
 
 
 def test_a_worker_of_another_version_is_named_before_work(tmp_path, database, client):
@@ -108,19 +115,19 @@ def test_a_task_that_kills_its_workers_fails_only_its_record(tmp_path, client):
         def setup(self, worker):
             from gpusym.engine import task
 
-            self.select = task.select
+            self.open_series = task.open_series
 
-            def select(piece, recipe):
-                if piece.track.record.name == "r1":
+            def open_series(record, *arguments):
+                if record.name == "r1":
                     os._exit(1)
-                return self.select(piece, recipe)
+                return self.open_series(record, *arguments)
 
-            task.select = select
+            task.open_series = open_series
 
         def teardown(self, worker):
             from gpusym.engine import task
 
-            task.select = self.select
+            task.open_series = self.open_series
 
     database = write_database(tmp_path / "db", lengths=[2000, 2000])
     client.register_plugin(Poison(), name="poison")
@@ -167,3 +174,53 @@ def test_a_local_run_listens_on_no_socket(tmp_path, database):
         run(database, tmp_path / "out")
     assert during
     assert all(now <= before for now in during)
+
+
+@pytest.fixture
+def empty_cluster():
+    options = {"processes": False, "dashboard_address": None, "protocol": "tcp://"}
+    options |= {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=0, threads_per_worker=1, **options) as empty:
+        yield empty
+
+
+def test_an_adaptive_cluster_is_made_to_scale_up(tmp_path, database, undisturbed, empty_cluster):
+    empty_cluster.adapt(minimum=0, maximum=2, interval="50ms")
+    with Client(empty_cluster, set_as_default=False) as client:
+        assert_same(run(database, tmp_path / "out", window="5s", client=client), undisturbed)
+
+
+def test_a_run_says_that_it_waits_for_a_worker(tmp_path, database, empty_cluster, monkeypatch):
+    monkeypatch.setattr("gpusym.workers.cluster.REMINDER_SECONDS", 0.1)
+    said = []
+
+    def start_a_worker_when_reminded(record):
+        said.append(record.getMessage())
+        if len(said) == 2:
+            empty_cluster.scale(1)
+        return True
+
+    monkeypatch.setattr(
+        logging.getLogger("gpusym.workers.cluster"), "filters", [start_a_worker_when_reminded]
+    )
+    with Client(empty_cluster, set_as_default=False) as client:
+        assert len(run(database, tmp_path / "out", client=client).table) == 22
+    assert all(
+        f"waiting for a worker: the cluster at {empty_cluster.scheduler_address}" in line
+        for line in said
+    )
+    assert "has had none for" in said[1]
+
+
+def test_a_worker_stops_writing_when_the_lease_is_lost(tmp_path, client, monkeypatch):
+    def no_locks(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    folder = Location.of(tmp_path)
+    with open_workers(Resources(client=client)) as pool, locked(folder):
+        pool.run((folder / "in time").write, [b""], lambda *ended: None)
+        shutil.rmtree(tmp_path / ".leases")
+        with pytest.raises(GpusymError, match="lost its lease"):
+            pool.run((folder / "too late").write, [b""], lambda *ended: None)
+    assert folder.names() == ["in time"]
