@@ -26,6 +26,7 @@ RENEWAL_SECONDS = 5.0
 _MISSED_RENEWALS = 6
 
 _log = logging.getLogger(__name__)
+_own_leases: set[str] = set()
 
 
 class _Token:
@@ -62,10 +63,11 @@ def leased(folder: Location) -> Iterator[None]:
     holder = {"host": socket.gethostname(), "pid": os.getpid(), "born": _birth(os.getpid())}
     released = threading.Event()
     renewer = threading.Thread(target=_renew, args=(own, holder, released), daemon=True)
-    own.write_json({**holder, "renewal": 0})
-    renewer.start()
+    _own_leases.add(own.name)
     try:
+        own.write_json({**holder, "renewal": 0})
         token.file.write_json(holder)
+        renewer.start()
         for name in leases.names():
             if name.endswith(".json") and name != own.name:
                 _displace(leases / name, folder)
@@ -73,7 +75,9 @@ def leased(folder: Location) -> Iterator[None]:
             yield
     finally:
         released.set()
-        renewer.join()
+        _own_leases.remove(own.name)
+        if renewer.is_alive():
+            renewer.join()
         # A lease that is left behind lapses by itself.
         with under(()), suppress(StorageError, OSError):
             token.file.remove()
@@ -102,12 +106,15 @@ def _displace(lease: Location, folder: Location) -> None:
         host, pid, born = holder["host"], holder["pid"], holder["born"]
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return  # It has been released, or is no lease.
-    is_near = host == socket.gethostname()
-    if _birth(pid) == born if is_near else _is_renewed(lease, first, host):
+    has_ended = host == socket.gethostname() and (
+        lease.name not in _own_leases if pid == os.getpid() else _birth(pid) != born
+    )
+    # Even a process that lives may have left its lease behind, in an outage.
+    if lease.name in _own_leases or (not has_ended and _is_renewed(lease, first, host)):
         raise LockedError(folder)
     _token_of(lease).remove()
     lease.remove()
-    if not is_near:
+    if not has_ended:
         time.sleep(RENEWAL_SECONDS)  # It may only be cut off, and trust its token this much longer.
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -25,7 +24,7 @@ _FORGOTTEN_AFTER = 60.0
 _BUSY_STATUSES = (408, 429, 500, 502, 503, 504)
 # By name, since botocore and aiohttp come only with the s3 extra. Most of them are no OSError.
 _NO_ANSWER = {
-    *("ConnectionError", "TimeoutError", socket.gaierror.__name__),
+    *("ConnectionError", "TimeoutError", "gaierror"),
     *("HTTPClientError", "IncompleteRead", "IncompleteReadError", "ResponseParserError"),
     *("ClientConnectionError", "ClientPayloadError"),
 }
@@ -94,40 +93,52 @@ class Outages:
 
     def outlast(self, request: Callable[[], T]) -> T:
         """Repeat ``request`` until the server answers, if only with a refusal."""
+        failing_since = None
         while True:
             asked = time.monotonic()
             try:
                 answer = request()
+            except StorageError:
+                raise
             except Exception as error:
                 if not is_outage(error):
-                    if not isinstance(error, StorageError):
-                        self._end()
+                    self._end(asked)
                     raise
-                time.sleep(self._pause_after(error, asked))
+                if not _patient.get():
+                    raise StorageError(f"{self._server} does not answer ({error})") from error
+                # A request keeps its own start too: the server may be answering all the others.
+                failing_since = self._begin(error, asked, failing_since)
+                self._pause(error, time.monotonic() - failing_since)
             else:
-                self._end()
+                self._end(asked)
                 return answer
 
-    def _pause_after(self, error: Exception, asked: float) -> float:
-        if not _patient.get():
-            raise StorageError(f"{self._server} does not answer ({error})") from error
-        now = time.monotonic()
+    def _begin(self, error: Exception, asked: float, failing_since: float | None) -> float:
+        """Note a failure, and give the time when the outage began."""
         with self._guard:
-            is_new = self._began is None or asked - self._last_failure > _FORGOTTEN_AFTER
-            began = self._began = now if is_new or self._began is None else self._began
-            self._last_failure = now
-        if is_new:
-            patience = f"trying again for up to {OUTAGE_SECONDS:g} s"
-            _log.warning("%s does not answer (%s); %s", self._server, error, patience)
-        if now - began >= OUTAGE_SECONDS:
+            forgotten = asked - self._last_failure > _FORGOTTEN_AFTER
+            self._last_failure = time.monotonic()
+            if failing_since is not None:
+                return failing_since
+            if self._began is not None and not forgotten:
+                return self._began
+            began = self._began = self._last_failure
+        patience = f"trying again for up to {OUTAGE_SECONDS:g} s"
+        _log.warning("%s does not answer (%s); %s", self._server, error, patience)
+        return began
+
+    def _pause(self, error: Exception, lasted: float) -> None:
+        if lasted >= OUTAGE_SECONDS:
             raise StorageError(
-                f"{self._server} has not answered for {now - began:.0f} s ({error}). Finished work "
+                f"{self._server} has not answered for {lasted:.0f} s ({error}). Finished work "
                 "is kept: check the address and the network, then repeat the command"
             ) from error
-        return min(_LONGEST_PAUSE, PAUSES[0] + (now - began) / 2)
+        time.sleep(min(_LONGEST_PAUSE, PAUSES[0] + lasted / 2))
 
-    def _end(self) -> None:
+    def _end(self, asked: float) -> None:
+        """An answer that was already on its way says nothing of the server now."""
         with self._guard:
-            began, self._began = self._began, None
-        if began is not None:
-            _log.info("%s answers again, after %.0f s", self._server, time.monotonic() - began)
+            if (began := self._began) is None or asked < began:
+                return
+            self._began = None
+        _log.info("%s answers again, after %.0f s", self._server, time.monotonic() - began)

@@ -1,4 +1,6 @@
+import errno
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -7,8 +9,10 @@ import uuid
 
 import pytest
 
+from gpusym.errors import StorageError
 from gpusym.storage import Location
 from gpusym.storage import lease as leasing
+from gpusym.storage.fence import fenced
 from gpusym.storage.lock import LockedError, locked
 
 HOLD = """
@@ -78,3 +82,38 @@ def test_a_lease_renewed_from_another_machine_keeps_others_out(bucket, monkeypat
     with pytest.raises(LockedError), locked(bucket):
         pass
     assert lease.exists()
+
+
+@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def without_locks(request, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+
+
+def test_a_file_system_without_locks_still_keeps_a_second_writer_out(tmp_path, without_locks):
+    folder = Location.of(tmp_path)
+    with locked(folder):
+        (folder / "file").write(b"")
+        with pytest.raises(LockedError), locked(folder):
+            pass
+    assert folder.names() == ["file"]
+
+
+def test_a_users_file_that_is_named_like_the_lock_is_kept(tmp_path):
+    (tmp_path / ".lock").write_text("mine")
+    with locked(Location.of(tmp_path)), pytest.raises(LockedError), locked(Location.of(tmp_path)):
+        pass
+    assert (tmp_path / ".lock").read_text() == "mine"
+
+
+def test_a_late_renewal_does_not_bring_back_a_revoked_lease(bucket):
+    with locked(bucket):
+        write_elsewhere = pickle.loads(pickle.dumps(fenced((bucket / "file").write)))
+        leases = bucket / ".lock"
+        leases.remove_files([name for name in leases.names() if name.endswith(".token")])
+        with pytest.raises(StorageError, match="lost its lease"):
+            write_elsewhere(b"late")
+        Location(f"{bucket}-other/file").write(b"another folder")
+    assert bucket.files() == []
