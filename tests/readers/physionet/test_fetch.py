@@ -1,4 +1,5 @@
 import email.utils
+import errno
 import subprocess
 import sys
 import threading
@@ -8,6 +9,7 @@ import pytest
 
 from gpusym.errors import GpusymError, UsageError
 from gpusym.readers.physionet import fetch, server
+from tests.engine.databases import run, snapshot, walk, write_record
 
 
 @pytest.fixture
@@ -194,3 +196,45 @@ def test_a_second_process_waits_for_the_first_and_downloads_nothing_twice(site, 
     assert b"waiting for another gpusym" in second["said"]
     assert second["process"].returncode == 0
     assert len(site.asked_for("100.dat")) == 1
+
+
+def test_a_changed_file_of_the_cache_is_not_lost(db):
+    folder = fetch("db", signals=True).path
+    (folder / "100.atr").write_bytes(b"my corrections")
+    fetch("db", signals=True)
+    assert [file.read_bytes() for file in folder.parent.rglob("*.bak")] == [b"my corrections"]
+
+
+def test_ptb_xl_runs_whole_and_brings_its_table_of_subjects(site, tmp_path):
+    made = tmp_path / "made"
+    for number in (1, 2):
+        write_record(made / "records100/00000", f"0000{number}_lr", walk(1000, number))
+        write_record(made / "records500/00000", f"0000{number}_hr", walk(5000, number), fs=500)
+    names = sorted(name.removesuffix(".hea") for name in snapshot(made) if name.endswith(".hea"))
+    (made / "RECORDS").write_text("{}\n{}{}\n{}\n".format(*names))
+    (made / "ptbxl_database.csv").write_text(
+        "ecg_id,patient_id,age,weight,filename_lr,filename_hr\n"
+        f"1,2.0,56.0,63.0,{names[0]},{names[2]}\n2,1.0,19.0,70.0,{names[1]},{names[3]}\n"
+    )
+    site.publish("ptb-xl", {**snapshot(made), "example.py": b""}, "1.0.3")
+    folder = fetch("ptb-xl", signals=True)
+    assert held(folder) == snapshot(made)
+    results = run("physionet:ptb-xl", tmp_path / "out", metadata=str(folder / "ptbxl_database.csv"))
+    assert (len(results.table), results.failures) == (4, ())
+    assert results.table.weight.tolist()[:2] == [63, 70]
+
+
+def test_only_tables_that_may_describe_subjects_are_downloaded(site):
+    record = {"RECORDS": b"a\n", "a.hea": b"a 0 250"}
+    wanted = dict.fromkeys(["subject-info.txt", "notes/Demographics.xlsx"], b"text")
+    signals = {f"raw{number}.csv": b"1" for number in range(21)}
+    site.publish("db", {**record, **wanted, **signals, "LICENSE.txt": b"", "notes/b.csv": b""})
+    assert held(fetch("db", signals=True)) == record | wanted
+
+
+def test_a_cache_without_file_locks_serves(db, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert held(fetch("db", signals=True)) == db
