@@ -20,6 +20,7 @@ from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
 from gpusym.errors import NoWindowsError
 from gpusym.features import parse_features
+from gpusym.ingest.remarks import log_remarks
 from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.stage import ingest_records
 from gpusym.readers.source import RecordSource
@@ -125,10 +126,11 @@ class Run:
         )
         contents = Contents([one for one in plan.records if one.record.key not in causes], parts)
         said = zip(contents.records, contents.warnings, strict=True)
-        lines = [f"{'/'.join(one.record.key)}: {text}" for one, texts in said for text in texts]
-        log_some(logging.WARNING, lines)
+        remarks = [(one.record, text) for one, texts in said for text in texts]
+        log_remarks(logging.WARNING, remarks)
         if not contents.rows.any():
             parts.keep_only(one for one in plan.records if Contents([one], parts).rows.any())
+            lines = [f"{'/'.join(record.key)}: {text}" for record, text in remarks[:1]]
             raise self._nothing_to_show(plan.recipe, lines)
         with self._timed("writing"):
             qualities = retrying(lambda: assemble(out, contents, plan.outputs, subjects))
