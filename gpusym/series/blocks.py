@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray
+from gpusym.backends import Backend, DeviceArray, Ragged
 from gpusym.backends.interface import Floats
 from gpusym.features.beats import BeatContext
 from gpusym.series.geometry import Indices, Spans
@@ -39,7 +39,7 @@ class Block(ABC):
         self.series, self.spans = series, spans
         self._geometry = series[0].geometry
         self._ranges = self._geometry.stages(spans)
-        self._latest: tuple[int, DeviceArray] | None = None
+        self._latest: tuple[int, Ragged] | None = None
 
     @staticmethod
     def read(series: Sequence[Series], spans: Spans) -> "Block":
@@ -70,7 +70,7 @@ class Block(ABC):
         """The analysed values on the back end, and each window's start and length in them."""
         stage = len(self._geometry.filters)
         lengths = np.tile(self.spans.lengths, len(self.series))
-        return self._after(stage, backend), self._places(self.spans.starts, stage), lengths
+        return self._after(stage, backend).values, self._places(self.spans.starts, stage), lengths
 
     def beats(self, rows: Indices) -> BeatContext | None:
         """The beats behind the windows at ``rows``, if they are windows of intervals."""
@@ -83,9 +83,9 @@ class Block(ABC):
     def _touch_invalid(self) -> NDArray[np.bool_]:
         return np.zeros(len(self), bool)
 
-    def _after(self, stage: int, backend: Backend) -> DeviceArray:
+    def _after(self, stage: int, backend: Backend) -> Ragged:
         """The values after so many filters. It goes on from the stage that was last asked for."""
-        done, values = self._latest or (0, backend.upload(self._values))
+        done, values = self._latest or (0, Ragged.of_rows(backend.upload(self._values)))
         assert done <= stage
         for number in range(done, stage):
             (input_start, _), (start, stop) = self._ranges[number : number + 2]
@@ -139,8 +139,8 @@ class _SignalBlock(Block):
         windows = EcgWindows(self._values.reshape(-1), self._places(starts), lengths, *converters.T)
         filtered = None
         if stage := first.geometry.cleaning:
-            cleaned = backend.download(self._after(stage, backend))
-            filtered = cleaned.reshape(-1), self._places(starts, stage)
+            cleaned = backend.download(self._after(stage, backend).values)
+            filtered = cleaned, self._places(starts, stage)
         quality, coverage = judge_ecg(windows, _sums_on(backend), filtered, first.recipe.heart_rate)
 
         for row, signal in enumerate(self._signals):

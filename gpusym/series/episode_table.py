@@ -33,15 +33,16 @@ _HINTS = {
     "h?hmm(ss)?": {Reading.ELAPSED, Reading.CLOCK},
     "(?<![hm])m?mss": {Reading.MINUTES},
 }
+_PREFIX = "(episode|time|clock|elapsed)?"
 _REMARK = f"(episode|time|at|in|{'|'.join([*_UNITS, *_HINTS])}){{0,4}}"
 _RECORD = (
     "(record|recording|rec)(name|id|no|number)?",
     "file(name)?",
     "(subject|patient|participant|case)(name|id|no|number)?|id|name",
 )
-_START = f"{_REMARK}(start|begin|onset|from){_REMARK}"
-_END = f"{_REMARK}(end|stop|offset|to|until|finish){_REMARK}"
-_DURATION = f"{_REMARK}(duration|length){_REMARK}"
+_START = f"{_PREFIX}(start|begin|onset|from){_REMARK}"
+_END = f"{_PREFIX}(end|stop|offset|to|until|finish){_REMARK}"
+_DURATION = f"{_PREFIX}(duration|length){_REMARK}"
 _LABEL = (
     "label",
     "(sleep)?stage|phase|condition|rhythm|state|activity|posture|task|trialtype",
@@ -177,7 +178,12 @@ def _times(listing: Listing, position: int | None) -> list[Time | None]:
         return [None] * len(listing.rows)
     cells = listing.column(position)
     notation, unit = listing.notation(cells), _seconds_in(listing.header[position])
-    return [_time(line, text, notation, unit) if text else None for line, text in cells]
+    times = [_time(line, text, notation, unit) if text else None for line, text in cells]
+    if re.search("clock|timeofday|tod|mm", squeezed(listing.header[position])):
+        for (line, text), time in zip(cells, times, strict=True):
+            if time and time.is_plain:
+                raise RecordError(f"line {line}: write {text!r} with colons, as its heading has it")
+    return times
 
 
 def _seconds_in(heading: str) -> float:

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from gpusym.corpus import StoredRecord
 from gpusym.errors import RecordError
 
@@ -185,7 +187,7 @@ def _fits(row: Row, period: Period) -> bool:
 
 
 def _differ(some: list[Period], others: list[Period]) -> bool:
-    return any(one[0] != other[0] for one, other in zip(some, others, strict=True))
+    return not np.array_equal(some, others, equal_nan=True)
 
 
 def _all_open_at_zero(rows: Sequence[Row]) -> bool:

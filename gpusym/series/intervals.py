@@ -132,7 +132,7 @@ class Intervals(Series):
         self.beats, self.kept = beats, kept_intervals(beats, recipe) & found.normal
         opens, closes = beats.ticks[:-1][self.kept], beats.ticks[1:][self.kept]
         ticks = closes - opens
-        self.values = ticks.astype(window_dtype(ticks))
+        self.values: NDArray[Any] = ticks.astype(window_dtype(ticks))
         self.beats_origin = beats.origin
         self.scale = beats.rate * (recipe.smooth or 1)
         self.tick = max(float(self._own_tick), 1 / beats.rate)

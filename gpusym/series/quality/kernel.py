@@ -115,7 +115,7 @@ def _add_lanes(lanes: Array, totals: Array, row: int, segment: int) -> None:
 
 @routine
 def _count_rail(
-    values: Array, first: int, size: int, rail: float, at: float, near: float
+    values: Array, first: int, size: int, rail: Any, at: Any, near: Any
 ) -> tuple[int, int, int]:
     touching = resting = close = 0
     for place in range(first, first + size, _LANES):
