@@ -1,6 +1,13 @@
 """The batched primitives that every feature is built on, in NumPy, Numba and CUDA."""
 
-from gpusym.backends.choice import BACKEND_NAMES, Choice, choose_backend, get_backend
+from gpusym.backends.choice import (
+    BACKEND_NAMES,
+    Choice,
+    choose_backend,
+    choose_cpu,
+    get_backend,
+    may_have_gpu,
+)
 from gpusym.backends.interface import Backend
 from gpusym.backends.ragged import DeviceArray, Ragged
 
@@ -11,5 +18,7 @@ __all__ = [
     "DeviceArray",
     "Ragged",
     "choose_backend",
+    "choose_cpu",
     "get_backend",
+    "may_have_gpu",
 ]

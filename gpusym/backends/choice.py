@@ -1,5 +1,6 @@
 """Turn a back end's name into a back end. One that was asked for by name never falls back."""
 
+import logging
 from dataclasses import dataclass
 from functools import cache
 
@@ -7,6 +8,8 @@ from gpusym.backends.interface import Backend
 from gpusym.errors import BackendError, unknown_name
 
 BACKEND_NAMES = ("auto", "cuda", "numba", "numpy")
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,22 +36,56 @@ def choose_backend(name: str) -> Choice:
     except BackendError as error:
         if name == "cuda":
             raise
-        return Choice("numba", f"no usable GPU: {error}")
+        cpu = choose_cpu()
+        also = "" if cpu.name == "numba" else f"; {cpu.reason}"
+        return Choice(cpu.name, f"no usable GPU: {error}{also}")
     return Choice("cuda", "as asked" if name == "cuda" else "a GPU is present", gpus)
+
+
+@cache
+def choose_cpu() -> Choice:
+    """Numba if it can compile here, and otherwise NumPy, with a warning. CUDA is left alone."""
+    try:
+        _on_cpu("numba")
+        from gpusym.backends.numba.compiler import require_compiler
+
+        require_compiler()
+    except BackendError as error:
+        logger.warning(
+            "using the numpy back end, which gives the same values but is far slower: %s", error
+        )
+        return Choice("numpy", str(error))
+    return Choice("numba", "the fastest on a CPU")
+
+
+def may_have_gpu() -> bool:
+    """Whether there is an NVIDIA driver. Asking starts neither the driver nor CuPy."""
+    from gpusym.backends.cuda.driver import driver_version
+
+    return driver_version() is not None
 
 
 def get_backend(name: str = "auto", gpu: int | None = None) -> Backend:
     """Give the calling thread a back end; for CUDA, on device ``gpu`` or else the current one."""
     chosen = choose_backend(name).name
-    if chosen == "cuda":
-        from gpusym.backends.cuda import backend_for_thread
+    if chosen != "cuda":
+        return _on_cpu(chosen)
 
-        return backend_for_thread(gpu)
-    if chosen == "numba":
+    from gpusym.backends.cuda import backend_for_thread
+
+    return backend_for_thread(gpu)
+
+
+@cache
+def _on_cpu(name: str) -> Backend:
+    if name == "numpy":
+        from gpusym.backends.numpy import NumpyBackend
+
+        return NumpyBackend()
+    try:
         from gpusym.backends.numba import NumbaBackend
-
-        return NumbaBackend()
-
-    from gpusym.backends.numpy import NumpyBackend
-
-    return NumpyBackend()
+    except (ImportError, OSError, RuntimeError) as error:  # The ways in which llvmlite fails.
+        raise BackendError(
+            f"Numba can't be loaded ({error}); install it again, or choose the numpy back end"
+        ) from error
+    return NumbaBackend()

@@ -28,14 +28,14 @@ def doctor(
       gpusym doctor
       gpusym doctor --backend cuda --quick    # fails unless every GPU works
     """
-    from gpusym.backends import choose_backend, get_backend
+    from gpusym.backends import choose_backend, choose_cpu, get_backend
     from gpusym.backends.selfcheck import QUICK, THOROUGH
 
     _report_software()
     choice = choose_backend(backend)
     _say("Back end", f"{choice.name} ({choice.reason})")
 
-    tried = {"CPU": get_backend("numpy" if backend == "numpy" else "numba")}
+    tried = {"CPU": get_backend(choose_cpu().name if choice.name == "cuda" else choice.name)}
     tried |= _gpus(choice.gpus)
     shapes = QUICK if quick else THOROUGH
     failed = [label for label, one in tried.items() if not _check(label, one, shapes)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
-from gpusym.features.catalogue import REGISTERED, built_in
+from gpusym.features.catalogue import REGISTERED, RESERVED
 from gpusym.features.declaration import Feature
 from gpusym.features.parameters import Kind, Parameter, Params
 from gpusym.features.specs import built_in_request, read_rule
@@ -173,7 +173,7 @@ def _checked_name(name: str) -> str:
             f"{name!r} can't name a feature; pass name= a letter followed by letters, digits and "
             "underscores"
         )
-    if name in built_in():
+    if name in RESERVED:
         raise UsageError(f"{name} is a built-in feature; pass another name=")
     return name
 

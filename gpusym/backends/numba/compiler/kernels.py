@@ -74,6 +74,7 @@ def _machine_code(function: Callable[..., None], layout: Layout) -> bytes:
     name = f"{function.__name__.lstrip('_')}-{digest(function, layout)}"
     code = cache.read(name)
     if code is None:
+        _announce_compiling()
         logger.debug("compiling %s", name)
         cache.write(name, code := _compile(function, layout))
     return code
@@ -84,14 +85,13 @@ def _compile(function: Callable[..., None], layout: Layout) -> bytes:
     try:
         from gpusym.backends.numba.compiler.translator import build
 
-        _announce_compiling()
         return target_machine().emit_object(build(function, layout))
     except (BackendError, MemoryError):
         raise
     except Exception as error:  # A Numba that doesn't suit this NumPy or Python fails in any way.
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
         raise BackendError(
-            f"Numba can't compile here ({type(error).__name__}: {error}); install it again, or "
-            "choose the numpy back end"
+            f"Numba can't compile here ({cause}); install it again, or choose the numpy back end"
         ) from error
 
 
