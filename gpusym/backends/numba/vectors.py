@@ -96,6 +96,13 @@ def total(vector: Vector) -> Any:
     return vector.sum(dtype=vector.dtype)
 
 
+def folded_sum(vector: Vector) -> Any:
+    """The sum of the float lanes in one fixed order: half is added to half until one is left."""
+    while len(vector) > 1:
+        vector = vector[: len(vector) // 2] + vector[len(vector) // 2 :]
+    return vector[0]
+
+
 def least(vector: Vector) -> Any:
     """The smallest lane. None may be NaN."""
     return vector.min()

@@ -244,9 +244,21 @@ def _running_sum(call: Call, vector: Any) -> Any:
     return vector
 
 
+@define(vectors.folded_sum, lambda vector: vector.dtype)
+def _folded_sum(call: Call, vector: Any) -> Any:
+    builder = call.builder
+    while (half := vector.type.count // 2) > 0:
+        places = (constants(list(range(first, first + half))) for first in (0, half))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, some) for some in places))
+    return builder.extract_element(vector, INT32(0))
+
+
 def _reduce(name: str, call: Call, vector: Any) -> Any:
     name = name.format(family(call.kind))
-    return call.intrinsic(f"vector.reduce.{name}", call.result, vector, variant=[vector.type])
+    result = call.intrinsic(f"vector.reduce.{name}", call.result, vector, variant=[vector.type])
+    if family(call.kind) == "f":
+        result.fastmath.add("nnan")  # Or each step of the reduction would test for NaN.
+    return result
 
 
 define(vectors.total, lambda vector: vector.dtype)(partial(_reduce, "add"))
