@@ -6,6 +6,7 @@ a spare copy.
 """
 
 import re
+import uuid
 from array import array
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -138,12 +139,14 @@ class PackWriter:
         """Store the pack, if it has any record.
 
         Its name follows from its content, so a task that runs twice writes the same files twice.
+        Records that are moved get a name by chance, since a killed move may have left that very
+        content, which is about to be removed.
         """
         if not self._records:
             return
         copies = [(one.key, one.generation, one.fingerprint) for one in self._records]
-        taken_from = sorted({one.location.name for one in self._records if one.packed})
-        place = self._folder / digest_of(copies, taken_from)[:20]
+        name = uuid.uuid4().hex if self._records[0].packed else digest_of(copies)
+        place = self._folder / name[:20]
         write_group(place)
         for dtype, writer in self._arrays.items():
             if writer.length:

@@ -37,12 +37,12 @@ class Corpus:
 
     @classmethod
     def find_or_create(cls, location: Location) -> "Corpus":
+        # In this order, since another run may be creating it too.
+        if location.is_vacant():
+            write_group(location, FORMAT.stamp)
         if corpus := cls.find(location):
             return corpus
-        if not location.is_vacant():
-            raise UsageError(f"{location} is not a gpusym corpus and not empty; choose a new path")
-        write_group(location, FORMAT.stamp)
-        return cls(location)
+        raise UsageError(f"{location} is not a gpusym corpus and not empty; choose a new path")
 
     def upgrade(self) -> None:
         """Give the corpus today's version, before anything of that version is written to it."""

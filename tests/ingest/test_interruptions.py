@@ -1,7 +1,10 @@
 """An ingest may stop at any write or removal, and every record is still there, old or new."""
 
 import itertools
+import random
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -69,3 +72,38 @@ def test_a_replacement_that_fails_leaves_the_stored_copy(layout, tmp_path, monke
     ]
     assert_holds(tmp_path / "c", old)
     assert contents(tmp_path / "c").unfinished == []
+
+
+@pytest.mark.parametrize("seed", [8, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 10))])
+def test_no_history_of_changes_and_kills_loses_a_record(packing, tmp_path, monkeypatch, seed):
+    db, corpus, rng = tmp_path / "db", tmp_path / "c", random.Random(seed)
+    monkeypatch.setattr("gpusym.corpus.writer.SHORT_VALUES", 1208)  # Two in seven stay apart.
+    monkeypatch.setattr("gpusym.corpus.leftovers._MOST_SMALL_PACKS", 3)
+    written = write_short(db, range(8))
+    ingest(db, corpus)
+    stored = stored_samples(corpus)
+    for turn in range(1, 25):
+        written |= write_short(db, rng.sample(range(14), rng.randint(0, 4)), seed=turn)
+        rng.choice(sorted(db.glob("*.hea"))).touch()
+        victim = rng.choice(sorted(stored))
+        if np.array_equal(stored[victim], written[victim]):
+            (db / f"{victim}.dat").unlink(missing_ok=True)
+        source = db if rng.random() < 0.7 else db / rng.choice(sorted(written))
+        with monkeypatch.context() as patch, suppress(Killed):
+            kill_at(patch, rng.randint(0, 50))
+            ingest(source, corpus)
+        before, stored = stored, stored_samples(corpus)
+        assert before.keys() <= stored.keys()
+        for name, values in stored.items():
+            assert any(np.array_equal(values, one.get(name)) for one in (before, written))
+    ingest(db, corpus)
+    assert_holds(corpus, written)
+    assert contents(corpus).outdated == contents(corpus).unfinished == damage(corpus) == []
+
+
+def test_two_ingests_at_once_store_each_record_once(layout, tmp_path):
+    samples = write_short(tmp_path / "db", range(6))
+    with ThreadPoolExecutor(2) as pool:
+        both = list(pool.map(ingest, [tmp_path / "db"] * 2, [tmp_path / "c"] * 2))
+    assert (sum(one.read for one in both), both[0].records) == (6, both[1].records)
+    assert_holds(tmp_path / "c", samples)
