@@ -27,12 +27,12 @@ BackendName = Annotated[
     Option(
         "--backend",
         metavar="auto|cuda|numba|numpy",
-        help="auto takes a GPU if one works. A named back end that can't run is an error.",
+        help="auto adds any GPU that works. A named back end that can't run is an error.",
     ),
 ]
 WorkerCount = Annotated[
     int | None,
-    Option("--workers", metavar="N", help="Local workers. [default: every core, or one per GPU]"),
+    Option("--workers", metavar="N", help="The most cores, and GPUs, to use. [default: all]"),
 ]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")

@@ -1,8 +1,10 @@
 """Fill rows with the features of their windows, gathering many records' windows into one batch."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,8 @@ from gpusym.series.geometry import Indices
 from gpusym.storage.digests import digest_of
 
 _FEWEST_BLOCK_VALUES = 1 << 19  # Below this, Python's share of the time begins to show.
+_CARD_BLOCK_VALUES = 1 << 22  # A card is given few large blocks, as each costs some launches.
+_SAMPLE_VALUES = 1 << 19
 _VERDICTS = {"status": np.uint8, "quality": np.uint8, "coverage": np.float64, "clock": np.float64}
 
 
@@ -30,6 +34,14 @@ class Selection(NamedTuple):
     name: tuple[str, ...]
     series: Series
     spans: Spans
+
+
+class _Read(NamedTuple):
+    """A block that has been read, the selections that it is of, and its windows' rows."""
+
+    block: Block
+    members: list[Selection]
+    rows: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,26 +63,32 @@ class Measure:
     outputs: tuple[Output, ...]
     seed: int
 
-    def rows(self, selections: Sequence[Selection], backend: Backend) -> Rows:
-        """The verdicts and the features of the selections' windows, one after another."""
+    def rows(
+        self, selections: Sequence[Selection], backend: Backend, read: Iterable[_Read] | None = None
+    ) -> Rows:
+        """The verdicts and the features of the selections' windows, one after another.
+
+        Their blocks are read as they are needed, unless they have been ``read`` already.
+        """
         limit = max(backend.batch_values(), _FEWEST_BLOCK_VALUES)
         while True:
             try:
-                return self._rows(selections, backend, limit)
+                return self._rows(selections, read or _blocks(selections, limit), backend, limit)
             except MemoryError:
                 longest = max(int(one.spans.lengths.max(initial=1)) for one in selections)
                 if limit < longest:
                     raise
-                limit //= 2
+                limit, read = limit // 2, None
 
-    def _rows(self, selections: Sequence[Selection], backend: Backend, limit: int) -> Rows:
+    def _rows(
+        self, selections: Sequence[Selection], blocks: Iterable[_Read], backend: Backend, limit: int
+    ) -> Rows:
         total = sum(len(selection.spans) for selection in selections)
         columns = {output.name: output.blank(total) for output in self.outputs}
         columns |= {own(name): np.zeros(total, dtype) for name, dtype in _VERDICTS.items()}
         waiting: list[_Cut] = []
         held = 0
-        for members, spans, rows in _blocks(selections, limit):
-            block = Block.read([one.series for one in members], spans)
+        for block, members, rows in blocks:
             verdicts = block.judge(self.features.shortest, backend)
             for name in _VERDICTS:
                 columns[own(name)][rows] = getattr(verdicts, name)
@@ -124,10 +142,39 @@ class Measure:
             columns[name][rows] = column
 
 
-def _blocks(
-    selections: Sequence[Selection], limit: int
-) -> Iterator[tuple[list[Selection], Spans, Indices]]:
-    """Split long selections and group short ones, to about ``limit`` values. Give their rows."""
+class WindowBatch:
+    """The windows of a task, as work that any back end can be given."""
+
+    def __init__(self, measure: Measure, selections: Sequence[Selection]) -> None:
+        self._measure, self._selections = measure, selections
+        self._read: list[_Read] = []
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(int(one.spans.lengths.sum()) for one in self._selections)
+
+    def read_ahead(self) -> None:
+        self._read = list(_blocks(self._selections, _CARD_BLOCK_VALUES))
+
+    def sample(self) -> "WindowBatch":
+        chosen, room = [], _SAMPLE_VALUES
+        for selection in (one for one in self._selections if len(one.spans)):
+            spans = selection.spans[next(runs_of(selection.spans, room))]
+            chosen.append(selection._replace(spans=spans))
+            if (room := room - int(spans.lengths.sum())) < _SAMPLE_VALUES // 2:
+                break
+        sample = WindowBatch(self._measure, chosen)
+        sample.read_ahead()
+        return sample
+
+    def compute(self, backend: Backend) -> Rows:
+        # A block remembers what it has put on a back end, so each use has a copy.
+        read = (one._replace(block=copy(one.block)) for one in self._read) if self._read else None
+        return self._measure.rows(self._selections, backend, read)
+
+
+def _blocks(selections: Sequence[Selection], limit: int) -> Iterator[_Read]:
+    """Read long selections in pieces and short ones together, about ``limit`` values at a time."""
     tops = np.cumsum([0, *(len(selection.spans) for selection in selections)])
     alike: dict[Spans, list[int]] = defaultdict(list)
     for number, selection in enumerate(selections):
@@ -138,9 +185,11 @@ def _blocks(
         together = max(1, limit // max(stop - start, int(spans.lengths.sum()), 1))
         for first in range(0, len(numbers), together):
             some = numbers[first : first + together]
+            members = [selections[number] for number in some]
             for run in runs_of(spans, limit):
                 rows = tops[some, None] + np.arange(run.start, run.stop)
-                yield [selections[number] for number in some], spans[run], rows.reshape(-1)
+                block = Block.read([one.series for one in members], spans[run])
+                yield _Read(block, members, rows.reshape(-1))
 
 
 def _identities(members: Sequence[Selection], spans: Spans) -> NDArray[np.uint64]:

@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import dataclass
 
+from gpusym.backends import choose_cpu
 from gpusym.corpus import StoredRecord
 from gpusym.engine.batches import Measure
 from gpusym.engine.parts import part_files
@@ -87,7 +88,8 @@ def _sample_features(
     # A short record stands in for the others that would share its task.
     task = (piece,) * min(len(plan.records), max(1, _SAMPLE_VALUES // piece.cost))
     measure = Measure(plan.features, plan.outputs, plan.recipe.seed)
-    job = Job(plan.recipe, measure, workers.backend, folder)
+    cpu = choose_cpu().name
+    job = Job(plan.recipe, measure, cpu if workers.backend == "auto" else workers.backend, folder)
     job(task)  # The first time also loads or compiles the kernels.
     outcome = job(task)
     if outcome.faults:

@@ -7,9 +7,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from gpusym.backends import Backend, get_backend
+from gpusym.backends import Backend, choose_cpu, get_backend
 from gpusym.corpus import CorpusReader
-from gpusym.engine.batches import Measure, Selection
+from gpusym.engine.batches import Measure, Selection, WindowBatch
 from gpusym.engine.parts import Entry, Part, Rows, own, write_part
 from gpusym.engine.plan import Piece, Task
 from gpusym.errors import BackendError, DamagedDataError
@@ -17,7 +17,7 @@ from gpusym.recipe.model import Recipe
 from gpusym.series import Geometry, Spans, Status, open_series
 from gpusym.storage import Location
 from gpusym.storage.retry import retrying
-from gpusym.workers import task_backend
+from gpusym.workers import compute_anywhere
 from gpusym.workers.faults import cause_of
 
 
@@ -55,12 +55,12 @@ class Job:
 
     def __call__(self, task: Task) -> Outcome:
         began = time.perf_counter()
-        parts, faults = self._attempt(task, task_backend(self.backend))
+        parts, faults = self._attempt(task)
         return Outcome(tuple(parts), tuple(faults), time.perf_counter() - began)
 
-    def _attempt(self, task: Task, backend: Backend) -> tuple[list[Part], list[Fault]]:
+    def _attempt(self, task: Task) -> tuple[list[Part], list[Fault]]:
         try:
-            entries, rows = retrying(partial(self._compute, task, backend))
+            entries, rows, backend = retrying(partial(self._compute, task))
         except Exception as error:
             cause = cause_of(error)
             if len(task) == 1:
@@ -70,42 +70,45 @@ class Job:
             part = write_part(self.folder, entries, rows, backend.name, backend.describe_device())
             return [part], []
         # Halve the task until the fault is one record's alone.
-        parts, faults = self._attempt(task[: len(task) // 2], backend)
-        more_parts, more_faults = self._attempt(task[len(task) // 2 :], backend)
+        parts, faults = self._attempt(task[: len(task) // 2])
+        more_parts, more_faults = self._attempt(task[len(task) // 2 :])
         return parts + more_parts, faults + more_faults
 
-    def _compute(self, task: Task, backend: Backend) -> tuple[list[Entry], Rows]:
+    def _compute(self, task: Task) -> tuple[list[Entry], Rows, Backend]:
         with CorpusReader() as reader:
             opener = _Opener(self.recipe, reader)
             by_piece = [dict(opener.selections(piece)) for piece in task]
             selections = [selection for some in by_piece for selection in some.values()]
-            rows = self.measure.rows(selections, backend)
+            batch = WindowBatch(self.measure, selections)
+            rows, backend, is_first = compute_anywhere(batch, self.backend)
         entries = list(_entries(task, by_piece))
         for entry, some in zip(entries, by_piece, strict=True):
-            if backend.name == "cuda" and (entry.key, entry.first) in self.rechecked:
-                self._recheck(next(iter(some.values())), rows, entry.offset, backend)
+            if backend.name == "cuda" and (is_first or (entry.key, entry.first) in self.rechecked):
+                is_first = not self._recheck(next(iter(some.values())), rows, entry.offset, backend)
         spans = [selection.spans for selection in selections]
         numbers = np.array([number for some in by_piece for number in some], np.int32)
-        return entries, {
+        columns = {
             own("series"): np.repeat(numbers, [len(some) for some in spans]),
             own("start"): np.concatenate([some.starts for some in spans]),
             own("length"): np.concatenate([some.lengths for some in spans]),
             own("start_s"): np.concatenate([some.start_s for some in spans]),
             own("label"): np.concatenate([some.labels for some in spans]),
-            **rows,
         }
+        return entries, columns | rows, backend
 
-    def _recheck(self, selection: Selection, rows: Rows, top: int, backend: Backend) -> None:
+    def _recheck(self, selection: Selection, rows: Rows, top: int, backend: Backend) -> bool:
+        """Compute a few windows again on the CPU. False means that none of them has features."""
         usable = np.flatnonzero(rows[own("status")][top : top + len(selection.spans)] == Status.OK)
         sample = np.unique(usable[[0, -1]]) if len(usable) else usable
         few = selection._replace(spans=selection.spans[sample])
-        for name, expected in self.measure.rows([few], get_backend("numba")).items():
+        for name, expected in self.measure.rows([few], get_backend(choose_cpu().name)).items():
             if not np.array_equal(rows[name][top + sample], expected, equal_nan=True):
                 raise MismatchError(
                     f"{backend.describe_device()} and the CPU disagree on {name} for "
                     f"{'/'.join(selection.name)}, so what the GPU computed has been discarded. "
                     "Run `gpusym doctor`, and use --backend numba until it passes"
                 )
+        return bool(len(sample))
 
 
 class _Opener:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpusym.workers.interface import Resources, Workers, task_backend
+from gpusym.workers.interface import Resources, Workers, compute_anywhere, task_backend
 from gpusym.workers.threads import Threads
 
-__all__ = ["Resources", "Workers", "open_workers", "task_backend"]
+__all__ = ["Resources", "Workers", "compute_anywhere", "open_workers", "task_backend"]
 
 
 @contextmanager

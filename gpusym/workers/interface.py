@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.backends import BACKEND_NAMES, Backend, choose_backend, get_backend
 from gpusym.errors import UsageError, unknown_name
 from gpusym.storage import Location
+from gpusym.workers.dispatch import Placed, Result, Workload, on_one_backend
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -41,7 +42,16 @@ class Resources:
 
 def task_backend(name: str) -> Backend:
     """Inside a task: this worker's own choice of back end, on this thread's GPU if it has one."""
-    return get_backend(name, getattr(this_thread, "gpu", None))
+    cards = min(choose_backend(name).gpus, getattr(this_thread, "most_cards", None) or MOST_WORKERS)
+    turn = getattr(this_thread, "number", None)
+    return get_backend(name, turn % cards if cards and turn is not None else None)
+
+
+def compute_anywhere(workload: Workload[Result], name: str) -> Placed[Result]:
+    """Inside a task: compute on a card or on this core, whichever serves the stage best."""
+    if dispatcher := getattr(this_thread, "dispatcher", None):
+        return dispatcher.compute(workload, this_thread.leave_core)
+    return on_one_backend(workload, task_backend(name))
 
 
 class Workers(ABC):

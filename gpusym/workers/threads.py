@@ -7,22 +7,24 @@ work holds them back, they pass their tasks on to processes.
 
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
 
 import dask.threaded
 
-from gpusym.backends import choose_backend
+from gpusym.backends import choose_backend, choose_cpu, may_have_gpu
 from gpusym.storage import Location
 from gpusym.storage.fence import fenced
 from gpusym.storage.retry import retrying
+from gpusym.workers.dispatch import LONGEST_QUEUE, Dispatcher
 from gpusym.workers.interface import Outcome, Resources, Task, Workers, this_thread
 from gpusym.workers.processes import IdleWatch, Processes
 
 _GRAPH_TASKS = 2048
-_THREADS_PER_GPU = 4
 
 
 def usable_cores() -> int:
@@ -32,18 +34,21 @@ def usable_cores() -> int:
 
 
 class Threads(Workers):
-    """One thread a core; or one worker a GPU, whose threads take turns to read and to compute."""
+    """One task a core. Beside a GPU there are more threads, as some of them wait for a card."""
 
     def __init__(self, resources: Resources) -> None:
-        self._choice = choose_backend(resources.backend)
-        self.backend = self._choice.name
-        self._gpus = min(self._choice.gpus, resources.workers or self._choice.gpus)
-        if self._gpus:
-            self.threads = self._gpus * max(2, min(_THREADS_PER_GPU, usable_cores() // self._gpus))
-        else:
-            self.threads = resources.workers or usable_cores()
-        self._started = itertools.count()
-        self._pool = ThreadPoolExecutor(self.threads, "gpusym", self._take_gpu)
+        self._most_cards = resources.workers
+        self._cards_only = resources.backend == "cuda"
+        # Under auto, CUDA is not started until a stage proves long enough to need it.
+        self._may_share = resources.backend == "auto" and may_have_gpu()
+        self._choice = choose_cpu() if self._may_share else choose_backend(resources.backend)
+        self.backend = "auto" if self._may_share else self._choice.name
+        self.threads = (not self._cards_only and resources.workers) or usable_cores()
+        waiting = self.threads + LONGEST_QUEUE if self._has_cards else 0
+        self._pool = ThreadPoolExecutor(self.threads + waiting, "gpusym", self._settle)
+        self._numbers = itertools.count()
+        self._cores = threading.Semaphore(self.threads)
+        self._is_stopping = False
         self._processes = Processes(self.threads)
         self._may_leave = False
 
@@ -51,18 +56,24 @@ class Threads(Workers):
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._is_stopping = True
         self._pool.shutdown(cancel_futures=True)
         self._processes.stop()
 
     def describe(self) -> str:
-        count, unit = (self._gpus, "GPU") if self._gpus else (self.threads, "worker")
-        return f"{self.backend} on {count} {unit}{'s' * (count > 1)} ({self._choice.reason})"
+        cores = f"{self.threads} worker{'s' * (self.threads > 1)}"
+        if self._may_share:
+            return f"{self._choice.name} on {cores}, and any GPU that would speed the work up"
+        if self._cards_only:
+            count = min(self._choice.gpus, self._most_cards or self._choice.gpus)
+            return f"cuda on {count} GPU{'s' * (count > 1)}, fed by {cores} ({self._choice.reason})"
+        return f"{self.backend} on {cores} ({self._choice.reason})"
 
     def require_storage(self, folder: Location, readable: Sequence[Location] = ()) -> None:
         """Threads see what this process sees."""
 
     def allow_processes(self) -> None:
-        self._may_leave = not self._gpus and 1 < self.threads <= usable_cores()
+        self._may_leave = not self._has_cards and 1 < self.threads <= usable_cores()
 
     def run(
         self,
@@ -78,10 +89,29 @@ class Threads(Workers):
             if self._may_leave and watch.after_task():
                 self._processes.start()
 
-        for first in range(0, len(listed), _GRAPH_TASKS):
-            some = listed[first : first + _GRAPH_TASKS]
-            self._run_graph(partial(self._processes.call, fenced(work)), some, watched)
+        dispatcher = None
+        with ExitStack() as ending:
+            if self._has_cards:
+                dispatcher = Dispatcher(len(listed), self._most_cards, cards_only=self._cards_only)
+                ending.callback(dispatcher.close)
+            on_a_core = partial(self._on_a_core, fenced(work), dispatcher)
+            for first in range(0, len(listed), _GRAPH_TASKS):
+                self._run_graph(on_a_core, listed[first : first + _GRAPH_TASKS], watched)
         return []
+
+    @property
+    def _has_cards(self) -> bool:
+        return self._may_share or self._cards_only
+
+    def _on_a_core(
+        self, work: Callable[[Task], Outcome], dispatcher: Dispatcher | None, task: Task
+    ) -> Outcome:
+        with ExitStack() as core:
+            core.enter_context(self._cores)
+            if self._is_stopping:
+                raise CancelledError
+            this_thread.dispatcher, this_thread.leave_core = dispatcher, core.close
+            return self._processes.call(work, task)
 
     def _run_graph(
         self,
@@ -109,5 +139,5 @@ class Threads(Workers):
             self.__exit__()
             raise
 
-    def _take_gpu(self) -> None:
-        this_thread.gpu = next(self._started) % self._gpus if self._gpus else None
+    def _settle(self) -> None:
+        this_thread.number, this_thread.most_cards = next(self._numbers), self._most_cards

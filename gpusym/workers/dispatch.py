@@ -1,0 +1,228 @@
+"""Decide, for each task's batch, whether a card computes it or the core that has read it.
+
+Every core reads and decodes. A batch then joins the bounded queue of the card that would finish it
+first, and its thread gives up the core to another reader meanwhile. If no card would be as quick as
+the core itself, the core computes it. The rates are those measured in this stage, and each card is
+started and timed on a sample in the background. So a card that is slow, busy or broken is simply
+not chosen, and a short stage ends without having touched one.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from threading import Condition, Thread
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from gpusym.backends import Backend, choose_backend, choose_cpu, get_backend
+from gpusym.errors import BackendError
+
+Result = TypeVar("Result")
+Given = TypeVar("Given", covariant=True)
+
+LONGEST_QUEUE = 16
+"""The most batches that a card has at once. Each keeps a thread, which applies the formulas."""
+WORTH_A_CARD_SECONDS = 3.0
+"""With less than this left for the cores to do, starting CUDA would not pay."""
+
+_MEMORY = 0.75  # How much of its past a rate keeps with each new measurement.
+_FORGIVENESS = 0.98  # A card that cost the host too much is tried again, as its figure fades.
+_log = logging.getLogger(__name__)
+
+
+class Workload(Protocol[Given]):
+    """A task's work, whose result is the same on every back end."""
+
+    @property
+    def size(self) -> float:
+        """In any unit that is proportional to its cost."""
+
+    def read_ahead(self) -> None:
+        """Do now what needs no back end."""
+
+    def sample(self) -> "Workload[Given]":
+        """A small share of the work, read already, that other threads may compute many times."""
+
+    def compute(self, backend: Backend) -> Given: ...
+
+
+class Placed(NamedTuple, Generic[Result]):
+    """A result, what computed it, and whether it is the first that a card has given."""
+
+    result: Result
+    backend: Backend
+    is_first: bool = False
+
+
+@dataclass
+class Pace:
+    """Seconds for a unit of work, mostly as measured lately. It is 0 before any measurement."""
+
+    seconds: float = 0.0
+    size: float = 0.0
+
+    def add(self, seconds: float, size: float) -> None:
+        self.seconds = _MEMORY * self.seconds + seconds
+        self.size = _MEMORY * self.size + size
+
+    def of(self, size: float) -> float:
+        return self.seconds * size / self.size if self.size else 0.0
+
+
+@dataclass
+class _Card:
+    """``pace`` is its own while it is busy, and ``host`` the processor time of its tasks."""
+
+    number: int
+    pace: Pace = field(default_factory=Pace)
+    host: Pace = field(default_factory=Pace)
+    room: int = LONGEST_QUEUE
+    queued: list[float] = field(default_factory=list)
+    free_since: float = 0.0
+    is_proven: bool = False
+
+    def finish(self, size: float) -> float:
+        """The seconds until a batch that joined the queue now would be done."""
+        return self.pace.of(sum(self.queued) + size)
+
+
+def on_one_backend(workload: Workload[Result], backend: Backend) -> Placed[Result]:
+    """Compute where we are told to, unless that is a card with no room for even one window."""
+    try:
+        return Placed(workload.compute(backend), backend)
+    except MemoryError:
+        if backend.name != "cuda":
+            raise
+    _log.warning("%s is out of memory, so the CPU computes a batch", backend.describe_device())
+    return on_one_backend(workload, get_backend(choose_cpu().name))
+
+
+class Dispatcher:
+    """Shares the batches of a stage of so many ``tasks`` among the cores and ``most_cards``.
+
+    With ``cards_only``, a batch waits for a card, unless all of those are out of memory.
+    """
+
+    def __init__(self, tasks: int, most_cards: int | None, *, cards_only: bool) -> None:
+        self._left, self._most_cards, self._cards_only = tasks, most_cards, cards_only
+        self._cpu = get_backend(choose_cpu().name)
+        self._cpu_pace, self._cpu_host, self._between_tasks = Pace(), Pace(), Pace()
+        self._last_end: float | None = None
+        self._changed = Condition()
+        self._has_started = cards_only
+        self._cards = list(map(_Card, range(self._count_cards()))) if cards_only else []
+
+    def compute(self, workload: Workload[Result], leave_core: Callable[[], None]) -> Placed[Result]:
+        """``leave_core`` is called if this thread is going to wait for a card."""
+        began, used = time.perf_counter(), time.thread_time()
+        if any(map(self._pays, self._cards)):
+            workload.read_ahead()
+            if card := self._join_queue(workload.size):
+                leave_core()
+                if placed := self._on_card(card, workload, used):
+                    return placed
+        result = workload.compute(self._cpu)
+        with self._changed:
+            self._cpu_pace.add(time.perf_counter() - began, workload.size)
+            self._cpu_host.add(time.thread_time() - used, workload.size)
+            for card in self._cards:
+                card.host.seconds *= 1 if card.queued else _FORGIVENESS
+            self._task_ended()
+            is_time = not self._has_started and self._seconds_left > WORTH_A_CARD_SECONDS
+            self._has_started |= is_time
+        if is_time:
+            Thread(target=self._start_cards, args=(workload.sample(),)).start()
+        return Placed(result, self._cpu)
+
+    def close(self) -> None:
+        """The stage is over, so a card that is still starting need not go on."""
+        self._left = 0
+
+    @property
+    def _seconds_left(self) -> float:
+        return self._between_tasks.of(max(self._left, 0))
+
+    def _task_ended(self) -> None:
+        now = time.perf_counter()
+        if self._last_end is not None:
+            self._between_tasks.add(now - self._last_end, 1)
+        self._last_end = now
+        self._left -= 1
+
+    def _pays(self, card: _Card) -> bool:
+        """Whether it works, and feeding it takes less of a core than computing would."""
+        return card.room > 0 and (self._cards_only or card.host.of(1) < self._cpu_host.of(1))
+
+    def _is_quick_enough(self, card: _Card, size: float) -> bool:
+        """A card that is slower than a core still adds to them, until the end is near."""
+        has_time = len(card.queued) < 2 and card.finish(size) < self._seconds_left / 3
+        return self._cards_only or has_time or card.finish(size) <= self._cpu_pace.of(size)
+
+    def _join_queue(self, size: float) -> _Card | None:
+        with self._changed:
+            while usable := list(filter(self._pays, self._cards)):
+                free = [card for card in usable if len(card.queued) < card.room]
+                if quick := [card for card in free if self._is_quick_enough(card, size)]:
+                    card = min(quick, key=lambda card: (card.finish(size), len(card.queued)))
+                    if not card.queued:
+                        card.free_since = time.perf_counter()
+                    card.queued.append(size)
+                    return card
+                if not self._cards_only:
+                    break
+                self._changed.wait()
+        return None
+
+    def _on_card(
+        self, card: _Card, workload: Workload[Result], used: float
+    ) -> Placed[Result] | None:
+        """None means that the card had no memory for it."""
+        try:
+            backend = get_backend("cuda", card.number)
+            result = workload.compute(backend)
+        except MemoryError:
+            with self._changed:
+                card.room = min(card.room, len(card.queued)) // 2
+            then = "it gets fewer batches at once" if card.room else "the run goes on without it"
+            _log.warning("GPU %d is out of memory: the CPU takes its batch, %s", card.number, then)
+            return None
+        else:
+            with self._changed:
+                now = time.perf_counter()
+                card.pace.add(now - card.free_since, workload.size)
+                card.host.add(time.thread_time() - used, workload.size)
+                is_first, card.is_proven, card.free_since = not card.is_proven, True, now
+                self._task_ended()
+            return Placed(result, backend, is_first)
+        finally:
+            with self._changed:
+                card.queued.remove(workload.size)
+                self._changed.notify_all()
+
+    def _count_cards(self) -> int:
+        choice = choose_backend("cuda" if self._cards_only else "auto")
+        if not choice.gpus:
+            _log.info("going on with the CPU alone: %s", choice.reason)
+        return min(choice.gpus, self._most_cards or choice.gpus)
+
+    def _start_cards(self, sample: Workload[object]) -> None:
+        for number in range(self._count_cards()):
+            Thread(target=self._try_card, args=(_Card(number), sample)).start()
+
+    def _try_card(self, card: _Card, sample: Workload[object]) -> None:
+        """Time the sample twice, since the first time also compiles the kernels."""
+        try:
+            for _ in range(2):
+                if self._left <= 0:
+                    return
+                backend = get_backend("cuda", card.number)
+                began = time.perf_counter()
+                sample.compute(backend)
+        except (BackendError, MemoryError) as error:
+            cause = "it is out of memory" if isinstance(error, MemoryError) else error
+            _log.warning("going on without GPU %d: %s", card.number, cause)
+            return
+        card.pace.add(time.perf_counter() - began, sample.size)
+        _log.info("GPU %d joins in: %s", card.number, backend.describe_device())
+        with self._changed:
+            self._cards = [*self._cards, card]
