@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from gpusym.cli.options import BackendName, Out, Scheduler, WorkerCount
-from gpusym.cli.wording import counted, print_rows, printable
+from gpusym.cli.wording import counted, print_rows
+from gpusym.escapes import one_line
 
 if TYPE_CHECKING:
     from gpusym.analysis.distances import Distances, GroupDistances
@@ -76,7 +77,7 @@ def distances(
         workers=workers,
         scheduler=scheduler,
     )
-    print(printable(f"{len(found.rows):,} × {len(found.columns):,} {found}"))
+    print(one_line(f"{len(found.rows):,} × {len(found.columns):,} {found}"))
     if found.neighbors is not None:
         print("", *_about_neighbors(found), sep="\n")
     if (groups := found.groups) and (by or len(groups.other_groups) <= _UNASKED_GROUPS):

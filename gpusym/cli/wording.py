@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from gpusym.escapes import one_line, printable
+from gpusym.escapes import one_line
 
-__all__ = ["counted", "print_rows", "printable", "spell_bytes", "spell_seconds"]
+printable = one_line
 
 
 def counted(number: int, noun: str) -> str:
