@@ -128,6 +128,10 @@ def test_cautions_are_logged_and_returned(caplog):
         ({"of": "lzc"}, "unknown word histogram"),
         ({"metric": "rnak"}, "did you mean 'rank'"),
         ({"resamples": 0}, "at least 1"),
+        ({"resamples": 10**9}, "at most 1,000,000"),
+        ({"resamples": 2.5}, "a whole number"),
+        ({"seed": 10**100}, "--seed must be"),
+        ({"by": "start", "cuts": range(1001)}, "at most 1,000 times"),
     ],
 )
 def test_a_comparison_that_cannot_be_made_says_why(windowed, options, message):
@@ -145,3 +149,17 @@ def test_a_comparison_that_cannot_be_made_says_why(windowed, options, message):
 def test_a_column_of_many_values_is_refused(values, message):
     with pytest.raises(UsageError, match=message):
         gpusym.compare(synthetic_table({"a": 0}).assign(age=values), "age")
+
+
+@pytest.mark.parametrize(
+    ("columns", "features"),
+    [
+        ({"coverage": 0.9, "clock": 23.5}, []),
+        ({"coverage": 0.5, "window_coverage": 0.9}, ["coverage"]),
+        ({"coverage": 250.0}, ["coverage"]),
+    ],
+)
+def test_what_describes_a_window_is_no_feature(columns, features):
+    table = synthetic_table({"a": 0, "b": 1}, subjects=3, windows=2).assign(**columns)
+    found = gpusym.compare(table, resamples=5)
+    assert list(found.summary.feature.unique()) == ["x", "y", *features]

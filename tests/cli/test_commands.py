@@ -1,5 +1,6 @@
 """The run, ingest and info commands, and what all commands share."""
 
+import io
 import json
 import os
 import pty
@@ -189,3 +190,29 @@ def test_the_main_job_runs_on_three_real_databases(gpusym, data):
     ]
     assert (table.apen.notna() == (table.status == "ok")).all()
     assert {"VF", "N", "mixed", ""} <= set(table.label)
+
+
+def test_a_name_can_forge_no_line_of_the_log_or_the_terminal(gpusym, tmp_path):
+    name = "x\x1b[2J\u202e\n2020-01-01 00:00:00,000 INFO forged"
+    (tmp_path / "db").rename(tmp_path / name)
+    (tmp_path / name / "r1.dat").write_bytes(b"")
+    status, out, notes = gpusym("run", name, "-o", "out\x07", *QUICK)
+    log = (tmp_path / "out\x07" / "run.log").read_text()
+    assert status == 3
+    for text in (out, notes, log):
+        assert not re.search("[\x00-\x09\x0b-\x1f\u202e]|^2020", text, re.MULTILINE)
+    assert r"x\x1b[2J\u202e\n2020" in log
+    assert "\x1b" not in "".join(gpusym("export", name, "f.csv")[1:])
+
+
+def test_output_survives_a_pipe_in_a_legacy_encoding(gpusym, tmp_path, monkeypatch):
+    write_database(tmp_path / "młody", first=7)
+    gpusym("run", "db", "młody", "-o", "out", *QUICK)
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", pipe)
+    lines = ("compare out --resamples 5", "features", "features words", "run --help")
+    assert [gpusym(*line.split())[0] for line in lines] == [0] * len(lines)
+    pipe.flush()
+    printed = pipe.buffer.getvalue().decode("cp1252")
+    assert r"m\u0142ody" in printed
+    assert "chi²" in printed

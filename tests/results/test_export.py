@@ -158,3 +158,20 @@ def test_damaged_vectors_leave_no_half_written_file(tmp_path):
     with pytest.raises(DamagedDataError):
         export_results(results, tmp_path / "exports/f.csv", vectors=["w"])
     assert not list((tmp_path / "exports").iterdir())
+
+
+def test_arff_leaves_out_what_describes_a_window_but_not_a_users_column(tmp_path):
+    results = analyse(tmp_path, {"record": ["a", "b"], "coverage": [3, 4]})
+    assert {"quality", "window_coverage", "clock"} <= set(results.table)
+    export_results(results, tmp_path / "f.arff")
+    names = {name for name, _ in arff.loads((tmp_path / "f.arff").read_text())["attributes"]}
+    assert names & {"quality", "coverage", "window_coverage", "clock"} == {"coverage"}
+
+
+def test_a_run_that_can_only_be_read_is_exported(plain, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise PermissionError
+
+    monkeypatch.setattr("gpusym.storage.Location.write_json", refuse)
+    export_results(plain, tmp_path / "f.csv")
+    assert len(pd.read_csv(tmp_path / "f.csv")) == 6

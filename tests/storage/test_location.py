@@ -1,10 +1,12 @@
 import errno
+import types
 import uuid
 
 import pytest
 
 from gpusym.errors import UsageError
 from gpusym.storage import Location, retry
+from gpusym.storage.ownership import Ledger, remove_pieces
 
 
 @pytest.fixture(params=["disk", "url"])
@@ -61,3 +63,35 @@ def test_only_passing_errors_are_tried_again(monkeypatch, code, calls):
     with pytest.raises(OSError, match="trouble"):
         retry.retrying(fail)
     assert len(made) == calls
+
+
+def test_a_path_on_windows_has_one_spelling(monkeypatch):
+    monkeypatch.setattr("gpusym.storage.location.os", types.SimpleNamespace(sep="\\"))
+    assert (Location("C:\\out") / "corpus.zarr/db").url == "C:\\out\\corpus.zarr\\db"
+    assert (Location("s3://bucket") / "a/b").url == "s3://bucket/a/b"
+
+
+def test_a_range_may_pass_the_end(folder):
+    (folder / "file").write(b"0123")
+    ranges = [(1, 3), (2, 9), (4, 9), (2, 2)]
+    assert [(folder / "file").read_range(*one) for one in ranges] == [b"12", b"23", b"", b""]
+
+
+def test_removing_pieces_follows_no_link(tmp_path):
+    for name in ("store/a/c.0", "store/b/c.0", "elsewhere/c.0"):
+        (Location.of(tmp_path) / name).write(b"")
+    (tmp_path / "store/link").symlink_to(tmp_path / "elsewhere")
+    assert remove_pieces(Location.of(tmp_path / "store"), r"(a|link)/c\.0") == ["b/c.0", "link"]
+    assert Location.of(tmp_path).files() == ["elsewhere/c.0", "store/b/c.0", "store/link"]
+    assert not (tmp_path / "store/a").exists()
+
+
+def test_a_file_is_still_ours_after_a_kill_between_its_entry_and_its_writing(folder, monkeypatch):
+    ledger, file, write = Ledger(folder), folder / "table.csv", Location.write
+    ledger.write({file: b"first"})
+    with monkeypatch.context() as patch:
+        patch.setattr(Location, "write", lambda at, data: 1 / 0 if at == file else write(at, data))
+        with pytest.raises(ZeroDivisionError):
+            ledger.write({file: b"second"})
+    ledger.write({file: b"third"})
+    assert (file.read(), folder.names()) == (b"third", [".gpusym.json", "table.csv"])

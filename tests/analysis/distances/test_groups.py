@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpusym import UsageError
-from gpusym.analysis.distances import group_distances, tiles
+from gpusym.analysis.distances import group_distances, pairwise_distances, tiles
 from tests.analysis.distances.definitions import distance, histograms
 
 COUNTS = histograms(14)
@@ -62,3 +62,10 @@ def test_the_matrix_is_never_held(monkeypatch):
 def test_labels_must_match_the_histograms_one_for_one():
     with pytest.raises(UsageError, match=r"2 labels but the shape of counts is \(14, 16\)"):
         group_distances(COUNTS, ["a", "b"])
+
+
+def test_too_many_groups_or_distances_are_refused_before_any_work():
+    with pytest.raises(UsageError, match="at most 10,000"):
+        group_distances(np.ones((10_001, 2)), range(10_001))
+    with pytest.raises(UsageError, match="take 100,000 GB"):
+        pairwise_distances(np.broadcast_to([1, 2], (5_000_000, 2)))
