@@ -17,6 +17,7 @@ from gpusym.errors import DamagedDataError, StorageError
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray, read_attributes
 from gpusym.storage.digests import digest_of
+from gpusym.storage.ownership import ARRAY, remove_pieces
 from gpusym.storage.retry import impatient
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -29,9 +30,13 @@ _log = logging.getLogger(__name__)
 
 
 class DerivedArrays:
-    """Entries by their group and a digest. New ones wait in memory until :meth:`save`."""
+    """Entries by their group and a digest. New ones wait in memory until :meth:`save`.
 
-    def __init__(self) -> None:
+    If ``afresh``, stored entries are not found, and the new ones take their place.
+    """
+
+    def __init__(self, afresh: bool) -> None:
+        self._afresh = afresh
         self._stored: dict[Location, dict[str, list[tuple[Location, _Parts]]]] = {}
         self._last: tuple[Location, bytes] | None = None
         self._new: dict[Location, dict[str, Arrays]] = defaultdict(dict)
@@ -39,6 +44,8 @@ class DerivedArrays:
     def find(self, group: Location, entry: str) -> Arrays | None:
         if entry in self._new.get(group, ()):
             return self._new[group][entry]
+        if self._afresh:
+            return None
         if group not in self._stored:
             self._stored[group] = defaultdict(list)
             for place, entries in _tables(group):
@@ -60,6 +67,9 @@ class DerivedArrays:
         for group, entries in self._new.items():
             try:
                 with impatient():
+                    for place, stored in _tables(group) if self._afresh else ():
+                        if stored.keys() & entries.keys():
+                            remove_pieces(place, ARRAY)
                     _write(group, entries)
             except (OSError, StorageError) as error:
                 _log.debug("what was derived from %s is not kept: %s", group, error)

@@ -28,13 +28,14 @@ class CorpusReader:
     """One task's view of a corpus, for one thread.
 
     Another run may replace a record while it is read. So use the reader in a ``with`` block, whose
-    end raises ``RecordError`` if that has happened, and otherwise stores what was derived.
+    end raises ``RecordError`` if that has happened, and otherwise stores what was derived. With
+    ``afresh``, it derives again what an earlier run has stored.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, afresh: bool = False) -> None:
         self._shards = ShardReader()
         self._rows: dict[tuple[str, int], RowReader] = {}
-        self._derived = DerivedArrays()
+        self._derived = DerivedArrays(afresh)
         self._used: dict[str, StoredRecord] = {}
         self._catalogue: Catalogue | None = None
 

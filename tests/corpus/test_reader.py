@@ -111,6 +111,14 @@ def test_what_was_derived_and_is_damaged_is_computed_again(records, tmp_path, na
     assert derive(records)[1] == damage(tmp_path / "c") == []
 
 
+def test_what_is_derived_afresh_takes_the_place_of_what_was_stored(records):
+    for count, some in enumerate([records, records[:3], records[:2], records[:1]]):
+        with CorpusReader(afresh=True) as reader:
+            for record in some:
+                reader.derived(record, "key", lambda count=count: {"ticks": np.arange(count)})
+        assert len(CorpusReader().derived(records[0], "key", dict)["ticks"]) == count
+
+
 def test_tasks_may_derive_from_the_same_records_at_once(records):
     with ThreadPoolExecutor(4) as pool:
         (expected, _), *_ = pool.map(derive, [records, records, records[:2], records[1:]])
