@@ -11,7 +11,7 @@ from gpusym.corpus import StoredRecord
 from gpusym.errors import RecordError, UsageError
 from gpusym.readers.evidence.keys import Key, RecordNames
 from gpusym.readers.recording import Rhythms
-from gpusym.readers.tables.cells import Notation, cell_at, is_number
+from gpusym.readers.tables.grid.cells import Notation, cell_at, is_number
 from gpusym.readers.tables.listings import Listing, read_listing, squeezed
 from gpusym.series.episode_times import Period, Reading, Row, Time, place
 from gpusym.storage import Location

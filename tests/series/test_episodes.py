@@ -58,7 +58,7 @@ TWELVE = ["11:52 PM", "11:57 PM", "11:57 pm", "12:02 AM", "12:04 a.m.", "12:07 A
         protocol(HEADER, *ELAPSED),
         protocol(HEADER, *(time[2:] for time in ELAPSED)),
         protocol(HEADER, *CLOCK),
-        protocol(HEADER, *(time[:5] for time in CLOCK)),
+        protocol("record,start_clock,end_clock,label", *(time[:5] for time in CLOCK)),
         protocol(HEADER, *DATED),
         protocol(HEADER, *TWELVE),
         "start,end,label\n720,900,rest\n300,600,tilt\n0,200,rest\n100,300,rest\n",
