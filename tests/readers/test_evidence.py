@@ -185,16 +185,17 @@ AXES = {
     st.lists(st.sampled_from([*UNRELATED]), min_size=1, max_size=3, unique=True),
     st.sampled_from([*AXES]),
     st.sampled_from([12, 300]),
+    st.sampled_from([None, 250]),
     st.integers(0, 999),
 )
-def test_an_unrelated_table_gives_neither_beats_nor_a_lead(tmp_path, names, axis, count, seed):
+def test_an_unrelated_table_gives_neither_beats_nor_a_lead(tmp_path, names, axis, count, fs, seed):
     chance = np.random.default_rng(seed)
     table = pd.DataFrame({name: UNRELATED[name](chance, count) for name in names})
     if axis != "none":
         table.insert(0, axis, AXES[axis](count))
     path = save(tmp_path / "a.csv", table.to_csv(index=False))
     with pytest.raises(NoEvidenceError):
-        choose_channels(beatless(read_file(path).recording).channels, [])
+        choose_channels(beatless(read_file(path, fs=fs).recording).channels, [])
 
 
 def test_a_list_of_events_is_no_list_of_intervals(tmp_path):

@@ -34,10 +34,10 @@ _OTHER_SIGNALS = {
     "skin conductance": r"eda|gsr|sc[lr]|conductance|electrodermal",
     "a temperature": r"temp|temperatur\w*|therm\w*",
     "movement": r"acc[xyz]?|acc?el\w*|gyr\w*|mag[xyz]?|magnet\w*|imu|axis|steps?|motion|activity"
-    r"|actigra\w*|posture|position|angle|force|speed|velocity|cadence|roll|pitch|yaw|quat\w*",
+    r"|actigra\w*|posture|body ?pos\w*|angle|force|speed|velocity|cadence|roll|pitch|yaw|quat\w*",
     "a sound": r"pcg|audio|sound|mic|microphone|phono\w*",
     "a counter": r"n?seq|sequence|counter|packet|frame",
-    "a state": r"stages?|hypno\w*|sleep|battery|batt|rssi|digital|sync|stim\w*|light|lux",
+    "a state": r"stages?|hypno\w*|sleep \w+|battery|batt|rssi|digital|sync|stim\w*|light|lux",
     "a place or an amount": r"lat(itude)?|lon(gitude)?|altitude|elevation|distance|calories"
     r"|humidity|price|cost|amount|score|weight|height|age|year",
 }

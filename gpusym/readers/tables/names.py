@@ -50,9 +50,10 @@ _SUMMARY = re.compile(
     r"|m(in|ax)(imum)?|sd|sem|st(an)?d(ard)?\W*(dev(iation)?)?|stdev|sdnn|rmssd)\W*",
     re.IGNORECASE,
 )
-# Names that say nothing of what a column holds, as do those in letters that we can't read.
+# Names that say nothing of what a column holds: stand-ins, conditions, and other alphabets.
 _BLANK_NAME = re.compile(
     r"(values?|val|data|series|signal|col|column|var|field|unnamed|duration|period|delta|diff|dt"
+    r"|baseline|rest(ing)?|supine|standing|sitting|tilt|exercise|recovery|sleep|night|pre|post"
     r"|beats?|hrv|tachogram|[a-z])?[\W_]*\d*|[^a-z]*",
     re.IGNORECASE,
 )

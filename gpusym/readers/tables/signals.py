@@ -141,6 +141,9 @@ def _judged(
     if not (options.column or (table.facts.names_lead and len(leads) == 1)):
         nameless = [number for number, lead in enumerate(leads) if not lead.heading.name]
         recording = judge_channels(recording, nameless)
+        recording = replace(
+            recording, channels=tuple(map(_unless_blank, recording.channels, leads))
+        )
         if not (options.content and all(map(doubt_of, recording.channels))):
             return recording
         # The flag says that there is an ECG, so it is among those that have no other name.
@@ -149,6 +152,15 @@ def _judged(
     channels = enumerate(recording.channels)
     judged = tuple(replace(each, doubt="") if n in believed else each for n, each in channels)
     return replace(recording, channels=judged)
+
+
+def _unless_blank(channel: Channel, lead: Column) -> Channel:
+    """Too few values to judge may be a dead lead's, but hardly under a name such as "visitors"."""
+    if channel.doubt is None and not (
+        lead.heading.role or lead.heading.unit or lead.heading.is_blank
+    ):
+        return replace(channel, doubt="is flat, missing or too short to judge")
+    return channel
 
 
 def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:
