@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow test-platforms lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/gpusym demo
@@ -14,6 +14,10 @@ test: $(VENV)/.group-test
 
 test-slow: $(VENV)/.group-test
 	$(PYTEST) -m slow $(ARGS)
+
+# Windows under Wine, and ARM under qemu. It needs Debian's wine, wine64 and qemu-user.
+test-platforms: $(VENV)/.installed
+	$(BIN)/python -m tests.platforms $(ARGS)
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .

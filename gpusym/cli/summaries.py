@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gpusym.cli.wording import counted, print_rows, printable, spell_seconds
+from gpusym.cli.wording import counted, print_rows, spell_seconds
+from gpusym.escapes import one_line
 
 if TYPE_CHECKING:
     from gpusym.results import Failure, Results
@@ -44,7 +45,7 @@ def print_results(results: "Results") -> None:
     if quality.poor_records:
         print(f"\nPoor windows, in {counted(quality.poor_records, 'record')}:")
         worst = itertools.islice(quality.by_record(), _MOST_RECORDS)
-        print_rows((printable(name), shares) for name, shares in worst)
+        print_rows(worst)
         if quality.poor_records > _MOST_RECORDS:
             print(f"  and {quality.poor_records - _MOST_RECORDS:,} more, which run.log lists")
     print_failures(results.failures)
@@ -67,4 +68,4 @@ def print_failures(failures: Sequence["Failure"], verb: str = "failed") -> None:
     if failures:
         print(f"\n{counted(len(failures), 'record')} {verb}:")
         for failure in failures:
-            print(f"  {printable(str(failure))}")
+            print(f"  {one_line(str(failure))}")

@@ -139,7 +139,7 @@ class Run:
 
     def _compute(self, plan: Plan, parts: Parts) -> list[Fault]:
         with self._timed("features"):
-            computed = compute_missing(plan, parts, self.workers)
+            computed = compute_missing(plan, parts, self.workers, afresh=self.folder.afresh)
         self._computed.tasks += computed.tasks
         self._computed.windows += computed.windows
         self._timings["in_tasks"] = self._timings.get("in_tasks", 0) + computed.seconds

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import astuple
 
 from gpusym._version import __version__
 from gpusym.corpus import StoredRecord
@@ -26,7 +25,7 @@ _log = logging.getLogger(__name__)
 def make_plan(records: Sequence[StoredRecord], recipe: Recipe) -> Plan:
     """Where no window was asked for and every record is too short, each is taken whole."""
     series = recipe.series or _usual_series(records, recipe)
-    episodes: Mapping[Key, Rhythms] = {}
+    episodes = _episodes(records, recipe)
     plan = _plan(records, recipe.resolved(series), episodes)
     whole = recipe.resolved(series, whole=True)
     if plan.records and not plan.series and whole != plan.recipe:
@@ -46,6 +45,14 @@ def make_plan(records: Sequence[StoredRecord], recipe: Recipe) -> Plan:
         for length in {one.window_length or one.values_per_slot for one in plan.series}:
             plan.features.check_length(length)
     return plan
+
+
+def _episodes(records: Sequence[StoredRecord], recipe: Recipe) -> Mapping[Key, Rhythms]:
+    if recipe.episodes is None:
+        return {}
+    from gpusym.series.episode_table import read_episodes  # It loads the table readers.
+
+    return read_episodes(recipe.episodes, records)
 
 
 def _usual_series(records: Sequence[StoredRecord], recipe: Recipe) -> str:
@@ -69,7 +76,7 @@ def _plan(records: Sequence[StoredRecord], recipe: Recipe, episodes: Mapping[Key
         except RecordError as error:
             failures.append(Failure(*record.key, str(error)))
         else:
-            labelled = digest_of(astuple(own)) if own else ""
+            labelled = digest_of(vars(own)) if own else ""
             facts = "\0".join([work, *record.key, record.fingerprint, labelled])
             key = digest_of_bytes(facts.encode(errors="surrogatepass"))
             planned.append(RecordPlan(record, outline, key, own))

@@ -25,7 +25,7 @@ class Computed:
     seconds: float = 0.0
 
 
-def compute_missing(plan: Plan, parts: Parts, workers: Workers) -> Computed:
+def compute_missing(plan: Plan, parts: Parts, workers: Workers, *, afresh: bool) -> Computed:
     """Compute what ``parts`` lacks of ``plan``, and add it."""
     computed = Computed([])
     pieces = [piece for record in plan.records for piece in parts.missing(record)]
@@ -37,7 +37,7 @@ def compute_missing(plan: Plan, parts: Parts, workers: Workers) -> Computed:
 
     rechecked = frozenset((task[0].plan.key, task[0].first) for task in tasks[::_RECHECK_EVERY])
     measure = Measure(plan.features, plan.outputs, plan.recipe.seed)
-    job = Job(plan.recipe, measure, workers.backend, parts.folder, rechecked)
+    job = Job(plan.recipe, measure, workers.backend, parts.folder, rechecked, afresh)
     with progress.stage("Features", sum(map(_cost, tasks))) as advance:
 
         def done(task: Task, outcome: Outcome) -> None:

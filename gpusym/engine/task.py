@@ -45,13 +45,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """What all the tasks of a run share. A GPU's work on ``rechecked`` pieces is sampled."""
+    """What all the tasks of a run share.
+
+    A GPU's work on ``rechecked`` pieces is sampled. ``afresh``, no stored detection is trusted.
+    """
 
     recipe: Recipe
     measure: Measure
     backend: str
     folder: Location
     rechecked: frozenset[tuple[str, int]] = frozenset()
+    afresh: bool = False
 
     def __call__(self, task: Task) -> Outcome:
         began = time.perf_counter()
@@ -75,7 +79,7 @@ class Job:
         return parts + more_parts, faults + more_faults
 
     def _compute(self, task: Task) -> tuple[list[Entry], Rows, Backend]:
-        with CorpusReader() as reader:
+        with CorpusReader(afresh=self.afresh) as reader:
             opener = _Opener(self.recipe, reader)
             by_piece = [dict(opener.selections(piece)) for piece in task]
             selections = [selection for some in by_piece for selection in some.values()]

@@ -45,7 +45,7 @@ _FIRST_SETTINGS = (
     *("normal_beats", "nn_range", "ectopic", "seed"),
 )
 _TEXT_KEYS = dict.fromkeys(["database", "record"], str)
-_ITEMS = {
+_ITEMS: dict[str, Mapping[str, Any]] = {
     "records": {**_TEXT_KEYS, "rows": int, "seconds": float | int, "fingerprint": str}
     | dict.fromkeys(["corpus", "beats", "rhythms"], str | None)
     | dict.fromkeys(["files", "notes", "warnings"], list),
