@@ -50,13 +50,15 @@ def cut_records(data: Path, count: int) -> NDArray[np.int16]:
     )
 
 
-def write_records(values: NDArray[np.int16], source: Path, numbers: range) -> Path:
+def write_records(
+    values: NDArray[np.int16], source: Path, numbers: range, *, linking: bool = True
+) -> Path:
     """Write the records that have these numbers. Those beyond ``values`` repeat them."""
     sums = (values.sum(axis=2, dtype=np.int64) % 2**16).tolist()
     for number in numbers:
         file, own = _signal_file(source, number), number % len(values)
         file.parent.mkdir(parents=True, exist_ok=True)
-        if number == own:
+        if number == own or not linking:
             values[own].T.tofile(file)
         else:
             os.link(_signal_file(source, own), file)
@@ -116,7 +118,8 @@ def _at_scale(values: NDArray[np.int16], source: Path, out: Path) -> Iterator[Ro
     detail = f"{few.megabytes:,.0f} MB for {MANY[0]:,}"
     yield Row(f"{work}, peak memory", many.megabytes, " MB", detail, at_most=1500)
 
-    write_records(values, source, range(written, written + _ADDED))
+    # A new link would change the stamp of the file that it leads to.
+    write_records(values, source, range(written, written + _ADDED), linking=False)
     options = ["--channel", "all", "--backend", "numba", "--no-report"]
     added = run_python("-m", "gpusym", "run", source, "-o", out, *options)
     listing = _listing(source)

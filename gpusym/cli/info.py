@@ -8,8 +8,9 @@ import typer
 
 from gpusym.cli.options import with_reading_options
 from gpusym.cli.summaries import print_failures, print_results
-from gpusym.cli.wording import counted, print_rows, printable, spell_seconds
+from gpusym.cli.wording import counted, print_rows, spell_seconds
 from gpusym.errors import DamagedDataError, UsageError
+from gpusym.escapes import one_line
 
 if TYPE_CHECKING:
     from gpusym.corpus import StoredRecord
@@ -115,7 +116,7 @@ def _channels(record: "StoredRecord") -> str:
 
 def _print_list(title: str, lines: list[str]) -> None:
     if lines:
-        shown = [f"  {printable(line)}" for line in lines[:_RECORDS_SHOWN]]
+        shown = [f"  {one_line(line)}" for line in lines[:_RECORDS_SHOWN]]
         more = [f"  and {len(lines) - len(shown):,} more"] if len(lines) > len(shown) else []
         print(f"\n{title}:", *shown, *more, sep="\n")
 

@@ -92,12 +92,13 @@ def keys_in(index: bytes) -> Iterator[Key]:
 def decode_index(index: bytes, pack: Location) -> list[StoredRecord]:
     """The records that an index describes."""
     table = _table(index)
-    names = ("files", "stamp", "digest")
     origins = [
-        Origin(files=tuple(json.loads(files)), stamp=stamp, digest=digest, **reading)
-        for reading, files, stamp, digest in zip(
+        Origin(how["format"], how["folder"], tuple(files), how["options"], how["read_by"], *sums)
+        for how, files, *sums in zip(
             _decoded(table, "origin", "reading"),
-            *(table[n].to_pylist() for n in names),
+            _parsed(table["files"].to_pylist()),
+            table["stamp"].to_pylist(),
+            table["digest"].to_pylist(),
             strict=True,
         )
     ]
@@ -134,8 +135,13 @@ def _json(values: Iterable[Any]) -> pa.Array:
 
 def _decoded(table: pa.Table, column: str, part: str) -> list[Any]:
     encoded = table[column].to_pylist()
-    values = {text: revived(part, json.loads(text)) for text in set(encoded)}
-    return [values[text] for text in encoded]
+    distinct = list(set(encoded))
+    parts = (revived(part, value) for value in _parsed(distinct))
+    return list(map(dict(zip(distinct, parts, strict=True)).get, encoded))
+
+
+def _parsed(encoded: list[str]) -> list[Any]:
+    return json.loads(f"[{','.join(encoded)}]")
 
 
 def _channels(table: pa.Table) -> list[FoldedChannels]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -127,7 +128,7 @@ class StoredRecord:
 
     @property
     def corpus(self) -> Location:
-        return self.location.parent.parent
+        return _corpus_of(self.location.url)
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -182,6 +183,11 @@ class StoredRecord:
 
 
 _all_fields = attrgetter(*(one.name for one in fields(StoredRecord)))
+
+
+@lru_cache(maxsize=64)
+def _corpus_of(group: str) -> Location:
+    return Location(group).parent.parent
 
 
 def seconds_of(
