@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from gpusym.readers.discovery.listing import Listing
+from gpusym.readers.discovery.folders import Listing
 from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature, is_edf_without_signals
 from gpusym.readers.ishne import ANNOTATION_SIGNATURE, SIGNAL_SIGNATURE
 from gpusym.readers.limits import MOST_HEADER_BYTES

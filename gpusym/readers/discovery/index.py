@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gpusym.readers.discovery.contents import Found
-from gpusym.readers.discovery.listing import Listing
+from gpusym.readers.discovery.folders import Listing
 from gpusym.readers.spelling import text_lines
 from gpusym.readers.wfdb.files import leads_outside
 

@@ -5,10 +5,10 @@ from functools import cache
 
 from gpusym.errors import GpusymError, UsageError
 from gpusym.readers.discovery.contents import Contents
+from gpusym.readers.discovery.folders import list_folder
 from gpusym.readers.discovery.index import INDEX
-from gpusym.readers.discovery.listing import list_folder
-from gpusym.readers.discovery.naming import keep_apart, name_databases, printable, shared_version
-from gpusym.readers.discovery.walk import Haul, Placed, identity, walk
+from gpusym.readers.discovery.names import keep_apart, name_databases, printable, shared_version
+from gpusym.readers.discovery.tree import Haul, Placed, identity, walk
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.source import Inventory, RecordSource, Skipped
 from gpusym.storage import Location

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpusym.readers.discovery.contents import Contents, Found
+from gpusym.readers.discovery.folders import Listing
 from gpusym.readers.discovery.index import INDEX, Index
-from gpusym.readers.discovery.listing import Listing
 from gpusym.storage import Location
 
 _UNREMARKABLE = {INDEX, "ANNOTATORS", "__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini"}
