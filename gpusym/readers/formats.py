@@ -56,6 +56,10 @@ def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManage
         from gpusym.readers.edf.record import open_edf
 
         return nullcontext(open_edf(source, options))
+    if source.format != "table":
+        from gpusym.readers.containers.record import open_container
+
+        return open_container(source, options)
     from gpusym.readers.tables import open_table
 
     return open_table(source, options)

@@ -12,7 +12,16 @@ MOST_CHANNEL_SAMPLES = 2**34
 MOST_GAP_SAMPLES = 2**30  # No file vouches for a gap, yet it takes time and space to store.
 MOST_HEADER_BYTES = 2**24
 MOST_ANNOTATION_BYTES = 2**28
+MOST_EPISODES = 2**20
+MOST_MATLAB_BYTES = 2**31
+MOST_VARIABLES = 2**16
 RATES = (1e-6, 1e9)
+
+MOST_ARCHIVE_FILES = 2**22
+MOST_ARCHIVE_PATH = 1024
+MOST_ARCHIVE_DEPTH = 32
+_MOST_COMPRESSION = 100  # An ECG packs to a half or a fifth of its size.
+_UNPACKED_IN_ANY_CASE = 2**26
 
 # Old systems padded a file to a whole number of disk blocks.
 _PADDING_SAMPLES = 1024
@@ -26,6 +35,11 @@ def check_size(file: str, what: str, size: float, most: int) -> None:
             f"{file} comes to {size:,.0f} {what}, and the limit is {most:,}; "
             "the file is probably damaged"
         )
+
+
+def most_unpacked_bytes(packed: int) -> int:
+    """What a compressed file of this size may unpack to."""
+    return _UNPACKED_IN_ANY_CASE + _MOST_COMPRESSION * packed
 
 
 def read_whole(file: Location, most: int) -> bytes:

@@ -1,6 +1,7 @@
 """The names of files, as headers, indexes and archives give them."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 
 def leads_outside(name: str) -> bool:
@@ -29,11 +30,30 @@ class FileNames:
 
     def __init__(self, names: Iterable[str]) -> None:
         self.exact = frozenset(names)
-        self._folded: dict[str, str] = {}
 
     def find(self, name: str) -> str | None:
+        """The file of that name, but never one of another record whose name differs only in case.
+
+        >>> FileNames(["R.HEA", "R.DAT"]).find("r.dat")
+        'R.DAT'
+        >>> FileNames(["r.hea", "R.hea", "R.dat"]).find("r.dat")
+        """
         name = name.removeprefix("./")
         if name in self.exact:
             return name
-        self._folded = self._folded or {each.casefold(): each for each in sorted(self.exact)}
-        return self._folded.get(name.casefold())
+        if found := self._folded.get(name.casefold()):
+            wanted, other = split_suffix(name)[0], split_suffix(found)[0]
+            if wanted != other and wanted in self._stems and "hea" in self._stems[other]:
+                return None
+        return found
+
+    @cached_property
+    def _folded(self) -> dict[str, str]:
+        return {name.casefold(): name for name in sorted(self.exact)}
+
+    @cached_property
+    def _stems(self) -> dict[str, set[str]]:
+        suffixes: dict[str, set[str]] = {}
+        for stem, suffix in map(split_suffix, self.exact):
+            suffixes.setdefault(stem, set()).add(suffix)
+        return suffixes

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+from gpusym.readers.archive import ArchivePath
 from gpusym.storage import Location
+
+# A compressed file is quick to read only in order. The other formats jump about.
+_READ_FROM_START_TO_END = ("wfdb", "ishne", "edf")
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,8 @@ class RecordSource:
     @property
     def reads_in_place(self) -> bool:
         """Whether the files are best read where they are, and not from a copy on a local disk."""
+        if isinstance(self.folder, ArchivePath) and self.folder.archive.is_local:
+            return self.format in _READ_FROM_START_TO_END
         return self.folder.is_local
 
 

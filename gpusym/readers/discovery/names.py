@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gpusym.readers.archive import ArchivePath
+from gpusym.readers.paths import split_suffix
 from gpusym.readers.source import RecordSource
 from gpusym.storage import Location
 
@@ -14,7 +16,7 @@ _VERSION = re.compile(r"v?[0-9]+(\.[0-9]+)+")
 
 def printable(name: str) -> str:
     """Spell out the bytes of a file name that are not UTF-8, which no table could hold."""
-    return os.fsencode(name).decode("utf-8", "backslashreplace")
+    return name if name.isascii() else os.fsencode(name).decode("utf-8", "backslashreplace")
 
 
 def name_databases(folders: Sequence[Location]) -> list[str]:
@@ -36,6 +38,8 @@ def name_databases(folders: Sequence[Location]) -> list[str]:
 def _possible_names(folder: Location) -> list[str]:
     parts = [part for part in folder.url.replace(os.sep, "/").split("/") if part] or ["root"]
     short = parts[-2] if len(parts) > 1 and _VERSION.fullmatch(parts[-1]) else parts[-1]
+    if isinstance(folder, ArchivePath) and short == folder.archive.name:
+        short = split_suffix(short)[0]
     return [short, *("/".join(parts[-count:]) for count in range(2, len(parts) + 1))]
 
 
@@ -51,6 +55,8 @@ def shared_version(prefixes: Sequence[str]) -> str:
 
 def keep_apart(records: list[RecordSource]) -> list[RecordSource]:
     """Where files differ only in suffix, keep it in their names. A WFDB record yields last."""
+    if len({(record.database, record.name) for record in records}) == len(records):
+        return records
     spare_wfdb = True
     while True:
         counts = Counter((record.database, record.name) for record in records)

@@ -1,51 +1,53 @@
-"""Walk a source folder and all those below it."""
+"""The records in a source folder and in all those below it."""
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gpusym.readers.discovery.contents import Contents, Found
-from gpusym.readers.discovery.folders import Listing
+from gpusym.readers import containers
+from gpusym.readers.discovery.contents import Contents, FolderRecord
+from gpusym.readers.discovery.folders import Listing, identity, list_folder
+from gpusym.readers.discovery.headers import Habit
 from gpusym.readers.discovery.index import INDEX, Index
+from gpusym.readers.options import ReadOptions
 from gpusym.storage import Location
 
 _UNREMARKABLE = {INDEX, "ANNOTATORS", "__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini"}
 _RUN_FILES = {"features.parquet", "corpus.zarr", "vectors.zarr", "parts", "run.log"}
+_PTB_XL_FOLDERS = ("records100", "records500")
 _log = logging.getLogger(__name__)
 
 
-def identity(folder: Location) -> str:
-    """The same text for a folder, through whichever links it was reached."""
-    return os.path.realpath(folder.url) if folder.is_local else folder.url
+@dataclass(frozen=True, slots=True)
+class Branch:
+    """A folder, its :func:`identity`, the path to it from its source, and the records in it."""
 
-
-@dataclass(frozen=True)
-class Placed:
-    """A record, the folder that it is in, and the path from its source to that folder."""
-
-    found: Found
     folder: Location
-    prefix: str = ""
+    identity: str
+    prefix: str
+    records: list[FolderRecord]
 
 
 @dataclass(frozen=True)
-class Haul:
-    """The records of one source, and the reason for each path that was passed over."""
+class Tree:
+    """The folders of one source that hold records, and why each other path was passed over."""
 
-    records: list[Placed]
+    branches: list[Branch]
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def walk(folder: Location, open_folder: Callable[[Location], Contents]) -> Haul:
+def search_tree(folder: Location, options: ReadOptions) -> Tree:
     """Find every record under a folder, and check them against its RECORDS files."""
-    state = _Walk(open_folder)
-    state.visit(open_folder(folder), "", is_indexed=False)
-    unmet = state.index.unmet()
+    search = _Search(options)
+    search.visit(list_folder(folder), identity(folder), "", is_indexed=False)
+    index, tree = search.index, search.tree
+    index.settle((record, each.prefix) for each in tree.branches for record in each.records)
+    unmet = index.unmet()
     _warn(folder, f"listed in {INDEX} but not found", list(unmet))
-    _warn(folder, f"not listed in {INDEX} but taken too", state.unlisted)
-    return Haul(state.haul.records, unmet | state.haul.skipped)
+    _warn(folder, f"not listed in {INDEX} but taken too", list(index.unlisted))
+    return Tree(tree.branches, unmet | tree.skipped)
 
 
 def _warn(folder: Location, what: str, names: list[str]) -> None:
@@ -54,51 +56,70 @@ def _warn(folder: Location, what: str, names: list[str]) -> None:
         _log.warning("%s: %s: %s%s", folder, what, ", ".join(names[:3]), more)
 
 
-class _Walk:
-    def __init__(self, open_folder: Callable[[Location], Contents]) -> None:
-        self.haul = Haul([])
+class _Search:
+    def __init__(self, options: ReadOptions) -> None:
+        self.tree = Tree([])
         self.index = Index()
-        self.unlisted: list[str] = []
-        self._open_folder = open_folder
+        self._options = options
+        self._habit = Habit()
         self._visited: set[str] = set()
 
-    def visit(self, contents: Contents, prefix: str, *, is_indexed: bool) -> None:
+    def visit(self, listing: Listing, real: str, prefix: str, *, is_indexed: bool) -> None:
         """``is_indexed`` says that a RECORDS file further up should list this folder's records."""
-        listing = contents.listing
-        self._visited.add(identity(listing.folder))
+        self._visited.add(real)
         if INDEX in listing.files:
             self.index.read(listing, prefix)
             is_indexed = True
-        records, reasons = contents.everything()
-        reasons |= dict.fromkeys(listing.broken_links, "a link that leads nowhere")
-        for name in _remarkable(reasons):
-            self.haul.skipped[prefix + name] = reasons[name]
-        for record in records:
-            self.haul.records.append(Placed(record, listing.folder, prefix))
-            if not self.index.tick_record(record, prefix) and is_indexed:
-                self.unlisted.append(prefix + record.stem)
-        for name in _subfolders(listing):
-            below = f"{prefix}{name}/"
-            if reason := self._descend(listing.folder, name, below, is_indexed):
-                self.haul.skipped[below] = reason
+        if listing.files or listing.broken_links:
+            self._take_records(listing, real, prefix, is_indexed)
+        if not listing.folders:
+            return
+        _warn_of_copies(listing)
+        # Links go last, so that a record goes by its real path if it can.
+        for name in sorted(_remarkable(listing.folders), key=listing.links.__contains__):
+            if reason := self._descend(listing, real, name, f"{prefix}{name}/", is_indexed):
+                self.tree.skipped[f"{prefix}{name}/"] = reason
 
-    def _descend(self, parent: Location, name: str, prefix: str, is_indexed: bool) -> str | None:
+    def _take_records(self, listing: Listing, real: str, prefix: str, is_indexed: bool) -> None:
+        found, reasons = Contents(listing, self._options).everything(self._habit)
+        reasons |= dict.fromkeys(listing.broken_links, "a link that leads nowhere")
+        records = []
+        for record in found:
+            if not self.index.tick_record(record, prefix) and is_indexed:
+                # Databases ship MATLAB copies of their records, and results, beside them.
+                if record.format in containers.FORMAT_BY_SUFFIX.values():
+                    reasons[record.files[0]] = f"not listed in {INDEX}; or give it as a source"
+                    continue
+                self.index.unlisted[prefix + record.stem] = None
+            records.append(record)
+        if records:
+            self.tree.branches.append(Branch(listing.folder, real, prefix, records))
+        for name in _remarkable(reasons):
+            self.tree.skipped[prefix + name] = reasons[name]
+
+    def _descend(
+        self, parent: Listing, real_parent: str, name: str, prefix: str, is_indexed: bool
+    ) -> str | None:
         """Visit a subfolder, or say why not."""
         is_listed = self.index.tick_folder(prefix)
-        target = identity(parent / name)
-        if target in self._visited or Path(identity(parent)).is_relative_to(target):
+        folder, is_link = parent.folder / name, name in parent.links
+        if is_link or not folder.is_local:
+            real = identity(folder)
+        else:
+            real = f"{real_parent.rstrip(os.sep)}{os.sep}{name}"
+        if real in self._visited or (is_link and Path(real_parent).is_relative_to(real)):
             return "a link to a folder above it, or to one already searched"
         try:
-            contents = self._open_folder(parent / name)
+            listing = list_folder(folder)
         except (PermissionError, FileNotFoundError) as error:
             return f"can't be listed: {error.strerror or error}"
-        if _is_output(contents.listing):
+        if name.endswith(".zarr") or _is_output(listing):
             return "a Zarr store or the output of a run"
         is_indexed &= not is_listed
         # Such a folder tends to hold altered copies, which would count each subject twice.
-        if is_indexed and INDEX in contents.listing.files and not self.index.enters(prefix):
+        if is_indexed and INDEX in listing.files and not self.index.enters(prefix):
             return f"a database of its own that {INDEX} does not list; give it as a source"
-        self.visit(contents, prefix, is_indexed=is_indexed)
+        self.visit(listing, real, prefix, is_indexed=is_indexed)
         return None
 
 
@@ -106,15 +127,16 @@ def _remarkable(names: Iterable[str]) -> list[str]:
     return [name for name in names if not name.startswith(".") and name not in _UNREMARKABLE]
 
 
-def _subfolders(listing: Listing) -> list[str]:
-    """The folders to search, links last, so that a record goes by its real path if it can."""
-    names = _remarkable(listing.folders)
-    if listing.folder.is_local:
-        names.sort(key=lambda name: (listing.folder.path / name).is_symlink())
-    return names
-
-
 def _is_output(listing: Listing) -> bool:
-    names = {*listing.files, *listing.folders}
-    is_run = "run.json" in names and not names.isdisjoint(_RUN_FILES)
-    return is_run or listing.folder.name.endswith(".zarr") or "zarr.json" in names
+    is_run = "run.json" in listing.files and _RUN_FILES & {*listing.files, *listing.folders}
+    return bool(is_run) or "zarr.json" in listing.files
+
+
+def _warn_of_copies(listing: Listing) -> None:
+    if all(name in listing.folders for name in _PTB_XL_FOLDERS):
+        _log.warning(
+            "%s: %s and %s seem to hold the same ECGs at two rates, so each would count twice; "
+            "give one of them as the source",
+            listing.folder,
+            *_PTB_XL_FOLDERS,
+        )

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
+from gpusym.readers.edf import ANNOTATOR
+from gpusym.readers.edf.annotations import read_episodes
 from gpusym.readers.edf.file import EdfFile
-from gpusym.readers.edf.timeline import Run, find_runs
+from gpusym.readers.edf.text import decode_labels, decode_units
+from gpusym.readers.edf.timeline import Run, find_runs, first_onset
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.recording import (
     Calibration,
@@ -24,50 +27,62 @@ from gpusym.readers.recording import (
     missing_samples,
 )
 from gpusym.readers.source import RecordSource
-from gpusym.readers.spelling import decode_text, spell_units, unique_names
+from gpusym.readers.spelling import unique_names
 
+_DAY = 86_400
 _SEX = re.compile(r"\S+ ([MF]) ")
 
 
 @dataclass(frozen=True)
-class _Track:
+class _Signal:
     """A channel, its place among the file's signals, and the gap before each run, in samples."""
 
     channel: Channel
-    signal: int
+    index: int
     gaps: tuple[int, ...]
 
 
 def open_edf(source: RecordSource, options: ReadOptions) -> Recording:
     """Read the header, and the time stamps if there may be pauses."""
-    file = EdfFile.open(source.folder.path / source.files[0])
+    file = EdfFile.open(source.folder / source.files[0])
     signals = {
         index: signal
         for index, signal in enumerate(file.described.signals)
         if signal.samples_per_data_record and index not in file.annotation_signals
     }
     if not signals:
-        raise RecordError(f"{file.path.name} holds annotations but no signal")
+        raise RecordError(f"{file.name} holds annotations but no signal")
     for signal in signals.values():
-        limits.check_rate(file.path.name, signal.sampling_frequency)
+        limits.check_rate(file.name, signal.sampling_frequency)
     fastest = max(signals.values(), key=lambda signal: signal.samples_per_data_record)
 
     warnings: list[str] = []
     count = _count_records(file, fastest.samples_per_data_record, options, warnings)
     runs = find_runs(file, count, tolerance=0.5 / fastest.sampling_frequency)
-    names = unique_names(_text(signal.label) for signal in signals.values())
-    tracks = [
-        _track(file, index, name, runs, warnings)
+    labels = [_bytes(signal.label) for signal in signals.values()]
+    units = [_bytes(signal.physical_dimension) for signal in signals.values()]
+    names = unique_names(decode_labels(labels, units))
+    parts = [
+        _signal(file, index, name, runs, warnings)
         for index, name in zip(signals, names, strict=True)
     ]
     pauses = len(runs) - 1
+    notes = [f"pauses in the recording ({pauses:,}) are kept as gaps"] if pauses else []
+    onset = first_onset(file)
+    rhythms = None
+    if (options.rhythm_annotator or "").lower().removeprefix(".") == ANNOTATOR:
+        companions = [EdfFile.open(source.folder / name) for name in source.files[1:]]
+        if not (rhythms := read_episodes(file, onset, companions, notes)):
+            warnings.append(f"{file.name} has no EDF+ annotations, so its windows have no label")
     return Recording(
-        channels=tuple(track.channel for track in tracks),
-        blocks=partial(_read_blocks, file, tracks, runs),
+        channels=tuple(part.channel for part in parts),
+        blocks=partial(_read_blocks, file, parts, runs),
         duration=runs[-1].onset + len(runs[-1].records) * file.described.data_record_duration,
         subject=_subject(file.described),
-        notes=[f"pauses in the recording ({pauses:,}) are kept as gaps"] if pauses else [],
+        rhythms=rhythms,
+        notes=notes,
         warnings=warnings,
+        start_time=file.start_time and (file.start_time + onset) % _DAY,
     )
 
 
@@ -75,13 +90,11 @@ def _count_records(
     file: EdfFile, per_record: int, options: ReadOptions, warnings: list[str]
 ) -> int:
     held, declared = file.count_records() * per_record, file.declared * per_record
-    count = limits.samples_to_read(
-        file.path.name, held, declared, options.allow_truncated, warnings
-    )
+    count = limits.samples_to_read(file.name, held, declared, options.allow_truncated, warnings)
     return count // per_record
 
 
-def _track(file: EdfFile, index: int, name: str, runs: list[Run], warnings: list[str]) -> _Track:
+def _signal(file: EdfFile, index: int, name: str, runs: list[Run], warnings: list[str]) -> _Signal:
     signal = file.described.signals[index]
     per_record = signal.samples_per_data_record
     rate = float(per_record / _as_written(file.described.data_record_duration))
@@ -90,20 +103,21 @@ def _track(file: EdfFile, index: int, name: str, runs: list[Run], warnings: list
         # Even a pause shorter than one of this channel's samples must end a window.
         gaps.append(max(round(run.onset * rate) - length, 1) if length else 0)
         length += gaps[-1] + len(run.records) * per_record
-    limits.check_channel(file.path.name, length, sum(gaps))
+    limits.check_channel(file.name, length, sum(gaps))
 
     lowest = -(2 ** (8 * file.sample_bytes - 1))
     try:
-        calibration, units = _calibration(signal), spell_units(_text(signal.physical_dimension))
-        invalid = lowest if min(signal.digital_min, signal.digital_max) > lowest else None
+        calibration, units = _calibration(signal), decode_units(_bytes(signal.physical_dimension))
+        low, high = sorted((signal.digital_min, signal.digital_max))
+        invalid, adc_range = lowest if low > lowest else None, (low, high)
     except (ValueError, ArithmeticError):
-        warnings.append(f"{name} in {file.path.name} has no usable range, so it has no units")
-        calibration, units, invalid = Calibration(0, 1.0, 0.0), "", None
+        warnings.append(f"{name} in {file.name} has no usable range, so it has no units")
+        calibration, units, invalid, adc_range = Calibration(0, 1.0, 0.0), "", None, None
     if invalid is None and len(runs) > 1:
         invalid = -(2**31)  # Every value that the file can hold is a sample, so widen it.
     dtype = "int16" if min(lowest, invalid or 0) >= -(2**15) else "int32"
-    channel = Channel(name, rate, length, units, dtype, (calibration,), invalid)
-    return _Track(channel, index, tuple(gaps))
+    channel = Channel(name, rate, length, units, dtype, (calibration,), invalid, adc_range)
+    return _Signal(channel, index, tuple(gaps))
 
 
 def _calibration(signal: Any) -> Calibration:
@@ -117,8 +131,8 @@ def _as_written(number: float) -> Fraction:
     return Fraction(repr(number))
 
 
-def _text(field: str) -> str:
-    return decode_text(field.encode("latin-1")).strip()
+def _bytes(field: str) -> bytes:
+    return field.encode("latin-1")
 
 
 def _subject(described: Any) -> dict[str, SubjectValue]:
@@ -134,13 +148,13 @@ def _subject(described: Any) -> dict[str, SubjectValue]:
 
 
 def _read_blocks(
-    file: EdfFile, tracks: list[_Track], runs: list[Run]
+    file: EdfFile, parts: list[_Signal], runs: list[Run]
 ) -> Iterator[tuple[int, NDArray[Any]]]:
     for position, run in enumerate(runs):
-        for number, track in enumerate(tracks):
-            for samples in missing_samples(track.channel, track.gaps[position]):
+        for number, part in enumerate(parts):
+            for samples in missing_samples(part.channel, part.gaps[position]):
                 yield number, samples
         for chunk in file.chunks(run.records):
             signals = file.decode(chunk)
-            for number, track in enumerate(tracks):
-                yield number, signals[track.signal].digital.astype(track.channel.dtype, copy=False)
+            for number, part in enumerate(parts):
+                yield number, signals[part.index].digital.astype(part.channel.dtype, copy=False)

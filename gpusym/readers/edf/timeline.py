@@ -28,7 +28,7 @@ def find_runs(file: EdfFile, count: int, tolerance: float) -> list[Run]:
     for index, onset in enumerate(_onsets(file, range(count))):
         if onset is None or (index and onset - previous < duration - tolerance):
             raise RecordError(
-                f"{file.path.name} has pauses, but the time stamp of data record {index + 1:,} is "
+                f"{file.name} has pauses, but the time stamp of data record {index + 1:,} is "
                 "missing or out of order; export it again"
             )
         if not index or onset - previous > duration + tolerance:
@@ -41,10 +41,15 @@ def find_runs(file: EdfFile, count: int, tolerance: float) -> list[Run]:
     ]
 
 
+def first_onset(file: EdfFile) -> float:
+    """The seconds from the header's start time, which is in whole seconds, to the first sample."""
+    return (file.annotation_signals and next(_onsets(file, range(1)))) or 0.0
+
+
 def _may_pause(file: EdfFile, count: int, tolerance: float) -> bool:
     if file.described.reserved.startswith(("EDF+D", "BDF+D")):
         if not file.annotation_signals:
-            raise RecordError(f"{file.path.name} has pauses but no time stamps; export it again")
+            raise RecordError(f"{file.name} has pauses but no time stamps; export it again")
         return True
     if not file.annotation_signals:
         return False
@@ -56,9 +61,5 @@ def _may_pause(file: EdfFile, count: int, tolerance: float) -> bool:
 
 
 def _onsets(file: EdfFile, records: range) -> Iterator[float | None]:
-    signal = file.annotation_signals[0]
-    start, stop = file.signal_starts[signal : signal + 2]
-    for chunk in file.chunks(records):
-        for record in range(0, len(chunk), file.signal_starts[-1]):
-            stamp = _STAMP.match(chunk, record + start, record + stop)
-            yield float(stamp[1]) if stamp else None
+    for data in file.signal_bytes(file.annotation_signals[0], records):
+        yield float(stamp[1]) if (stamp := _STAMP.match(data)) else None

@@ -185,7 +185,7 @@ class TestSources:
         assert names(find(data / "formats/wfdb/mixedsignals_p.dat")) == [("wfdb", "mixedsignals")]
 
     def test_a_text_file_asked_for_by_name_may_have_any_suffix(self, tmp_path):
-        (record,) = find(write(tmp_path / "subject.ibi", INTERVALS)).records
+        (record,) = find(write(tmp_path / "subject.beats", INTERVALS)).records
         assert (record.name, record.format) == ("subject", "table")
         with pytest.raises(UsageError, match="give the file itself as a source"):
             find(tmp_path)
