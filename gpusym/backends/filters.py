@@ -34,7 +34,7 @@ class Fir:
     def width(self) -> int:
         return self.taps.shape[1]
 
-    def reach(
+    def inputs(
         self, starts: NDArray[np.int64], stops: NDArray[np.int64]
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The ranges of the input that these ranges of the output draw on, before clamping."""

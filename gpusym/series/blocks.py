@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gpusym.backends import Backend, DeviceArray, Ragged
 from gpusym.backends.interface import Floats
 from gpusym.features.beats import BeatContext
+from gpusym.series.bands import BandFilter
 from gpusym.series.geometry import Indices, Spans
 from gpusym.series.interface import Series
 from gpusym.series.intervals import Intervals
@@ -84,15 +85,19 @@ class Block(ABC):
         return np.zeros(len(self), bool)
 
     def _after(self, stage: int, backend: Backend) -> Ragged:
-        """The values after so many filters. It goes on from the stage that was last asked for."""
-        done, values = self._latest or (0, Ragged.of_rows(backend.upload(self._values)))
-        assert done <= stage
-        for number in range(done, stage):
-            (input_start, _), (start, stop) = self._ranges[number : number + 2]
-            fir = self._geometry.filters[number].part(start, stop, input_start)
-            values = backend.filter(values, fir)
-        self._latest = stage, values
-        return values
+        """The values after so many filters. The latest are kept, for the next stage to use."""
+        if not stage:
+            return Ragged.of_rows(backend.upload(self._values))
+        if self._latest is None or self._latest[0] != stage:
+            (offset, _), (start, stop) = self._ranges[stage - 1 : stage + 1]
+            last = self._geometry.filters[stage - 1]
+            if isinstance(last, BandFilter):
+                values = last.apply(self._values, offset, start, stop, backend)
+            else:
+                before = self._after(stage - 1, backend)
+                values = backend.filter(before, last.part(start, stop, offset))
+            self._latest = stage, values
+        return self._latest[1]
 
     def _places(self, indices: Indices, stage: int = 0) -> Indices:
         """Where these indices of each series lie in the flat values after so many filters."""
@@ -123,9 +128,7 @@ class _SignalBlock(Block):
     def _touch_invalid(self) -> NDArray[np.bool_]:
         if not len(self._invalid):
             return super()._touch_invalid()
-        # A filter smears an invalid sample over every value that it reaches.
-        ranges = self._geometry.with_margins(self.spans.starts, self.spans.stops)
-        return self._count_invalid(*ranges[0]) > 0
+        return self._count_invalid(*self._signals[0].geometry.smeared(self.spans)) > 0
 
     def _count_invalid(self, starts: Indices, stops: Indices) -> Indices:
         first, last = (np.searchsorted(self._invalid, self._places(at)) for at in (starts, stops))
@@ -138,9 +141,9 @@ class _SignalBlock(Block):
         converters = np.array([one.lead.converter for one in self._signals]).repeat(count, axis=0)
         windows = EcgWindows(self._values.reshape(-1), self._places(starts), lengths, *converters.T)
         filtered = None
-        if stage := first.geometry.cleaning:
-            cleaned = backend.download(self._after(stage, backend).values)
-            filtered = cleaned, self._places(starts, stage)
+        if first.geometry.band:
+            cleaned = backend.download(self._after(1, backend).values)
+            filtered = cleaned, self._places(starts, 1)
         quality, coverage = judge_ecg(windows, _sums_on(backend), filtered, first.recipe.heart_rate)
 
         for row, signal in enumerate(self._signals):

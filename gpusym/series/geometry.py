@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.filters import Fir
+from gpusym.series.bands import BandFilter
 
 Indices = NDArray[np.int64]
 
@@ -82,10 +83,14 @@ class Geometry(ABC):
     """
 
     length: int
-    filters: tuple[Fir, ...]
     ratio: Fraction
     grid: Grid
     count: int
+
+    @property
+    @abstractmethod
+    def filters(self) -> tuple[BandFilter | Fir, ...]:
+        """A band filter, if there is one, comes first."""
 
     @abstractmethod
     def spans(self, first: int, stop: int) -> Spans:
@@ -102,10 +107,10 @@ class Geometry(ABC):
 
     def with_margins(self, starts: Indices, stops: Indices) -> list[tuple[Indices, Indices]]:
         """The ranges that analysed ranges take up in the source, and after each filter in turn."""
-        ranges = [(starts, stops)]
-        lengths = [self.length, *(fir.count for fir in self.filters)]
-        for fir, length in zip(reversed(self.filters), reversed(lengths[:-1]), strict=True):
-            first, last = fir.reach(*ranges[0])
+        ranges, filters = [(starts, stops)], self.filters
+        lengths = [self.length, *(one.count for one in filters)]
+        for one, length in zip(reversed(filters), reversed(lengths[:-1]), strict=True):
+            first, last = one.inputs(*ranges[0])
             ranges.insert(0, (np.maximum(first, 0), np.minimum(last, length)))
         return ranges
 

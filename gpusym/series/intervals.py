@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.filters import moving_sum
+from gpusym.backends.filters import Fir, moving_sum
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Floats
 from gpusym.corpus import CorpusReader, StoredRecord
@@ -79,8 +79,7 @@ class IntervalGeometry(Geometry):
         self.opens, self.closes, self._rate, self._episodes = opens, closes, rate, episodes
         self.length = len(opens)
         self.ratio = Fraction(1)
-        smoothed = recipe.smooth is not None and recipe.smooth > 1
-        self.filters = (moving_sum(self.length, recipe.smooth or 1),) if smoothed else ()
+        self._smooth = recipe.smooth or 1
 
         self._begins, self._ends = begins, ends = episodes.stretches(recipe.rhythms)
         firsts = np.searchsorted(opens, begins)
@@ -89,6 +88,10 @@ class IntervalGeometry(Geometry):
         size, step = recipe.window.values_at(rate), recipe.step.values_at(rate)
         self.grid = Grid(*((begins, ends) if self._by_time else (firsts, self._stops)), size, step)
         self.count = int(self.grid.counts.sum()) if self.length else 0
+
+    @property
+    def filters(self) -> tuple[Fir, ...]:
+        return (moving_sum(self.length, self._smooth),) if self._smooth > 1 else ()
 
     def spans(self, first: int, stop: int, step: int = 1) -> Spans:
         starts, lengths = self.grid.take(first, stop, step)

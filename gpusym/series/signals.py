@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.filters import moving_sum, resampling
+from gpusym.backends.filters import Fir, moving_sum, resampling
 from gpusym.corpus import CorpusReader, StoredRecord
 from gpusym.corpus.record import calibrated_parts
 from gpusym.errors import RecordError
 from gpusym.readers.recording import Channel, Rhythms
 from gpusym.readers.spelling import MILLIVOLTS
 from gpusym.recipe.model import Recipe
+from gpusym.series.bands import BandFilter
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
 from gpusym.series.interface import Series
 
 _FINEST_RATIO = 100_000
+_CLOSE_ENOUGH = 1e-9
 _LARGEST_FACTOR = 1 << 20
 
 
@@ -32,24 +34,11 @@ class SignalGeometry(Geometry):
         assert recipe.step
         self._key = length, fs, rhythms, recipe
         self._hash = hash(self._key)
-        self._rate = exact(recipe.resample or fs)
         self.length, self.fs = length, fs
-        self.ratio = self._rate / exact(fs)
-        self.filters = ()
-        self.cleaning = len(self.filters)
-
-        analysed = math.ceil(length * self.ratio)
-        if self.ratio != 1:
-            up, down = self.ratio.as_integer_ratio()
-            if max(up, down) > _FINEST_RATIO:
-                raise RecordError(
-                    f"going from {fs} Hz to {recipe.resample} Hz takes the ratio "
-                    f"{up}/{down}, which is too fine; choose another --resample"
-                )
-            self.filters += (resampling(length, up, down),)
-        if recipe.smooth and recipe.smooth > 1:
-            self.filters += (moving_sum(analysed, recipe.smooth),)
-
+        self.band = BandFilter.of(length, fs, recipe)
+        self.ratio, self._rate = _resampling_ratio(fs, recipe.resample or fs)
+        self._smooth = recipe.smooth or 1
+        self._analysed = analysed = math.ceil(length * self.ratio)
         self._episodes = Episodes.of(rhythms, self._rate, analysed)
         size, step = recipe.window.values_at(self._rate), recipe.step.values_at(self._rate)
         self.grid = Grid(*self._episodes.stretches(recipe.rhythms), size, step)
@@ -64,10 +53,51 @@ class SignalGeometry(Geometry):
     def __reduce__(self) -> tuple[Any, ...]:
         return signal_geometry, self._key
 
+    @property
+    def filters(self) -> tuple[BandFilter | Fir, ...]:
+        # They are not kept, since a fine ratio has megabytes of taps and geometries are many.
+        filters: list[BandFilter | Fir] = [self.band] if self.band else []
+        if self.ratio != 1:
+            filters.append(resampling(self.length, *self.ratio.as_integer_ratio()))
+        if self._smooth > 1:
+            filters.append(moving_sum(self._analysed, self._smooth))
+        return tuple(filters)
+
+    def smeared(self, spans: Spans) -> tuple[Indices, Indices]:
+        """The ranges of the source in which an invalid sample spoils each window."""
+        ranges = self.with_margins(spans.starts, spans.stops)
+        if not self.band:
+            return ranges[0]
+        (starts, stops), smear = ranges[1], self.band.smear
+        return np.maximum(starts - smear, 0), np.minimum(stops + smear, self.length)
+
     def spans(self, first: int, stop: int) -> Spans:
         starts, lengths = self.grid.take(first, stop)
         labels = self._episodes.label(starts, starts + lengths)
         return Spans(starts, lengths, starts / float(self._rate), labels)
+
+
+def _resampling_ratio(fs: float, wanted: float) -> tuple[Fraction, Fraction]:
+    """The ratio that takes ``fs`` to ``wanted``, or the nearest that will do; and the new rate.
+
+    >>> _resampling_ratio(360, 250)
+    (Fraction(25, 36), Fraction(250, 1))
+    """
+    ratio = exact(wanted) / exact(fs)
+    if max(ratio.as_integer_ratio()) <= _FINEST_RATIO:
+        return ratio, exact(wanted)
+    below_one = min(ratio, 1 / ratio)
+    if below_one * _FINEST_RATIO < 1:
+        raise RecordError(
+            f"going from {fs:g} Hz to {wanted:g} Hz changes the rate over {_FINEST_RATIO:,} "
+            "times; choose another --resample"
+        )
+    # Taps grow with the ratio's terms, so take small ones if they are as good.
+    nearest = [below_one.limit_denominator(_FINEST_RATIO // part) for part in (100, 10, 1)]
+    close = [one for one in nearest if abs(one / below_one - 1) <= _CLOSE_ENOUGH]
+    taken = close[0] if close else nearest[-1]
+    taken = taken if ratio < 1 else 1 / taken
+    return taken, exact(wanted) if close else exact(fs) * taken
 
 
 @lru_cache(maxsize=1024)
