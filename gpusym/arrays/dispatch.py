@@ -3,23 +3,28 @@
 import logging
 import math
 import sys
-from collections import defaultdict
+from functools import partial
 from operator import getitem
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.arrays.inputs import check_array, host_array, listed_series
-from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.arrays.frames import is_frame, read_frame, warn_if_stacked
+from gpusym.arrays.inputs import check_array, dtypes_of, host_array, listed_series
+from gpusym.arrays.windows import Cut
+from gpusym.backends import BACKEND_NAMES, Backend, Ragged, get_backend
 from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
+from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError, unknown_name
 from gpusym.features import Output
+from gpusym.features.evaluation import in_batches
 
 logger = logging.getLogger(__name__)
 
 # No recording has fewer samples than this and no more channels; no useful window is so short.
 _MANY_SAMPLES, _FEW_CHANNELS = 1000, 15
+_LISTED_VALUES = 1 << 22  # How much of a list is copied into one array at a time.
 
 
 class Computation(Protocol):
@@ -29,23 +34,36 @@ class Computation(Protocol):
         """What windows of ``length`` give; None if lengths differ. Raises if they are too long."""
 
     def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
-        """Compute the outputs of a 2-D array, on the host or the back end's device."""
+        """Compute on a 2-D array, on the host or the device, or on a ragged batch on the host."""
 
 
-def dispatch(computation: Computation, x: Any, backend: str) -> dict[str, Any]:
-    """Run ``computation`` on one series, whose results then have no window axis, or on a batch."""
+def dispatch(
+    computation: Computation, x: Any, backend: str, cut: Cut | None = None
+) -> dict[str, Any]:
+    """Compute on a batch, on the windows ``cut`` from one series, or on one series as a whole.
+
+    The results of the last have no window axis.
+    """
     if backend not in BACKEND_NAMES:
         raise unknown_name("back end", str(backend), BACKEND_NAMES)
+    if is_frame(x):
+        x = read_frame(x)
+    warn_if_stacked(x)
     lazy = isinstance(x, getattr(sys.modules.get("dask.array"), "Array", ()))
     if lazy or is_device_array(x):
         check_array(x)
-    elif (members := listed_series(x)) is not None:
-        return _run_by_length(computation, members, get_backend(backend))
-    else:
+    elif (members := listed_series(x)) is None:
         x = host_array(x)
+    elif cut:
+        raise UsageError("window cuts one series, and x is a list of them; pass each in turn")
+    else:
+        return _run_listed(computation, members, get_backend(backend))
 
+    if cut:
+        x = cut.apply(x, computation.outputs(cut.window))
+    else:
+        _warn_if_transposed(x.shape)
     windows = x.reshape(1, x.shape[0]) if x.ndim == 1 and not lazy else x
-    _warn_if_transposed(x.shape)
     results = _run_lazily(computation, x, backend) if lazy else _run(computation, windows, backend)
     if x.ndim == 1:
         results = {name: values[0] for name, values in results.items()}
@@ -72,25 +90,29 @@ def _run(computation: Computation, windows: Any, backend: str) -> dict[str, NDAr
     return computation.run(get_backend(backend), windows.get())
 
 
-def _run_by_length(
+def _run_listed(
     computation: Computation, members: list[NDArray[Any]], backend: Backend
 ) -> dict[str, NDArray[Any]]:
-    """Run series of one length together. Types are kept apart too, so none is rounded."""
-    groups = defaultdict(list)
-    for row, member in enumerate(members):
-        groups[len(member), member.dtype].append(row)
-    lengths = {length for length, _ in groups}
-    outputs = computation.outputs(max(lengths))
-    if len(lengths) > 1:
+    """Run series of any lengths together. Only types are kept apart, so that none is rounded."""
+    lengths = np.fromiter(map(len, members), np.int64, len(members))
+    outputs = computation.outputs(int(lengths.max()))
+    if (lengths != lengths[0]).any():
         outputs = computation.outputs(None)
     results = {output.name: output.blank(len(members)) for output in outputs}
-    for (length, _), rows in groups.items():
-        step = max(1, backend.batch_values() // max(length, 1))
-        for part in (rows[start : start + step] for start in range(0, len(rows), step)):
-            for name, values in computation.run(
-                backend, np.stack([members[i] for i in part])
-            ).items():
-                results[name][part] = values
+
+    def fill(alike: list[NDArray[Any]], rows: Indices, part: slice) -> None:
+        batch = Ragged.of(np.concatenate(alike[part]), lengths[rows[part]])
+        equal = batch.length is not None
+        windows = batch.values.reshape(len(batch), batch.longest) if equal else batch
+        for name, values in computation.run(backend, windows).items():
+            results[name][rows[part]] = values
+
+    for dtype in (dtypes := dtypes_of(members)):
+        alike, rows = members, np.arange(len(members))
+        if len(dtypes) > 1:
+            rows = np.flatnonzero([member.dtype == dtype for member in members])
+            alike = [members[row] for row in rows]
+        in_batches(partial(fill, alike, rows), lengths[rows], _LISTED_VALUES)
     return results
 
 

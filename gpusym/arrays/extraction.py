@@ -1,7 +1,9 @@
 """Many features of many windows, in one call."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -10,19 +12,34 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.hrv_units import Unit, units_per_second
-from gpusym.backends import Backend
+from gpusym.arrays.inputs import host_array
+from gpusym.arrays.windows import Cut
+from gpusym.backends import BACKEND_NAMES, Backend, Ragged, get_backend
+from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output, evaluate, parse_features
 from gpusym.features.beats import BeatContext
+from gpusym.features.catalogue import REGISTERED
+from gpusym.features.declaration import Feature
+from gpusym.features.evaluation import ordinary_batch
+from gpusym.features.outliers import OUTLYING, outlier_warning, outlying
 from gpusym.features.specs import built_in_request
+
+logger = logging.getLogger(__name__)
 
 Values: TypeAlias = Any
 """A float for one series; otherwise an array of the input's library with a row for each window."""
 
+_REMEMBERED = 256
+_NUMBERS = float, int, np.float64, np.int64
+
 
 @dataclass(frozen=True)
 class Extraction:
-    """The computation of a set of features, with thresholds in the values' own units."""
+    """The computation of a set of features, with thresholds in the values' own units.
+
+    Fitted transformers hold one, so pickles name this class and may lack its later fields.
+    """
 
     features: FeatureSet
     seed: int = 0
@@ -32,37 +49,73 @@ class Extraction:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise UsageError(f"seed must be a whole number from 0, not {self.seed!r}")
         units_per_second(self.unit, self.features)
-        self.features.warn_of_wide_tolerances()
 
     def outputs(self, length: int | None) -> tuple[Output, ...]:
-        if length is not None:
-            self.features.check_length(length)
-        return self.features.outputs(length)
+        if length is None:
+            return self.features.outputs(None)
+        return self.features.plan(length, True).outputs
 
     def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
-        scales, beats = np.ones(windows.shape[0]), None
-        if self.features.needs_beats:
-            beats = BeatContext.unbroken(
-                np.full(*windows.shape), units_per_second(self.unit, self.features)
-            )
-        return evaluate(
+        lengths = windows.lengths if isinstance(windows, Ragged) else np.full(*windows.shape)
+        found = evaluate(
             self.features,
             backend,
             windows,
-            scales=scales,
+            scales=np.ones(len(lengths)),
             seed=int(self.seed),
             identities=None,
-            beats=beats,
+            beats=self._beats(lengths) if self.features.needs_beats else None,
+            watch=True,
         )
+        if count := np.count_nonzero(found.pop(OUTLYING)):
+            self._warn_of_outliers(f"{count:,} of {len(lengths):,} windows")
+        return found
+
+    def apply(self, x: Any, backend: str, cut: Cut | None = None) -> dict[str, Values]:
+        """As :func:`dispatch`, but one ordinary series takes a shorter way."""
+        features = self.features
+        features.warn_of_wide_tolerances()
+        if type(x) is list and x and type(x[0]) in _NUMBERS:
+            x = host_array(x)
+        is_series = type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "biuf"
+        if cut or not is_series or backend not in BACKEND_NAMES:
+            return dispatch(self, x, backend, cut)
+        beats = self._beats(np.array(x.shape)) if features.needs_beats else None
+        batch = ordinary_batch(features, get_backend(backend), x, int(self.seed), beats)
+        if batch is None:
+            return dispatch(self, x, backend)
+        found = {}
+        for request in features.requests:
+            dtype = request.feature.dtype
+            for name, values in zip(request.columns, request.compute(batch), strict=True):
+                found[name] = values.astype(dtype)[0]
+        if features.takes_extremes and outlying(batch)[0]:
+            self._warn_of_outliers("x")
+        return found
+
+    def _beats(self, lengths: Indices) -> BeatContext:
+        return BeatContext.unbroken(lengths, self._units_per_second)
+
+    @cached_property
+    def _units_per_second(self) -> float:
+        return units_per_second(self.unit, self.features)
+
+    def _warn_of_outliers(self, where: str) -> None:
+        """Once for these features, since a loop over recordings may ask for them very often."""
+        if not vars(self).get("_warned"):
+            vars(self)["_warned"] = True
+            logger.warning("%s", outlier_warning(where))
 
 
 def extract(
     x: ArrayLike,
     features: Sequence[str],
     *,
+    window: int | None = None,
+    step: int | None = None,
+    unit: Unit | None = None,
     backend: str = "auto",
     seed: int = 0,
-    unit: Unit | None = None,
 ) -> dict[str, Values]:
     """Compute features of one series, or of each window of a batch.
 
@@ -71,16 +124,25 @@ def extract(
 
     Parameters
     ----------
-    x
+    x : array_like
         One series, or a batch with one window in each row: a list, or a NumPy, masked, pandas,
-        CuPy or Dask array. The series in a list may differ in length. Pass whole numbers, such as
-        ADC units or milliseconds, where you have them: dividing by a gain breaks exact ties.
-    features
+        CuPy or Dask array. The series in a list may differ in length. Columns of a data frame that
+        describe its rows, such as ``id``, ``label`` or ``quality``, are left out. Pass whole
+        numbers, such as ADC units or milliseconds, where you have them: dividing by a gain breaks
+        exact ties.
+    features : sequence of str
         Specs such as ``"apen:m=3,r=0.15,as=a"``. ``r=0.1/0.2`` and ``length=4..12`` are sweeps.
         Absolute thresholds are in the units of ``x``.
-    backend
-        ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
-    seed
+    window : int, optional
+        Cut the one series ``x`` into windows of so many values. A short tail is dropped.
+    step : int, optional
+        Values from the start of one window to that of the next; by default ``window``.
+    unit : {"ms", "s"} or float, optional
+        The unit of intervals, for the measures of heart-rate variability that need one. For counts
+        of samples, it is one sample's length in seconds.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    seed : int
         Sets the random features, together with each window's own values.
 
     Returns
@@ -94,7 +156,8 @@ def extract(
     Raises
     ------
     UsageError
-        If a spec is wrong or past a limit, or ``x`` is not real numbers.
+        If a spec is wrong or past a limit, if ``x`` is not real numbers, or if it is a data frame
+        whose rows are not windows. The message then gives the call that would read it.
 
     Examples
     --------
@@ -102,8 +165,18 @@ def extract(
     >>> found = extract(beats, ["words:symbols=rise,length=2,as=words", "lzc:normalize=false,as=c"])
     >>> found["words"].tolist(), found["c"].tolist()
     ([[0, 1, 2, 1], [0, 0, 0, 0]], [6.0, nan])
+    >>> extract([1, 2, 3, 2, 1, 0, 5], ["words:symbols=rise,length=1,as=steps"], window=3, step=2)
+    {'steps': array([[0, 2],
+           [2, 0],
+           [1, 1]], dtype=int32)}
     """
-    return dispatch(Extraction(parse_features(features), seed, unit), x, backend)
+    cut = None if window is None and step is None else Cut.of(window, step)
+    specs = tuple(features) if type(features) is list and features else features
+    try:
+        extraction = _of_specs(specs, seed, unit, *REGISTERED.values())
+    except TypeError:  # An argument can't be hashed.
+        extraction = _of_specs.__wrapped__(specs, seed, unit)
+    return extraction.apply(x, backend, cut)
 
 
 def measure(
@@ -117,5 +190,23 @@ def measure(
     **params: Any,
 ) -> list[Values]:
     """The outputs of one built-in feature, in order."""
-    features = FeatureSet((built_in_request(name, params),))
-    return list(dispatch(Extraction(features, seed, unit), x, backend).values())
+    try:
+        extraction = _of_params(name, seed, unit, *REGISTERED.values(), **params)
+    except TypeError:  # A parameter can't be hashed.
+        extraction = _of_params.__wrapped__(name, seed, unit, **params)
+    return [*extraction.apply(x, backend).values()]
+
+
+# A request is read once. What its names stand for depends on the registered features too.
+
+
+@lru_cache(maxsize=_REMEMBERED, typed=True)
+def _of_specs(specs: Sequence[str], seed: int, unit: Unit | None, *_: Feature) -> Extraction:
+    return Extraction(parse_features(specs), seed, unit)
+
+
+@lru_cache(maxsize=_REMEMBERED, typed=True)
+def _of_params(
+    name: str, seed: int, unit: Unit | None, /, *_: Feature, **params: Any
+) -> Extraction:
+    return Extraction(FeatureSet((built_in_request(name, params),)), seed, unit)

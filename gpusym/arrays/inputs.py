@@ -60,10 +60,18 @@ def listed_series(x: Any) -> list[NDArray[Any]] | None:
     first = next(iter(x), None)
     if not isinstance(first, Sized) or isinstance(first, str) or getattr(first, "ndim", 1) == 0:
         return None
-    members = [host_array(member) for member in x]
-    if any(member.ndim != 1 for member in members):
+    members = list(x)
+    are_arrays = {*map(type, members)} == {np.ndarray}
+    if not (are_arrays and all(dtype.kind in "biuf" for dtype in dtypes_of(members))):
+        members = [host_array(member) for member in members]
+    if {member.ndim for member in members} != {1}:
+        check_array(next(member for member in members if member.ndim != 1))
         raise UsageError("x is a list of 2-D arrays; pass one series, or a list of series")
     return members
+
+
+def dtypes_of(members: list[NDArray[Any]]) -> set[np.dtype[Any]]:
+    return {member.dtype for member in members}
 
 
 def _from_objects(values: NDArray[np.object_]) -> NDArray[np.float64]:

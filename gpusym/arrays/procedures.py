@@ -1,7 +1,7 @@
 """The papers' procedures that take more than one feature at one setting."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.extraction import Extraction, Values
+from gpusym.arrays.frames import is_frame, read_frame
 from gpusym.arrays.inputs import host_array
-from gpusym.backends import Backend, get_backend
+from gpusym.backends import Backend, Ragged, get_backend
 from gpusym.backends.cuda import is_device_array
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output
 from gpusym.features.batch import Batch
 from gpusym.features.evaluation import uploaded
+from gpusym.features.families.phase_space import DIM
 from gpusym.features.families.surrogates import rank_distances, ranks, shuffled
+from gpusym.features.families.words import LENGTH
 from gpusym.features.request import Request
 from gpusym.features.specs import built_in_request
 from gpusym.features.symbols import Rule, RuleName, RuleOptions
@@ -57,11 +60,18 @@ class _Halves:
         return (Output("distance", None, "float64", "distance", {}),)
 
     def run(self, backend: Backend, windows: Any) -> dict[str, NDArray[Any]]:
-        rows, length = windows.shape
-        if not rows:
+        if not len(windows):
             return {"distance": np.empty(0)}
-        (first,) = self.words.run(backend, windows[:, : length // 2]).values()
-        (second,) = self.words.run(backend, windows[:, length // 2 :]).values()
+        if isinstance(windows, Ragged):
+            cut, starts, half = get_backend("numpy").cut, windows.offsets[:-1], windows.lengths // 2
+            halves = (
+                cut(windows.values, starts, half),
+                cut(windows.values, starts + half, windows.lengths - half),
+            )
+        else:
+            middle = windows.shape[1] // 2
+            halves = windows[:, :middle], windows[:, middle:]
+        (first,), (second,) = (self.words.run(backend, some).values() for some in halves)
         return {"distance": rank_distances(backend, first, [second])[:, 0]}
 
 
@@ -69,7 +79,7 @@ def _curve(
     name: str, key: str, last: int, params: Mapping[str, Any], x: ArrayLike, backend: str
 ) -> Values:
     """A feature with its parameter ``key`` at 1 to ``last``."""
-    last = built_in_request(name, {**params, key: last}).params[key]
+    built_in_request(name, {**params, key: last})  # The likeliest to be past a limit.
     requests = (built_in_request(name, {**params, key: value}) for value in range(1, last + 1))
     return dispatch(_Curve(Extraction(FeatureSet(tuple(requests)))), x, backend)["curve"]
 
@@ -107,7 +117,12 @@ def choose_word_length(
     if "length" in options:
         raise UsageError("the search runs over every length from 1; set its end with longest")
     curves = _curve(
-        "modified_shannon", "length", longest, {"symbols": symbols, **options}, x, backend
+        "modified_shannon",
+        "length",
+        replace(LENGTH, name="longest").read(str(longest)),
+        {"symbols": symbols, **options},
+        x,
+        backend,
     )
     curves = np.atleast_2d(_on_host(curves))
     usable = curves[~np.isnan(curves).any(axis=1)]
@@ -136,7 +151,9 @@ def correlation_dimension_curve(
     """
     if "dim" in params:
         raise UsageError("the curve runs over every dim from 1; set its end with highest")
-    return _curve("corr_dim", "dim", highest, params, x, backend)
+    return _curve(
+        "corr_dim", "dim", replace(DIM, name="highest").read(str(highest)), params, x, backend
+    )
 
 
 def within_subject_distance(
@@ -221,6 +238,8 @@ def most_moved_words(
 
 
 def _one_series(x: ArrayLike, words: Request, seed: int, backend: str) -> Batch:
+    if is_frame(x):
+        x = read_frame(x)
     series = host_array(_on_host(x) if is_device_array(x) else x)
     if series.ndim != 1:
         raise UsageError(f"x has shape {series.shape}; pass one series")

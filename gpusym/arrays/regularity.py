@@ -6,13 +6,6 @@ from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 
 
-def _within(r: float, default: float, tolerance: float | None) -> dict[str, float]:
-    """Pass on an r that was changed even beside a tolerance, so that the clash is refused."""
-    if tolerance is None:
-        return {"r": r}
-    return {"tolerance": tolerance} if r == default else {"tolerance": tolerance, "r": r}
-
-
 @documented
 def approximate_entropy(
     x: ArrayLike,
@@ -29,7 +22,7 @@ def approximate_entropy(
     >>> print(f"{approximate_entropy([1, 2, 1, 3, 1, 2, 1, 2, 1, 3], m=1, tolerance=0.5):.4f}")
     0.2811
     """
-    return measure("apen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
+    return measure("apen", x, backend, m=m, r=r, tolerance=tolerance)[0]
 
 
 @documented
@@ -49,7 +42,7 @@ def sample_entropy(
     >>> print(f"{sample_entropy(np.cos(np.linspace(0, 30, 100)), tolerance=0.2):.6f}")
     0.276723
     """
-    return measure("sampen", x, backend, m=m, **_within(r, 0.2, tolerance))[0]
+    return measure("sampen", x, backend, m=m, r=r, tolerance=tolerance)[0]
 
 
 @documented
@@ -72,8 +65,9 @@ def multiscale_entropy(
     >>> entropies.shape, bool(entropies[0] > entropies[3])
     ((4,), True)
     """
-    within = _within(r, 0.15, tolerance)
-    return measure("multiscale_entropy", x, backend, scales=scales, m=m, **within)[0]
+    return measure("multiscale_entropy", x, backend, scales=scales, m=m, r=r, tolerance=tolerance)[
+        0
+    ]
 
 
 @documented

@@ -73,9 +73,11 @@ def symbolize(
         ``uniform`` cuts the window's range into equal levels, and ``quantile`` into equally likely
         ones. ``rise`` marks the steps that go up, and ``nonfall`` those that don't go down.
         ``voss`` has four bands around the mean. ``ordinal`` numbers the patterns of ranks.
+        ``normal`` has levels that a normal distribution of the same mean and SD would fill equally.
     **options
-        ``levels=6`` for ``uniform`` and ``quantile``; ``a=0.05`` for ``voss``; ``order=3`` and
-        ``lag=1`` for ``ordinal``.
+        ``levels=6`` for ``uniform``, ``quantile`` and ``normal``; ``a=0.05`` for ``voss``;
+        ``order=3`` and ``lag=1`` for ``ordinal``. With ``percentile=1``, the range of ``uniform``
+        runs from the 1st percentile to the 99th, so that a few outliers don't set it.
 
     Returns
     -------

@@ -10,6 +10,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.extraction import Extraction
+from gpusym.arrays.frames import is_frame, read_frame
+from gpusym.arrays.hrv_units import Unit
 from gpusym.arrays.inputs import host_array, listed_series
 from gpusym.backends import choose_backend
 from gpusym.backends.interface import Floats
@@ -22,16 +24,19 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
 
     Nothing is learnt from the data, so nothing can leak between folds. A window that is flat or
     holds a NaN gives NaN, and zeros for counts; follow this step with an imputer if there are any.
+    Columns of a data frame that describe its rows, such as ``id`` or ``quality``, are left out.
 
     Parameters
     ----------
-    features
+    features : sequence of str, optional
         Specs, as for :func:`gpusym.extract`. A vector becomes the columns ``NAME_0``, ``NAME_1``
         and so on. The default is what ``gpusym run`` computes on an ECG.
-    backend
-        ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
-    seed
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    seed : int
         Sets the random features, together with each window's own values.
+    unit : {"ms", "s"} or float, optional
+        The unit of intervals, as for :func:`gpusym.extract`.
 
     Attributes
     ----------
@@ -48,17 +53,26 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
     ['lzc', 'steps_0', 'steps_1']
     """
 
+    unit: Unit | None = None  # For pickles from before it was a parameter.
+
     def __init__(
-        self, features: Sequence[str] | None = None, *, backend: str = "auto", seed: int = 0
+        self,
+        features: Sequence[str] | None = None,
+        *,
+        backend: str = "auto",
+        seed: int = 0,
+        unit: Unit | None = None,
     ) -> None:
         self.features = features
         self.backend = backend
         self.seed = seed
+        self.unit = unit
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Check the parameters, and name the columns for windows such as the rows of ``X``."""
         specs = default_features("ecg") if self.features is None else self.features
-        extraction = Extraction(parse_features(specs), self.seed)
+        extraction = Extraction(parse_features(specs), self.seed, self.unit)
+        extraction.features.warn_of_wide_tolerances()
         choose_backend(self.backend)
         _, length = self._read(X, reset=True)
         names = [
@@ -99,6 +113,11 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
 
     def _read(self, X: Any, *, reset: bool) -> tuple[Any, int | None]:
         """The windows, and their length if they have one."""
+        if is_frame(X):
+            # Once the columns are known, scikit-learn's own check of their names takes over.
+            X = read_frame(
+                X, one_series=False, checked=reset or not hasattr(self, "feature_names_in_")
+            )
         if (members := listed_series(X)) is not None:
             if reset:
                 for stale in ("n_features_in_", "feature_names_in_"):

@@ -15,6 +15,7 @@ from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
 from gpusym.features.catalogue import REGISTERED, RESERVED
 from gpusym.features.declaration import Feature
+from gpusym.features.limits import LONGEST_WINDOW, MOST_COLUMNS, WIDEST_VECTOR
 from gpusym.features.parameters import Kind, Parameter, Params
 from gpusym.features.specs import built_in_request, read_rule
 from gpusym.features.symbols import RuleName, RuleOptions
@@ -158,9 +159,15 @@ def _check_shape(parts: Sequence[str], width: int | None, shortest: int) -> None
         raise UsageError(f"parts must be a list of names made of letters and digits, not {parts!r}")
     if parts and width is not None:
         raise UsageError("a feature has either parts or a width, not both")
-    for option, value in {"width": 1 if width is None else width, "shortest": shortest}.items():
-        if not isinstance(value, Integral) or value < 1:
-            raise UsageError(f"{option} must be a whole number from 1, not {value!r}")
+    if len(parts) > MOST_COLUMNS:
+        raise UsageError(f"a feature has at most {MOST_COLUMNS:,} parts, not {len(parts):,}")
+    sizes = (
+        ("width", 1 if width is None else width, WIDEST_VECTOR),
+        ("shortest", shortest, LONGEST_WINDOW),
+    )
+    for option, value, most in sizes:
+        if not isinstance(value, Integral) or not 1 <= value <= most:
+            raise UsageError(f"{option} must be a whole number from 1 to {most:,}, not {value!r}")
 
 
 def _is_word(name: object) -> bool:

@@ -12,7 +12,7 @@ from gpusym.features.parameters import Parameter, Params
 Formula: TypeAlias = Callable[[Batch, Params], NDArray[Any] | tuple[NDArray[Any], ...]]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Feature:
     """A measure of one window.
 

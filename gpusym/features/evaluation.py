@@ -13,7 +13,11 @@ from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
 from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE, SMALLEST_RANGE
+from gpusym.features.outliers import OUTLYING, outlying
 from gpusym.features.selection import FeatureSet
+
+_LARGEST_WHOLE = 2.0**53
+_UNSCALED = np.ones(1)
 
 
 def evaluate(
@@ -25,6 +29,7 @@ def evaluate(
     seed: int,
     identities: NDArray[np.uint64] | None,
     beats: BeatContext | None = None,
+    watch: bool = False,
 ) -> dict[str, NDArray[Any]]:
     """Give each output's values on the host, one row a window.
 
@@ -33,10 +38,15 @@ def evaluate(
     second, ``identities`` what seeds its random numbers, and ``beats`` the beats behind intervals.
     A window that is empty or flat, holds a NaN or an infinity, or is too short for a feature gets
     :meth:`Output.blank`.
+
+    With ``watch`` there is one more entry, :data:`OUTLYING`: the windows in which a few values set
+    the range of a feature's symbols.
     """
     rows = windows if isinstance(windows, Ragged) else Ragged.of_equal(None, *windows.shape)
     outputs, bins = features.plan(rows.longest, rows.shortest == rows.longest)
     results = {output.name: output.blank(len(rows)) for output in outputs}
+    if watch:
+        results[OUTLYING] = np.zeros(len(rows), dtype=bool)
 
     def fill(part: slice) -> None:
         own = None if identities is None else identities[part]
@@ -55,10 +65,37 @@ def evaluate(
             for request in features.requests:
                 for name, values in zip(request.columns, request.compute(batch), strict=True):
                     results[name][into] = values
+            if watch and features.takes_extremes:
+                results[OUTLYING][into] = outlying(batch)
 
     if rows.longest >= features.thresholds[0]:
         in_batches(fill, rows.lengths + bins, backend.batch_values())
     return results
+
+
+def ordinary_batch(
+    features: FeatureSet,
+    backend: Backend,
+    series: NDArray[Any],
+    seed: int,
+    beats: BeatContext | None,
+) -> Batch | None:
+    """One series as a batch for :meth:`Request.compute`, or None if it needs :func:`evaluate`.
+
+    On a short series, that function's bookkeeping would take far longer than the features.
+    """
+    features.plan(len(series), True)
+    if len(series) < features.thresholds[-1]:
+        return None
+    windows = Ragged.of_equal(backend.upload(series), 1, len(series))
+    batch = Batch(backend, windows, _UNSCALED, seed, None, features.matchings, beats)
+    low, high = batch.extrema()
+    least, most = low.item(), high.item()
+    return (
+        batch
+        if least > -_LARGEST_WHOLE and least + SMALLEST_RANGE < most < _LARGEST_WHOLE
+        else None
+    )
 
 
 def uploaded(backend: Backend, windows: Ragged | DeviceArray) -> Ragged:
@@ -92,9 +129,12 @@ def _usable(
     Otherwise one very short window would make features of different thresholds take different
     windows, and so repeat the work that they could share.
     """
-    tiers = np.searchsorted(thresholds, batch.lengths, side="right")
-    for tier in np.flatnonzero(np.bincount(tiers)[1:]) + 1:
-        rows = np.flatnonzero(tiers == tier)
+    if batch.windows.shortest >= thresholds[-1]:
+        tiers = [np.arange(batch.rows)]
+    else:
+        defined = np.searchsorted(thresholds, batch.lengths, side="right")
+        tiers = [np.flatnonzero(defined == count) for count in np.unique(defined) if count]
+    for rows in tiers:
         some = batch.select(rows)
         usable = np.flatnonzero(finite_rows(some, source) & varying_rows(some))
         if usable.size:
@@ -112,7 +152,7 @@ def finite_rows(batch: Batch, source: np.dtype[Any]) -> NDArray[np.bool_]:
     size = np.maximum(-low, high)
     finite = size < np.inf
     largest = size.max(initial=0, where=finite)
-    limit = 2.0**53 if source.kind in "iu" else LARGEST_VALUE
+    limit = _LARGEST_WHOLE if source.kind in "iu" else LARGEST_VALUE
     if largest >= limit:
         raise UsageError(
             f"values as large as {largest:.3g} can't be analysed accurately; {source} values must "

@@ -29,6 +29,12 @@ SMALLEST_RANGE = 1e-140
 MOST_SWEPT = 1000
 """Settings in one sweep."""
 
+MOST_COLUMNS = 20_000
+"""Scalars and vectors in one request, with its sweeps spelt out."""
+
+LARGEST_RESULT = 1 << 31
+"""Values that one call gives for the windows that it cuts: 16 GB as float64."""
+
 
 def check_quadratic(length: int) -> None:
     """Refuse a series that is too long to compare every point with every other."""

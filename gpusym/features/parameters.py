@@ -22,7 +22,8 @@ class Parameter:
     """One ``key=value`` of a feature.
 
     A default of None makes it optional. ``only_with`` names an earlier parameter and the values of
-    it under which this one means anything. ``above`` leaves ``low`` itself out of the range.
+    it under which this one means anything. ``above`` leaves ``low`` itself out of the range. One
+    that is ``quiet`` is left out of specs while it has its default, so that adding it changes none.
     """
 
     name: str
@@ -34,9 +35,18 @@ class Parameter:
     above: bool = False
     choices: tuple[str, ...] = ()
     only_with: tuple[str, tuple[Any, ...]] | None = None
+    quiet: bool = False
 
     def applies(self, earlier: Params) -> bool:
         return self.only_with is None or earlier[self.only_with[0]] in self.only_with[1]
+
+    def gives_way(self, text: str) -> bool:
+        """Whether ``text`` is only the default of a parameter that another one replaces.
+
+        A function can't tell ``r=0.2`` from no ``r`` at all, so nothing else does either.
+        """
+        replaced = self.only_with is not None and self.only_with[1] == (None,)
+        return replaced and self.read(text) == self.default
 
     @property
     def condition(self) -> str:

@@ -5,6 +5,7 @@ add from left to right.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from gpusym.backends.interface import Floats
 from gpusym.backends.ragged import Indices
 
-_FEW = 64
+_TABULATED = 2048
 
 
 def row_sums(terms: NDArray[Any]) -> Floats:
@@ -27,15 +28,21 @@ def ratio(above: NDArray[Any], below: NDArray[Any]) -> Floats:
 
 
 def of_lengths(function: Callable[[int], float], lengths: Indices) -> Floats:
-    """A Python function of each length, called no more often than there are lengths in their range.
+    """A module's function of each length, from 1, without a Python call for each window.
 
     NumPy's logarithm and Python's may differ in the last bit, so one can't stand in for the other.
     """
-    if len(lengths) > _FEW and (high := int(lengths.max())) - (low := int(lengths.min())) < len(
-        lengths
-    ):
-        return np.array(list(map(function, range(low, high + 1)))).take(lengths - low)
-    return np.array(list(map(function, lengths.tolist())))
+    if len(lengths) == 1:
+        return np.array([function(lengths.item())])
+    if lengths.max() < _TABULATED:
+        return _table(function).take(lengths)
+    distinct, which = np.unique(lengths, return_inverse=True)
+    return np.array(list(map(function, distinct.tolist())))[which]
+
+
+@lru_cache(maxsize=16)
+def _table(function: Callable[[int], float]) -> Floats:
+    return np.array([np.nan, *map(function, range(1, _TABULATED))])
 
 
 class SeenWords:

@@ -48,7 +48,9 @@ class Request:
                 inner = self.params[parameter.name]
                 yield parameter, inner.feature.name
                 yield from inner.settings()
-            elif parameter.name in self.params:
+            elif parameter.name in self.params and not (
+                parameter.quiet and self.params[parameter.name] == parameter.default
+            ):
                 yield parameter, self.params[parameter.name]
 
     def features(self) -> Iterator[Feature]:

@@ -11,6 +11,8 @@ from gpusym.features.batch import Matching
 from gpusym.features.catalogue import built_in, known_features
 from gpusym.features.declaration import Feature
 from gpusym.features.fingerprint import fingerprint
+from gpusym.features.limits import MOST_COLUMNS
+from gpusym.features.outliers import takes_extremes
 from gpusym.features.request import Output, Request
 from gpusym.features.specs import read_spec
 
@@ -102,7 +104,7 @@ class FeatureSet:
 
     def warn_of_wide_tolerances(self) -> None:
         """Other libraries take r in the values' own units, and that mistake gives a plain 0."""
-        for r in {one.r for one in self.matchings if one.r and one.r >= _WIDE_SDS}:
+        for r in self._wide_tolerances:
             _log.warning(
                 "r=%g is in SDs, so nearly all templates match and the entropy is near 0; for a "
                 "tolerance in seconds or millivolts, or an array's own units, use tolerance=",
@@ -120,6 +122,15 @@ class FeatureSet:
             return Plan(self.outputs(longest if equal else None), bins)
 
         return plan
+
+    @cached_property
+    def takes_extremes(self) -> bool:
+        """Whether a few outlying values of a window could spoil any of the features."""
+        return any(map(takes_extremes, self.requests))
+
+    @cached_property
+    def _wide_tolerances(self) -> set[float]:
+        return {one.r for one in self.matchings if one.r and one.r >= _WIDE_SDS}
 
     @property
     def _registered(self) -> dict[str, Feature]:
@@ -188,4 +199,9 @@ def _parse(specs: Sequence[str], extra: Mapping[str, Feature]) -> FeatureSet:
                     )
                 taken[column.casefold()] = spec
             requests.append(request)
+        if len(taken) > MOST_COLUMNS:
+            raise UsageError(
+                f"the features come to more than {MOST_COLUMNS:,} columns, which is the limit; "
+                "use smaller sweeps"
+            )
     return FeatureSet(tuple(requests))

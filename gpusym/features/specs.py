@@ -81,7 +81,7 @@ def _read_params(parameters: Sequence[Parameter], texts: Mapping[str, str]) -> d
         text = texts.get(parameter.name)
         if parameter.applies(params):
             params[parameter.name] = parameter.default if text is None else parameter.read(text)
-        elif text is not None:
+        elif text is not None and not parameter.gives_way(text):
             raise UsageError(f"{parameter.name} applies only {parameter.condition}")
     return params
 

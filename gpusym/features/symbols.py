@@ -10,14 +10,16 @@ import numpy as np
 
 from gpusym.backends import Backend, Ragged
 from gpusym.backends.interface import Floats
-from gpusym.features.limits import LONGEST_LAG, MOST_LEVELS
+from gpusym.features.limits import LONGEST_LAG, MOST_LEVELS, SMALLEST_RANGE
 from gpusym.features.parameters import Parameter, Params
 
 RuleName: TypeAlias = Literal["uniform", "quantile", "rise", "nonfall", "voss", "ordinal", "normal"]
 
 RULES: dict[RuleName, str] = {
     "uniform": "min(floor((x − min) · levels / (max − min)), levels − 1), with the window's own "
-    "extremes.",
+    "extremes. With `percentile`, min and max are instead the window's values at that percentile "
+    "from each end, rounded outwards, and what lies beyond takes the nearest level. If those two "
+    "are equal, the extremes are kept.",
     "quantile": "floor(levels · share of the window that lies below x). Levels are equally likely "
     "but for ties, since equal values get one symbol.",
     "rise": "1 where a value exceeds the one before, else 0. N values give N − 1 symbols.",
@@ -35,15 +37,25 @@ LEVELS = Parameter("levels", "integer", 6, "Size of the alphabet", 2, MOST_LEVEL
 BAND = Parameter("a", "number", 0.05, "Width of the inner bands, as a share of the mean", 0, 1)
 ORDER = Parameter("order", "integer", 3, "Values in an ordinal pattern", 2, 8)
 LAG = Parameter("lag", "integer", 1, "Steps between the values of a pattern", 1, LONGEST_LAG)
+PERCENTILE = Parameter(
+    "percentile",
+    "number",
+    0.0,
+    "Percentage of the values at each end that don't set the range",
+    0,
+    49,
+    quiet=True,
+)
 
 
 class RuleOptions(TypedDict, total=False):
-    """The keywords that adjust a rule: ``levels`` (6), ``a`` (0.05), ``order`` (3), ``lag`` (1)."""
+    """The keywords that adjust a rule. :func:`gpusym.symbolize` gives their defaults."""
 
     levels: int
     a: float
     order: int
     lag: int
+    percentile: float
 
 
 def rule_parameters(default: str = "uniform") -> tuple[Parameter, ...]:
@@ -51,6 +63,7 @@ def rule_parameters(default: str = "uniform") -> tuple[Parameter, ...]:
     return (
         Parameter("symbols", "choice", default, "How values become symbols", choices=tuple(RULES)),
         replace(LEVELS, only_with=("symbols", ("uniform", "quantile", "normal"))),
+        replace(PERCENTILE, only_with=("symbols", ("uniform",))),
         replace(BAND, only_with=("symbols", ("voss",))),
         replace(ORDER, only_with=("symbols", ("ordinal",))),
         replace(LAG, only_with=("symbols", ("ordinal",))),
@@ -75,6 +88,7 @@ class Rule(NamedTuple):
     a: float = BAND.default
     order: int = ORDER.default
     lag: int = LAG.default
+    percentile: float = PERCENTILE.default
 
     @classmethod
     def of(cls, params: Params) -> "Rule":
@@ -97,7 +111,8 @@ class Rule(NamedTuple):
         backend, windows = batch.backend, batch.windows
         match self.symbols:
             case "uniform":
-                return backend.symbolize_uniform(windows, *batch.extrema(), self.levels)
+                low, high = self._inner_range(batch) if self.percentile else batch.extrema()
+                return backend.symbolize_uniform(windows, low, high, self.levels)
             case "rise" | "nonfall":
                 return backend.symbolize_steps(windows, int(self.symbols == "nonfall"))
             case "ordinal":
@@ -107,6 +122,17 @@ class Rule(NamedTuple):
             case "normal":
                 return self._by_normal_quantile(batch)
         return self._around_mean(batch)
+
+    def _inner_range(self, batch: Described) -> tuple[Floats, Floats]:
+        # As a ratio of whole numbers, so that 29% of 100 steps is 29 of them.
+        part, whole = (Fraction(self.percentile).limit_denominator(10**6) / 100).as_integer_ratio()
+        last = batch.windows.lengths - 1
+        beyond = last * part // whole
+        places = np.stack([beyond, last - beyond], axis=1)
+        low, high = batch.backend.order_statistics(batch.windows, places).T
+        least, most = batch.extrema()
+        varies = high > low + SMALLEST_RANGE
+        return np.where(varies, low, least), np.where(varies, high, most)
 
     def _by_quantile(self, batch: Described) -> Ragged:
         # x reaches level k when at least k·N/levels values lie below it.

@@ -18,7 +18,7 @@ def doctor(capsys, monkeypatch):
     """Run the command on small batches, and give its exit status and all that it said."""
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     for name in ("QUICK", "THOROUGH"):
-        monkeypatch.setattr(selfcheck, name, ((3, 40),))
+        monkeypatch.setattr(selfcheck, name, ((40, 33, 50),))
     monkeypatch.setattr(throughput, "WINDOW", 100)
     monkeypatch.setattr(throughput, "_BATCH_ROWS", (2, 8))
 

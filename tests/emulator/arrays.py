@@ -43,6 +43,7 @@ class ndarray:
     shape = property(lambda self: self._data.shape)
     ndim = property(lambda self: self._data.ndim)
     size = property(lambda self: self._data.size)
+    strides = property(lambda self: self._data.strides)
     dtype = property(lambda self: self._data.dtype)
     flags = property(lambda self: self._data.flags)
     device = property(lambda self: Device(self._allocation.device))
@@ -133,6 +134,10 @@ def concatenate(tup):
     if not all(isinstance(array, ndarray) for array in tup):
         raise TypeError("Only cupy arrays can be concatenated")
     return _holding(np.concatenate([array._use() for array in tup]))
+
+
+def as_strided(x, shape=None, strides=None):
+    return ndarray(np.lib.stride_tricks.as_strided(x._data, shape, strides), x._allocation)
 
 
 def _holding(data):

@@ -42,6 +42,7 @@ vars(cupy).update(
     concatenate=arrays.concatenate,
     empty=arrays.empty,
     zeros=arrays.zeros,
+    lib=SimpleNamespace(stride_tricks=SimpleNamespace(as_strided=arrays.as_strided)),
     RawModule=program.RawModule,
     get_default_memory_pool=lambda: MemoryPool(),
     cuda=SimpleNamespace(

@@ -14,8 +14,9 @@ from gpusym.features.parameters import Parameter, Params
 from gpusym.features.probabilities import SeenWords, ratio, row_sums
 from gpusym.features.symbols import LAG, LEVELS
 
+DIM = Parameter("dim", "integer", 2, "Embedding dimension", 1, HIGHEST_DIMENSION)
 _EMBEDDING = (
-    Parameter("dim", "integer", 2, "Embedding dimension", 1, HIGHEST_DIMENSION),
+    DIM,
     replace(LAG, meaning="Steps between a point's coordinates"),
 )
 

@@ -12,7 +12,7 @@ from gpusym.features.batch import Batch
 from gpusym.features.declaration import feature
 from gpusym.features.parameters import Parameter, Params
 from gpusym.features.probabilities import SeenWords
-from gpusym.features.symbols import BAND, LEVELS, Rule
+from gpusym.features.symbols import BAND, LEVELS, PERCENTILE, Rule
 
 logger = logging.getLogger(__name__)
 
@@ -33,13 +33,13 @@ def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
     "with two alike, which make a ramp (2lv), and with two unlike, a peak or a valley (2uv).",
     range="0 to 1; the four sum to 1",
     paper="Porta et al. (2005), Symbolic analysis of 24h Holter heart period variability series",
-    parameters=(replace(LEVELS, high=256),),
+    parameters=(replace(LEVELS, high=256), PERCENTILE),
     parts=lambda params: ("0v", "1v", "2lv", "2uv"),
     shortest=lambda params: 3,
     bins=lambda params, length: params["levels"] ** 3,
 )
 def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
-    seen = batch.seen_words(Rule("uniform", params["levels"]), 3)
+    seen = batch.seen_words(Rule("uniform", **params), 3)
     first, second = np.diff(_letters(seen, params["levels"]), axis=0)
     families = (
         (first == 0) & (second == 0),

@@ -1,0 +1,39 @@
+"""Notice when a few values set the range of ``uniform`` symbols, and so flatten all the others."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusym.features.batch import Batch
+from gpusym.features.request import Request
+from gpusym.features.symbols import PERCENTILE, Rule
+
+OUTLYING = "(outlying)"
+"""Where :func:`evaluate` says which windows these are. No feature can have this name."""
+
+_SIX_LEVELS = Rule("uniform")
+
+
+def takes_extremes(request: Request) -> bool:
+    """Whether a feature's symbols divide the range between each window's extremes."""
+    inner = (value for value in request.params.values() if isinstance(value, Request))
+    own = request.feature.source is None and request.params.get(PERCENTILE.name) == 0
+    return own or any(map(takes_extremes, inner))
+
+
+def outlying(batch: Batch) -> NDArray[np.bool_]:
+    """Which windows have 99% of their values in two neighbouring sixths of their range.
+
+    The QRS complexes of a clean ECG take up more than the other 1%.
+    """
+    counts = batch.word_counts(_SIX_LEVELS, 1)
+    fullest = (counts[:, 1:] + counts[:, :-1]).max(axis=1)
+    return 100 * (batch.lengths - fullest) <= batch.lengths
+
+
+def outlier_warning(where: str) -> str:
+    """What to tell the user. ``where`` is such as ``3 of 40 windows``."""
+    return (
+        f"in {where}, a few outlying values set the range of the uniform symbols, so that 99% of "
+        "the values share a third of it. Remove artefacts and ectopic beats, or give the features "
+        "on such symbols percentile=1, as in shannon:percentile=1"
+    )
