@@ -165,7 +165,7 @@ class RunFolder:
             remove_pieces(store / name, ARRAY)
         remove_drafts(store)
         gone = [table for table in tables if tables[table] is Standing.OURS]
-        say("removed the earlier", gone + [store] * bool(vectors), "they are being written anew")
+        say("removed the earlier", gone + [store] * bool(vectors), "the rows are written anew")
 
     def _remove_comparisons(self, columns: Iterable[str]) -> None:
         """Only from where ``compare`` puts them unasked: other folders are named by their users."""

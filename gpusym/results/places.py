@@ -21,6 +21,8 @@ def is_source(results: Results, file: Location) -> bool:
     if any(map(file.is_within, tables)):
         return True
     for source in map(Location.of, info["sources"]):
+        if source.is_local != file.is_local:
+            continue  # Asking it anything would take the network.
         if source.is_within(file):
             return True
         # A source may name a record, which is its files' path less their suffixes.

@@ -92,6 +92,8 @@ class RemoteSystem:
                 if not isinstance(error, PermissionError) and not _lacks_credentials(error):
                     raise
                 refusals[unsigned] = error
+                if writes and not _lacks_credentials(error):
+                    break  # Only reading goes on unsigned when the user's keys are refused.
             else:
                 self._remember(unsigned, writes)
                 return answer
