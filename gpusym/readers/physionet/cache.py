@@ -13,9 +13,9 @@ from pathlib import Path
 
 from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.progress import stage
+from gpusym.readers.paths import leads_outside
 from gpusym.readers.physionet.bucket import Bucket
 from gpusym.readers.physionet.server import NotFoundError, Server
-from gpusym.readers.wfdb.files import leads_outside
 from gpusym.storage import Location
 from gpusym.storage.lock import locked
 from gpusym.storage.ownership import set_aside
