@@ -10,7 +10,7 @@ from gpusym.errors import RecordError
 from gpusym.readers.recording import SubjectValue
 from gpusym.readers.subjects.comments import spell_nyha, spell_sex
 from gpusym.readers.tables.grid.cells import Notation, is_missing
-from gpusym.readers.tables.listings import Cell, Listing, squeezed
+from gpusym.readers.tables.listings import Listing, squeezed
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +28,7 @@ _SHARED_NAMES = {
 }
 # In a column of words, "none" and "?" may mean something.
 _NO_TEXT = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL")
+_MOST_GROUPS = 1000
 _IDENTIFIER_NAME = re.compile(r"(^|.*[\W_])(?i:id|mrn|dx)|.*[a-z]I[Dd]")
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
@@ -38,15 +39,15 @@ def typed_columns(
     """The columns at these positions, by the names that they will have in the results."""
     names = _names({at: listing.header[at] for at in positions}, reserved, file)
     # Most columns repeat a few values, so each is read once, and known by its first line.
-    distinct = {at: {text: line for line, text in listing.column(at)[::-1]} for at in positions}
-    cells = {at: [(line, text) for text, line in distinct[at].items()] for at in positions}
+    lines = [line for line, _ in reversed(listing.rows)]
+    firsts = {at: dict(zip(reversed(listing.texts[at]), lines, strict=True)) for at in positions}
     # A list of codes such as 59118001,164889003 is no number, whatever it looks like.
     numeric = [at for at in positions if not _IDENTIFIER_NAME.fullmatch(names[at])]
-    notation = listing.notation(cell for at in numeric for cell in cells[at])
+    notation = listing.notation((line, text) for at in numeric for text, line in firsts[at].items())
     columns = {}
     for at, name in names.items():
-        meanings = _values(name, sorted(cells[at]), notation)
-        columns[name] = [meanings.get(text) for _, text in listing.column(at)]
+        meanings = _values(name, firsts[at], notation)
+        columns[name] = list(map(meanings.get, listing.texts[at]))
     return columns
 
 
@@ -63,9 +64,9 @@ def _names(headers: dict[int, str], reserved: Collection[str], file: str) -> dic
     return names
 
 
-def _values(name: str, cells: Sequence[Cell], notation: Notation) -> dict[str, SubjectValue]:
+def _values(name: str, lines: dict[str, int], notation: Notation) -> dict[str, SubjectValue]:
     """What each text in a column stands for, unless it is missing: floats if all are numbers."""
-    present = {text: line for line, text in cells if not is_missing(text)}
+    present = [text for text in lines if not is_missing(text)]
     if name == "nyha":
         return {text: spell_nyha(text) or text for text in present}
     if name == "sex":
@@ -83,13 +84,14 @@ def _values(name: str, cells: Sequence[Cell], notation: Notation) -> dict[str, S
         if len(numbers) == len(present):
             return dict(numbers)
         if 2 * len(numbers) >= len(present):
-            text = next(text for text in present if text not in numbers)
+            text = min(set(present) - numbers.keys(), key=lines.__getitem__)
             logger.warning(
                 "the metadata column %r is kept as text, since %r on line %d is not a number",
-                *(name, text[:40], present[text]),
+                *(name, text[:40], lines[text]),
             )
-    texts = [text for _, text in cells if text not in _NO_TEXT]
-    _warn_of_near_duplicates(name, texts)
+    texts = sorted(lines.keys() - _NO_TEXT, key=lines.__getitem__)
+    if len(texts) <= _MOST_GROUPS:
+        _warn_of_near_duplicates(name, texts)
     return {text: text for text in texts}
 
 

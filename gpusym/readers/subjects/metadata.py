@@ -91,13 +91,13 @@ class Metadata:
     def _match(self, listing: Listing, names: RecordNames) -> tuple[int, Match]:
         """The position of the key, and what it matches."""
         database = listing.find(_DATABASE_HEADING)
-        databases = [] if database is None else _texts(listing, database)
+        databases = () if database is None else listing.texts[database]
         if self.key:
             key = _position(listing, self.key)
-            return key, names.match(_texts(listing, key), databases)
+            return key, names.match(listing.texts[key], databases)
         is_headed = any(listing.header)
         columns = [
-            KeyColumn(at, heading, _texts(listing, at))
+            KeyColumn(at, heading, listing.texts[at])
             for at, heading in enumerate(listing.header)
             if at != database and (heading or not is_headed)
         ]
@@ -110,7 +110,7 @@ class Metadata:
                     f"table starts {', '.join(listing.rows[0][1])[:80]!r}); head the column of "
                     "record names 'record', or give it as --metadata-key"
                 )
-            return usual, names.match(_texts(listing, usual), databases)
+            return usual, names.match(listing.texts[usual], databases)
         (best, match), *others = keys.items()
         for _, other in others:
             match.rows = other.rows | match.rows
@@ -164,10 +164,6 @@ def _as_usage_error(location: Location) -> Iterator[None]:
         raise UsageError(f"--metadata {location} can't be read: {reason}") from error
 
 
-def _texts(listing: Listing, position: int) -> list[str]:
-    return [cell_at(cells, position) for _, cells in listing.rows]
-
-
 def _position(listing: Listing, key: str) -> int:
     """The column that ``--metadata-key`` gives by name, or by number from 1."""
     if key in listing.header:
@@ -185,10 +181,10 @@ def _position(listing: Listing, key: str) -> int:
 
 def _with_header(listing: Listing, key: int, names: RecordNames) -> Listing:
     """Take the first row for the header, unless it is a record's like the rest."""
-    first, *rest = _texts(listing, key)[:50]
+    first, *rest = listing.texts[key][:50]
     if not names.find(first) and shape_of(first) not in map(shape_of, rest):
         return listing.headed()
-    filled = [at for at in range(len(listing.header)) if at != key and any(_texts(listing, at))]
+    filled = [at for at in range(len(listing.header)) if at != key and any(listing.texts[at])]
     header = [""] * len(listing.header)
     header[key] = "record"
     for number, at in enumerate(filled, 1):

@@ -109,10 +109,10 @@ class Survey:
             return "has the even times of a clock, not a heart's"
         if heading.role is Role.OTHER_SIGNAL:
             return channel_claim(heading.name).other
-        if heading.role or heading.unit or heading.is_blank or self.has_rate:
+        if heading.role or heading.unit or heading.is_blank or axis.kind is Kind.CLOCK:
             return None
-        is_clock = axis.kind is Kind.CLOCK
-        return None if is_clock or not doubt_of_intervals(steps, None, True) else "only rises"
+        readings = (steps, steps / (self.options.fs or 1))  # As times, and as sample numbers.
+        return "only rises" if all(doubt_of_intervals(r, None, True) for r in readings) else None
 
     def _content_by_values(self) -> str:
         possible, units = self.possible, self.options.units

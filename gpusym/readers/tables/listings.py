@@ -11,7 +11,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import islice, zip_longest
 
 from gpusym.errors import RecordError
 from gpusym.readers.spelling import LEGACY, SPACES
@@ -62,6 +63,8 @@ class Listing:
     header: Sequence[str]
     rows: Sequence[Row]
     separator: str | None
+    units: Sequence[str] = ()
+    """The row of units below the header, with a cell for each column, if there is one."""
 
     def find(self, *headings: str) -> int | None:
         """The position of the column that fits the earliest of these patterns."""
@@ -70,9 +73,18 @@ class Listing:
     def column(self, position: int) -> list[Cell]:
         return [(line, cell_at(cells, position)) for line, cells in self.rows]
 
+    @cached_property
+    def texts(self) -> list[tuple[str, ...]]:
+        """The cells, column by column."""
+        filled = list(zip_longest(*(cells for _, cells in self.rows), fillvalue=""))
+        return filled + [("",) * len(self.rows)] * (len(self.header) - len(filled))
+
     def notation(self, cells: Iterable[Cell]) -> Notation:
         """How these cells write numbers. RecordError if nothing explains one such as 1,234."""
-        lines = {text: line for line, text in reversed([*cells]) if "." in text or "," in text}
+        lines = {
+            text: line
+            for line, text in sorted((c for c in cells if "." in c[1] or "," in c[1]), reverse=True)
+        }
         marked = [text for text in lines if is_number(text)]
         if plain := [text for text in marked if not reads_either_way(text)]:
             return Notation(infer_notation(plain[:1000]).decimal, self.separator is not None)
@@ -112,9 +124,13 @@ def read_listing(location: Location, headings: Sequence[str]) -> Listing:
     if separator:
         lines[0] = "\n"
     separator = separator or _separator(lines, headings)
+    too_large = RecordError(f"it is over the limit of {_MOST_CELLS:,} cells; keep fewer columns")
     if len(lines) + text.count(separator) > _MOST_CELLS:
-        raise RecordError(f"it is over the limit of {_MOST_CELLS:,} cells; keep fewer columns")
-    return _listing(_split(lines, separator, True), headings, separator)
+        raise too_large
+    rows = _split(lines, separator, True)
+    if len(rows) * max(len(cells) for _, cells in rows) > _MOST_CELLS:
+        raise too_large
+    return _listing(rows, headings, separator)
 
 
 def _sheet_rows(location: Location, headings: Sequence[str]) -> list[Row]:
@@ -265,13 +281,15 @@ def _below(header: Row, rows: Sequence[Row], separator: str | None) -> Listing:
         and cells != header[1]
         and not (len(cells) < len(names) and is_comment(cells[0]))
     ]
+    units: Sequence[str] = ()
     if data and is_unit_row(data[0][1]) and not re.search(r"\d", "".join(data[0][1])):
+        units = [cell_at(data[0][1], at) for at in range(len(names))]
         del data[0]
     while data and is_summary(data[-1][1]):
         del data[-1]
     if not data:
         raise RecordError("the table has a header but no rows; export it again")
-    listing = Listing(names, data, separator)
+    listing = Listing(names, data, separator, units)
     if separator:
         _refuse_ragged_rows(listing, separator)
     return listing
