@@ -117,6 +117,10 @@ def test_seconds_and_milliseconds_agree_to_any_number_of_places(read, picosecond
     assert seconds.intervals == millis.intervals == [round(value / 1000) for value in exact]
 
 
+def test_three_columns_are_not_one_number_with_thousands(read):
+    assert read("n,RR,x\n1,788,0\n2,801,0\n3,795,1\n").intervals == [788e6, 801e6, 795e6]
+
+
 def test_five_values_along_one_line_are_a_series(read):
     assert read("800,810,790,805,820\n").intervals == [n * 10**6 for n in (800, 810, 790, 805, 820)]
 

@@ -64,7 +64,8 @@ class Notation:
         if not cell.isascii():
             cell = cell.translate(_LOOKALIKES)
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != self.decimal:
-            if grouped[1] in ".," and not (grouped[2] or self.certain):
+            is_shown = grouped[2].startswith(self.decimal) if grouped[2] else self.certain
+            if grouped[1] in ".," and not is_shown:
                 return None
             cell = cell.replace(grouped[1], "")
         if self.decimal == ",":
