@@ -30,7 +30,7 @@ _LEAST_COVERAGE = 0.8
 _LONGEST_PAUSE_S = 10
 _NOTABLE_LOSS = 0.2
 _NOTABLE_COARSENESS = 0.05
-_MOST_WINDOWS_PROBED = 1000
+_MOST_WINDOWS_PROBED = 200
 
 
 def detection_channel(record: StoredRecord, recipe: Recipe) -> int | None:
@@ -63,7 +63,9 @@ def kept_intervals(beats: Beats, recipe: Recipe) -> NDArray[np.bool_]:
         shortest, longest = (exact(limit) * exact(beats.rate) for limit in recipe.nn_range)
         kept &= (ticks >= math.ceil(shortest)) & (ticks <= math.floor(longest))
         if beats.types is not None:
-            normal = np.isin(beats.types, list(recipe.normal_beats.encode()))
+            is_normal = np.zeros(256, bool)
+            is_normal[list(recipe.normal_beats.encode())] = True
+            normal = is_normal.take(beats.types)
             kept &= normal[:-1] & normal[1:]
     return kept
 
@@ -128,7 +130,7 @@ class Intervals(Series):
         self, record: StoredRecord, recipe: Recipe, rhythms: Rhythms | None, reader: CorpusReader
     ) -> None:
         self.record, self.recipe = record, recipe
-        self._found = found = record_beats(record, _leads_for_beats(record, recipe), recipe)
+        self._found = found = record_beats(record, _leads_for_beats(record, recipe), recipe, reader)
         beats, self._own_tick = found.beats, tick_of(found.beats)
         if recipe.timing:
             beats = on_clock(beats, self._own_tick, recipe.timing)
@@ -237,10 +239,10 @@ def _least_tolerances(features: tuple[str, ...]) -> tuple[float, float]:
 
 
 def _standard_deviations(values: NDArray[Any], spans: Spans) -> NDArray[np.float64]:
-    sums = np.zeros((2, len(values) + 1))
-    sums[0, 1:] = values - values[0]
-    np.square(sums[0], out=sums[1])
-    np.cumsum(sums, axis=1, out=sums)
-    mean, mean_square = (sums[:, spans.stops] - sums[:, spans.starts]) / spans.lengths
+    centred = np.zeros(len(values) + 1)
+    np.subtract(values, values[0], out=centred[:-1])
+    borders = np.stack([spans.starts, spans.stops], axis=1).reshape(-1)
+    mean = np.add.reduceat(centred, borders)[::2] / spans.lengths
+    mean_square = np.add.reduceat(np.square(centred, out=centred), borders)[::2] / spans.lengths
     sds: NDArray[np.float64] = np.sqrt(np.maximum(mean_square - mean**2, 0))
     return sds

@@ -97,6 +97,29 @@ def test_beats_are_detected_where_a_record_has_none(tmp_path):
     marked = run(tmp_path / "db", tmp_path / "marked", series="rr")
     detected = run(tmp_path / "db", tmp_path / "detected", series="rr", beat_annotator="none")
     assert marked.info["records"][0]["beats"] == f"{name}.atr"
-    assert "sleepecg" in detected.info["records"][0]["beats"].lower()
+    assert detected.info["records"][0]["beats"].startswith("detected in")
     true, found = (gpusym.read_window(results, 0).values for results in (marked, detected))
     np.testing.assert_allclose(found, true, atol=3)
+
+
+def test_a_few_intervals_that_stand_for_five_minutes_are_sparse(tmp_path):
+    types = "N" * 301 + "V" * 279 + "N" * 21
+    source = write_annotations(tmp_path / "db", "a", beats_of([99, 101] * 300, types))
+    nn, rr = (run(source, tmp_path / s, window="5min", series=s).table for s in ("nn", "rr"))
+    assert nn.quality.tolist() == ["good", "sparse"]
+    assert nn.coverage.tolist() == pytest.approx([1, 20 / 300], abs=1e-3)
+    assert (rr.quality.tolist(), rr.coverage.tolist()) == (["good", "good"], [1, 1])
+
+
+@pytest.mark.parametrize(("window", "coverage"), [(4, [1, 0.4]), ("all", [0.4])])
+def test_counted_and_whole_windows_span_the_time_that_was_left_out(tmp_path, window, coverage):
+    intervals = [90, 110] * 3 + [600] + [90, 110] + [600]
+    source = write_annotations(tmp_path / "db", "a", beats_of(intervals))
+    table = run(source, tmp_path / "out", window=window, quality="drop").table
+    assert table.coverage.tolist() == pytest.approx(coverage)
+    assert table.status.tolist() == ["ok" if share == 1 else "poor" for share in coverage]
+
+
+def test_a_minute_without_beats_is_no_heartbeat_even_in_rr(tmp_path):
+    source = write_annotations(tmp_path / "db", "a", beats_of([90, 110] * 20 + [6000, 90]))
+    assert run(source, tmp_path / "out", series="rr").table.quality.tolist() == ["sparse"]
