@@ -20,6 +20,7 @@ from gpusym.engine.subjects import Subjects, gather_subjects
 from gpusym.engine.task import Fault
 from gpusym.errors import NoWindowsError
 from gpusym.features import parse_features
+from gpusym.features.outliers import outlier_warning
 from gpusym.ingest.remarks import log_remarks
 from gpusym.ingest.sources import Found, Key
 from gpusym.ingest.stage import ingest_records
@@ -128,6 +129,7 @@ class Run:
         said = zip(contents.records, contents.warnings, strict=True)
         remarks = [(one.record, text) for one, texts in said for text in texts]
         log_remarks(logging.WARNING, remarks)
+        _warn_of_outliers(contents)
         if not contents.rows.any():
             parts.keep_only(one for one in plan.records if Contents([one], parts).rows.any())
             lines = [f"{'/'.join(record.key)}: {text}" for record, text in remarks[:1]]
@@ -181,3 +183,15 @@ class Run:
         began = time.perf_counter()
         yield
         self._timings[stage] = self._timings.get(stage, 0) + time.perf_counter() - began
+
+
+def _warn_of_outliers(contents: Contents) -> None:
+    """One such window in hundreds is to be expected of any Holter recording."""
+    notable = (100 * contents.outlying >= contents.rows.clip(min=1)).nonzero()[0].tolist()
+    counts = [
+        f"{'/'.join(contents.records[n].record.key)}: {contents.outlying[n]} of {contents.rows[n]}"
+        for n in notable[:3]
+    ]
+    if notable:
+        more = f"; and {len(notable) - 3:,} more records" if len(notable) > 3 else ""
+        _log.warning("%s", outlier_warning(f"some windows ({'; '.join(counts)}{more})"))

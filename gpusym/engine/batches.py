@@ -14,6 +14,7 @@ from gpusym.backends import Backend, Ragged
 from gpusym.engine.parts import Rows, own
 from gpusym.features import FeatureSet, Output, evaluate
 from gpusym.features.beats import BeatContext
+from gpusym.features.outliers import OUTLYING
 from gpusym.series import Block, Series, Spans, Status
 from gpusym.series.blocks import runs_of
 from gpusym.series.geometry import Indices
@@ -86,6 +87,7 @@ class Measure:
         total = sum(len(selection.spans) for selection in selections)
         columns = {output.name: output.blank(total) for output in self.outputs}
         columns |= {own(name): np.zeros(total, dtype) for name, dtype in _VERDICTS.items()}
+        columns[OUTLYING] = np.zeros(total, bool)
         waiting: list[_Cut] = []
         held = 0
         for block, members, rows in blocks:
@@ -136,6 +138,7 @@ class Measure:
             seed=self.seed,
             identities=np.concatenate(identities) if identities else None,
             beats=BeatContext.join(beats) if beats else None,
+            watch=True,
         )
         rows = np.concatenate([cut.rows for cut in cuts])
         for name, column in values.items():

@@ -28,11 +28,12 @@ class Contents:
         self.warnings: list[tuple[str, ...]] = []
         self._folder = parts.folder
         self._stretches: list[_Stretch] = []
-        rows = []
-        for record in records:
+        rows, outlying = [], [0] * len(records)
+        for number, record in enumerate(records):
             count, beats, tick, warnings = 0, None, None, set[str]()
             for part, entry in parts.covering(record):
                 count, beats, tick = count + entry.rows, entry.beats, entry.tick
+                outlying[number] += entry.outlying
                 warnings.update(entry.warnings)
                 self._append(part, entry.offset, entry.offset + entry.rows)
             rows.append(count)
@@ -40,6 +41,7 @@ class Contents:
             self.ticks.append(tick)
             self.warnings.append(tuple(sorted(warnings)))
         self.rows = np.array(rows, np.int64)
+        self.outlying = np.array(outlying, np.int64)
 
     @property
     def windows_by_backend(self) -> Counter[tuple[str, str]]:

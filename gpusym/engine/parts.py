@@ -36,13 +36,17 @@ def own(column: str) -> str:
 
 
 class Entry(NamedTuple):
-    """Slots ``first:stop`` of the record ``key`` are ``rows`` rows of a part, from ``offset``."""
+    """Slots ``first:stop`` of the record ``key`` are ``rows`` rows of a part, from ``offset``.
+
+    In ``outlying`` of them, a few values set the range of the symbols.
+    """
 
     key: str
     first: int
     stop: int
     offset: int
     rows: int
+    outlying: int
     beats: str | None
     tick: float | None
     warnings: Iterable[str]

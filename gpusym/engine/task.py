@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpusym.backends import Backend, choose_cpu, get_backend
 from gpusym.corpus import CorpusReader
@@ -13,6 +14,7 @@ from gpusym.engine.batches import Measure, Selection, WindowBatch
 from gpusym.engine.parts import Entry, Part, Rows, own, write_part
 from gpusym.engine.plan import Piece, Task
 from gpusym.errors import BackendError, DamagedDataError
+from gpusym.features.outliers import OUTLYING
 from gpusym.recipe.model import Recipe
 from gpusym.series import Geometry, Spans, Status, open_series
 from gpusym.storage import Location
@@ -85,10 +87,11 @@ class Job:
             selections = [selection for some in by_piece for selection in some.values()]
             batch = WindowBatch(self.measure, selections)
             rows, backend, is_first = compute_anywhere(batch, self.backend)
-        entries = list(_entries(task, by_piece))
+        entries = list(_entries(task, by_piece, rows[OUTLYING]))
         for entry, some in zip(entries, by_piece, strict=True):
             if backend.name == "cuda" and (is_first or (entry.key, entry.first) in self.rechecked):
                 is_first = not self._recheck(next(iter(some.values())), rows, entry.offset, backend)
+        del rows[OUTLYING]
         spans = [selection.spans for selection in selections]
         numbers = np.array([number for some in by_piece for number in some], np.int32)
         columns = {
@@ -136,12 +139,19 @@ def _spans_of(geometry: Geometry, first: int, stop: int, slots: int) -> Spans:
     return geometry.spans(geometry.count * first // slots, geometry.count * stop // slots)
 
 
-def _entries(task: Task, by_piece: list[dict[int, Selection]]) -> Iterator[Entry]:
-    offset = 0
+def _entries(
+    task: Task, by_piece: list[dict[int, Selection]], outlying: NDArray[np.bool_]
+) -> Iterator[Entry]:
+    offset, before = 0, [0, *np.cumsum(outlying).tolist()]
     for piece, selections in zip(task, by_piece, strict=True):
         count = sum(len(selection.spans) for selection in selections.values())
         series = [selection.series for selection in selections.values()]
         warnings = tuple(text for one in series for text in one.warnings)
-        facts = series[0].beats_origin, series[0].tick, warnings
+        facts = (
+            before[offset + count] - before[offset],
+            series[0].beats_origin,
+            series[0].tick,
+            warnings,
+        )
         yield Entry(piece.plan.key, piece.first, piece.stop, offset, count, *facts)
         offset += count

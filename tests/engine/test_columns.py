@@ -78,3 +78,13 @@ def test_a_records_rows_do_not_depend_on_those_that_share_its_batch(tmp_path, se
         np.testing.assert_array_equal(together.vectors()[:][own], alone.vectors()[:])
         window = gpusym.read_window(alone, -1)
         assert len(window.values) == alone.table.length.iloc[-1]
+
+
+def test_a_run_names_the_records_whose_symbols_a_few_values_flatten(tmp_path, caplog):
+    spiked = walk(3000, 1)
+    spiked[1234] = 30_000
+    database = write_record(write_database(tmp_path / "db", [3000]), "spiked", spiked)
+    run(database, tmp_path / "robust", window="10s", features="shannon:percentile=1")
+    assert "outlying" not in caplog.text
+    run(database, tmp_path / "out", window="10s", features="shannon")
+    assert "some windows (db/spiked: 1 of 3), a few outlying values" in caplog.text
