@@ -20,17 +20,19 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _REQUESTS_AT_ONCE = 16
+_REQUESTS_QUEUED = 1024
 
 
-def each_at(
-    where: Location, action: Callable[[Item], Outcome], items: Sequence[Item]
+def ask_each(
+    ask: Callable[[Item], Outcome], items: Sequence[Item], *, is_local: bool
 ) -> Iterator[Outcome]:
     """Map a small read over ``items``, many at a time if it waits for a network."""
-    if where.is_local or len(items) < 2:
-        yield from map(action, items)
-    else:
-        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-            yield from pool.map(action, items)
+    if is_local or len(items) < 2:
+        yield from map(ask, items)
+        return
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        for first in range(0, len(items), _REQUESTS_QUEUED):
+            yield from pool.map(ask, items[first : first + _REQUESTS_QUEUED])
 
 
 class Catalogue:
@@ -111,7 +113,8 @@ class Catalogue:
             except PermissionError as error:
                 return DamagedDataError(str(error))
 
-        for place, loaded in zip(places, each_at(self.corpus, attempt, places), strict=True):
+        outcomes = ask_each(attempt, places, is_local=self.corpus.is_local)
+        for place, loaded in zip(places, outcomes, strict=True):
             if loaded is None:
                 self.unfinished.append(place)
             elif isinstance(loaded, DamagedDataError):

@@ -1,16 +1,16 @@
 """Store new and changed records, in parallel: many short ones in packs, the others apart."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from itertools import groupby, islice
+from itertools import islice
 
 from gpusym import progress
-from gpusym.corpus.catalogue import Catalogue, each_at
+from gpusym.corpus.catalogue import Catalogue
 from gpusym.corpus.folders import Siblings, node_name, stem_of
 from gpusym.corpus.packs import PACKS
 from gpusym.corpus.record import Key
 from gpusym.corpus.writer import SHORT_VALUES, Arrival, Packer, store_apart
-from gpusym.ingest.tasks import Setback, attempt, attempt_each, groups_of, run_groups
+from gpusym.ingest.tasks import Setback, ask_sources, attempt_each, groups_of, run_groups
 from gpusym.readers import ReadOptions
 from gpusym.readers.source import RecordSource
 from gpusym.storage import Location
@@ -45,7 +45,11 @@ def store_arrivals(
 ) -> dict[Key, Setback]:
     """Store these records, and say why each one failed that did."""
     setbacks: dict[Key, Setback] = {}
-    sizes = dict(zip(arrivals, _sizes([one.source for one in arrivals.values()]), strict=True))
+    # A file that can't be asked for its size fails its record when it is read.
+    told = ask_sources(source_bytes, (one.source for one in arrivals.values()))
+    sizes = {
+        k: 0 if isinstance(size, Setback) else size for k, size in zip(arrivals, told, strict=True)
+    }
     packed = _to_pack(sizes, catalogue)
     apart = sizes.keys() - packed
     with progress.stage("Ingesting", sum(sizes.values()) + len(sizes)) as advance:
@@ -73,14 +77,6 @@ def store_arrivals(
         batches = groups_of(placed, min(share, _GROUP_BYTES))
         run_groups(workers, work, batches, lambda item, outcome: done(item[0], outcome))
     return setbacks
-
-
-def _sizes(sources: Sequence[RecordSource]) -> Iterator[int]:
-    """A file that can't be asked for its size fails its record when it is read."""
-    for _, alike in groupby(sources, lambda source: source.reads_in_place):
-        some = list(alike)
-        for size in each_at(some[0].folder, partial(attempt, source_bytes), some):
-            yield 0 if isinstance(size, Setback) else size
 
 
 def _to_pack(sizes: Mapping[Key, int], catalogue: Catalogue) -> list[Key]:

@@ -91,8 +91,14 @@ def ingest_records(
     records = ingested.records
     log_remarks(logging.INFO, [(one, text) for one in records for text in one.notes])
     log_remarks(logging.WARNING, [(one, text) for one in records for text in one.warnings])
+    if ingested.kept:
+        _log.warning("a poorer source leaves its record as it is; %s", _how_to_replace(location))
     log_some(logging.WARNING, [f"passed over {one}" for one in ingested.passed_over])
     return ingested
+
+
+def _how_to_replace(corpus: Location) -> str:
+    return f"`gpusym ingest SOURCE -o {corpus} --overwrite` replaces it"
 
 
 def _recover(catalogue: Catalogue) -> None:
@@ -120,7 +126,6 @@ def _account(
 ) -> Ingested:
     """Sort the records by what became of them, and say what was replaced or held back."""
     records, failures, skipped, kept, replaced = [], list(found.damaged), [], {}, []
-    advice = f"`gpusym ingest SOURCE -o {corpus} --overwrite` replaces it"
     for key, given in found.records.items():
         stored = current.get(key) if isinstance(given, RecordSource) else given
         setback, loss = done.setbacks.get(key), done.losses.get(key)
@@ -138,13 +143,13 @@ def _account(
                 replaced.append(f"{'/'.join(key)}: its changed source replaced it, but {loss.what}")
         else:
             but = f", but its source has become poorer ({loss.what})" if loss else ""
-            failures.append(Failure(*key, f"its stored copy is damaged{but}; {advice}"))
+            failures.append(
+                Failure(*key, f"its stored copy is damaged{but}; {_how_to_replace(corpus)}")
+            )
     log_some(logging.WARNING, replaced)
     renewed = [k for k, one in done.arrivals.items() if one.stamp and k not in done.setbacks]
     if renewed:
         first, count = "/".join(renewed[0]), f"{len(renewed):,}"
         _log.info("stored records replaced by a new reading: %s, such as %s", count, first)
-    if kept:
-        _log.warning("a poorer source does not replace a stored record; only %s", advice)
     read = len(done.arrivals.keys() - done.setbacks.keys())
     return Ingested(tuple(records), read, tuple(failures), kept, tuple(skipped))

@@ -3,16 +3,15 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
 from typing import NamedTuple
 
 from gpusym.corpus import Origin, StoredRecord
-from gpusym.corpus.catalogue import Catalogue, each_at
+from gpusym.corpus.catalogue import Catalogue
 from gpusym.corpus.record import Key
 from gpusym.corpus.writer import Arrival, content_digest, on_local_disk, origin_of, stamp_of
 from gpusym.errors import OccupiedError, RecordError
 from gpusym.ingest.losses import Loss, loss_of, loss_of_arrays
-from gpusym.ingest.tasks import Setback, attempt, attempt_each, groups_of, run_groups
+from gpusym.ingest.tasks import Setback, ask_sources, attempt_each, groups_of, run_groups
 from gpusym.readers import ReadOptions, open_recording
 from gpusym.readers.source import RecordSource
 from gpusym.storage import Location
@@ -117,15 +116,13 @@ def _pairs(sources: Sequence[RecordSource], catalogue: Catalogue, found: Survey)
             known.append((source, stored))
         else:
             found.arrivals[key] = Arrival(source)
-    for _, alike in groupby(known, lambda pair: pair[0].reads_in_place):
-        some, copies = zip(*alike, strict=True)
-        stamps = each_at(some[0].folder, partial(attempt, stamp_of), some)
-        for source, stamp, stored in zip(some, stamps, copies, strict=True):
-            if isinstance(stamp, Setback):
-                found.changed.add((source.database, source.name))
-                found.setbacks[source.database, source.name] = stamp
-            else:
-                yield _Pair(source, stamp, stored)
+    stamps = ask_sources(stamp_of, (source for source, _ in known))
+    for (source, stored), stamp in zip(known, stamps, strict=True):
+        if isinstance(stamp, Setback):
+            found.changed.add((source.database, source.name))
+            found.setbacks[source.database, source.name] = stamp
+        else:
+            yield _Pair(source, stamp, stored)
 
 
 def _enter_unchanged(found: Survey, pair: _Pair, was: Origin, policy: Policy) -> None:

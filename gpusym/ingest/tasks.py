@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import TypeVar
 
+from gpusym.corpus.catalogue import ask_each
 from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError
+from gpusym.readers.source import RecordSource
 from gpusym.storage.retry import retrying
 from gpusym.workers import Workers
 from gpusym.workers.faults import KILLS_WORKERS, cause_of
@@ -84,3 +87,11 @@ def run_groups(
                 waiting += group[:middle], group[middle:]
             else:
                 ended(group, [Setback(KILLS_WORKERS)])
+
+
+def ask_sources(
+    ask: Callable[[RecordSource], Outcome], sources: Iterable[RecordSource]
+) -> Iterator[Outcome | Setback]:
+    """Look at the sizes or times of each source's files, which is too little work for a task."""
+    for is_local, alike in groupby(sources, lambda source: source.reads_in_place):
+        yield from ask_each(partial(attempt, ask), list(alike), is_local=is_local)

@@ -114,6 +114,13 @@ def test_pandas_and_plain_zarr_read_a_pack(packing, db, corpus):
             assert (channel["fs"], row.gains[number], row.baselines[number]) == (100, 200, 0)
 
 
+def test_records_in_an_archive_are_packed_and_known_again_when_it_is_unpacked(packing, db, corpus):
+    samples = write_short(db, range(5))
+    archive = shutil.make_archive(str(db), "zip", db.parent, "db")
+    assert [ingest(source, corpus).read for source in (archive, archive, db)] == [5, 0, 0]
+    assert_holds(corpus, samples)
+
+
 def test_records_that_are_alike_share_their_description(packing, db, corpus):
     write_short(db, [0, 7, 14, 21, 28])
     first, *_, last = ingest(db, corpus).records

@@ -1,20 +1,20 @@
 """Packs and replaced records on an S3 protocol server and on a Dask cluster, both on loopback."""
 
-import uuid
-
 import pytest
 
 from tests.corpus.corpora import assert_holds, contents, damage, ingest, write_short
 from tests.engine.clusters import cluster
 from tests.engine.databases import assert_same, run
-from tests.engine.test_object_storage import s3
+from tests.engine.test_object_storage import server
 
-__all__ = ["s3"]
+__all__ = ["server"]
 
 
-def test_a_corpus_on_s3_takes_replaces_and_keeps_records(layout, s3, tmp_path):
-    db, corpus = tmp_path / "db", f"s3://{uuid.uuid4().hex}/corpus.zarr"
-    s3.call_s3("create_bucket", Bucket=corpus.split("/")[2])
+@pytest.mark.parametrize(
+    "layout", ["packed", pytest.param("apart", marks=pytest.mark.slow)], indirect=True
+)
+def test_a_corpus_on_s3_takes_replaces_and_keeps_records(layout, server, tmp_path):
+    db, corpus = tmp_path / "db", f"{server.bucket()}/corpus.zarr"
     samples = write_short(db, range(6 if layout == "packed" else 2))
     ingest(db, corpus)
     samples |= write_short(db, [0, 2], seed=1)
