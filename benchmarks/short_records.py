@@ -105,7 +105,7 @@ def _against_extract(values: NDArray[np.int16], source: Path, out: Path) -> Iter
 
 
 def _at_scale(values: NDArray[np.int16], source: Path, out: Path) -> Iterator[Row]:
-    """The larger run stores about 13 GB in the temporary folder."""
+    """The larger run stores about 14 GB in the temporary folder."""
     runs, written = [], RECORDS
     for count in MANY:
         write_records(values, source, range(written, count))

@@ -15,15 +15,15 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusym.errors import DamagedDataError
-from gpusym.storage.chunks import Compressor, decode, stored_dtype
-from gpusym.storage.chunks import read_checked as read_checked
+from gpusym.storage.chunks import Compressor, decode, read_checked, stored_dtype
 from gpusym.storage.location import Location
 
 if TYPE_CHECKING:
     import zarr
 
 METADATA = "zarr.json"
-_ZSTD = Compressor("zstd", 1)  # On ECG, higher levels take twice the time and save about 1%.
+# On ECG, higher levels take twice the time and save about 1%.
+_ZSTD = Compressor("zstd", 1, "bitshuffle")
 
 
 def write_group(location: Location, attributes: Mapping[str, Any] | None = None) -> None:

@@ -13,6 +13,7 @@ from gpusym.storage.location import Location
 
 CHECKSUM_BYTES = 4
 _BLOCK_BYTES = 1 << 20  # Smaller and faster, both ways, than the 32 kB that Blosc would choose.
+_SHUFFLES = {"shuffle": blosc.SHUFFLE, "bitshuffle": blosc.BITSHUFFLE}
 
 
 def with_checksum(data: bytes) -> bytes:
@@ -48,17 +49,18 @@ def stored_dtype(dtype: str) -> np.dtype[Any]:
 
 @dataclass(frozen=True)
 class Compressor:
-    """One of Blosc's compressors, applied after a bit shuffle."""
+    """One of Blosc's compressors, applied after a ``"bitshuffle"`` or a ``"shuffle"`` of bytes."""
 
     name: str
     level: int
+    shuffle: str
 
     def codecs(self, dtype: str) -> list[dict[str, Any]]:
         """What :meth:`encode` does, as Zarr's metadata says it."""
         compression = {
             "cname": self.name,
             "clevel": self.level,
-            "shuffle": "bitshuffle",
+            "shuffle": self.shuffle,
             "typesize": np.dtype(dtype).itemsize,
             "blocksize": _BLOCK_BYTES,
         }
@@ -70,10 +72,8 @@ class Compressor:
 
     def encode(self, values: NDArray[Any]) -> bytes:
         """The chunk of these values, which are contiguous and of their stored type."""
-        name = self.name.encode()
-        return with_checksum(
-            blosc.compress(values, name, self.level, blosc.BITSHUFFLE, _BLOCK_BYTES)
-        )
+        name, shuffle = self.name.encode(), _SHUFFLES[self.shuffle]
+        return with_checksum(blosc.compress(values, name, self.level, shuffle, _BLOCK_BYTES))
 
 
 def decode(data: bytes, values: NDArray[Any], file: Location) -> NDArray[Any]:

@@ -26,7 +26,8 @@ from gpusym.storage.location import Location
 CHUNK_VALUES = 1 << 16
 
 _SHARD = "c.0"
-_LZ4 = Compressor("lz4", 5)  # On ECG, it takes half the time of zstd and an eighth more space.
+# On ECG, this takes a third of the time of zstd after a bit shuffle, and a sixth more room.
+_LZ4 = Compressor("lz4", 1, "shuffle")
 _ENTRY_BYTES = 16
 _KEPT_BYTES = 1 << 24
 _LOCAL_READ_BYTES = 1 << 18
