@@ -28,6 +28,7 @@ from gpusym.backends.filters import Fir
 from gpusym.backends.matches import Matches
 from gpusym.backends.ragged import DeviceArray as DeviceArray
 from gpusym.backends.ragged import Indices, Ragged
+from gpusym.backends.sections import Cascade
 
 Profiles: TypeAlias = Any
 Metric: TypeAlias = Literal["rank", "ibs", "euclidean", "chi2"]
@@ -87,6 +88,10 @@ class Backend(ABC):
     @abstractmethod
     def filter(self, windows: Ragged, fir: Fir) -> Ragged:
         """Apply ``fir`` to each row, giving float64 rows of ``fir.count``, which may be 0."""
+
+    @abstractmethod
+    def filter_both_ways(self, windows: Ragged, cascade: Cascade) -> Ragged:
+        """Run ``cascade`` along each row, and then back along the result, giving float64."""
 
     @abstractmethod
     def extrema(self, windows: Ragged) -> tuple[Floats, Floats]:

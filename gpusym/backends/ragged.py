@@ -131,15 +131,3 @@ def _steps(rows: int, length: int) -> tuple[Indices, Indices]:
 
 
 _remembered_steps = lru_cache(maxsize=1024)(_steps)
-
-
-def also_rectangular(primitive: Any) -> Any:
-    """Let a primitive take a 2-D array too, until its last such caller has moved."""
-
-    def either(windows: Any, *arguments: Any) -> Any:
-        if isinstance(windows, Ragged):
-            return primitive(windows, *arguments)
-        found = primitive(Ragged.of_rows(windows), *arguments)
-        return found.values.reshape(len(found), -1) if isinstance(found, Ragged) else found
-
-    return either

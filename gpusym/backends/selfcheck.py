@@ -12,6 +12,7 @@ from gpusym.backends.filters import resampling
 from gpusym.backends.interface import METRICS, Backend, DeviceArray, Metric
 from gpusym.backends.numpy import NumpyBackend
 from gpusym.backends.ragged import Ragged
+from gpusym.backends.sections import Cascade, notch
 from gpusym.errors import BackendError
 
 Shapes = tuple[tuple[int, ...], ...]
@@ -66,6 +67,7 @@ PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "permute": lambda b, s: b.permute(s.windows, s.shuffle),
     "reverse": lambda b, s: b.reverse(s.windows),
     "filter": lambda b, s: b.filter(s.windows, resampling(s.windows.lengths, 25, 36)),
+    "filter_both_ways": lambda b, s: b.filter_both_ways(s.windows, Cascade.of(notch(50, 360))),
     "extrema": lambda b, s: b.extrema(s.windows),
     "moments": lambda b, s: b.moments(s.windows),
     "order_statistics": lambda b, s: b.order_statistics(

@@ -22,6 +22,7 @@ CHANGED = {
     **dict.fromkeys(["alpha", "lag", "length", "limit", "order", "r_max"], 2),
     **{"a": 0.01, "r": 0.5, "r_min": 0.3, "radii": 5, "symbol": 1, "normalize": False},
     **{"longest": 5, "width": 30, "shift": 20, "symbols": "quantile", "levels": 4, "of": "lzc"},
+    "percentile": 4,
 }
 
 

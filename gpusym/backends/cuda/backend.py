@@ -9,11 +9,11 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from gpusym.backends.cuda import device, distances, neighbourhoods, series, symbols, words
+from gpusym.backends.cuda import device, distances, neighbourhoods, sections, series, symbols, words
 from gpusym.backends.cuda.driver import explained, load_cupy
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Backend, DeviceArray
-from gpusym.backends.ragged import Ragged, also_rectangular
+from gpusym.backends.ragged import Ragged
 from gpusym.backends.selfcheck import require_agreement
 from gpusym.errors import BackendError
 
@@ -77,8 +77,9 @@ class CudaBackend(Backend):
     cut = _queued(series.cut)
     permute = _queued(series.permute)
     reverse = _queued(series.reverse)
-    filter = _queued(also_rectangular(series.apply_filter))
-    extrema = _queued(also_rectangular(series.extrema))
+    filter = _queued(series.apply_filter)
+    filter_both_ways = _queued(sections.filter_both_ways)
+    extrema = _queued(series.extrema)
     moments = _queued(series.moments)
     order_statistics = _queued(series.order_statistics)
     symbolize_uniform = _queued(symbols.symbolize_uniform)

@@ -14,12 +14,12 @@ from gpusym.backends.numba import (
     pairs,
     phrases,
     rows,
+    sections,
     series,
     sort,
     symbols,
     words,
 )
-from gpusym.backends.ragged import also_rectangular
 
 _WIDE = np.dtype(np.int64)
 
@@ -40,8 +40,9 @@ class NumbaBackend(HostBackend):
     gather = staticmethod(rows.gather)
     permute = staticmethod(rows.permute)
     reverse = staticmethod(rows.reverse)
-    filter = staticmethod(also_rectangular(filters.apply_filter))
-    extrema = staticmethod(also_rectangular(series.extrema))
+    filter = staticmethod(filters.apply_filter)
+    filter_both_ways = staticmethod(sections.filter_both_ways)
+    extrema = staticmethod(series.extrema)
     moments = staticmethod(series.moments)
     order_statistics = staticmethod(sort.order_statistics)
     symbolize_uniform = staticmethod(symbols.symbolize_uniform)

@@ -1,8 +1,7 @@
 """The reference back end: each primitive as its definition reads, in bounded memory."""
 
 from gpusym.backends.host import HostBackend
-from gpusym.backends.numpy import distances, neighbourhoods, series, symbols, words
-from gpusym.backends.ragged import also_rectangular
+from gpusym.backends.numpy import distances, neighbourhoods, sections, series, symbols, words
 
 
 class NumpyBackend(HostBackend):
@@ -16,8 +15,9 @@ class NumpyBackend(HostBackend):
     gather = staticmethod(series.gather)
     permute = staticmethod(series.permute)
     reverse = staticmethod(series.reverse)
-    filter = staticmethod(also_rectangular(series.apply_filter))
-    extrema = staticmethod(also_rectangular(series.extrema))
+    filter = staticmethod(series.apply_filter)
+    filter_both_ways = staticmethod(sections.filter_both_ways)
+    extrema = staticmethod(series.extrema)
     moments = staticmethod(series.moments)
     order_statistics = staticmethod(series.order_statistics)
     symbolize_uniform = staticmethod(symbols.symbolize_uniform)
