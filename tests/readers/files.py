@@ -11,7 +11,7 @@ import numpy as np
 from gpusym.readers import ReadOptions, Recording, discover, open_recording
 from gpusym.storage import Location
 
-ANNOTATION_CODES = {"N": 1, "V": 5, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
+ANNOTATION_CODES = {"N": 1, "V": 5, "A": 8, "s": 18, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
 
 
 @dataclass
@@ -75,17 +75,25 @@ def write_wfdb(record, samples=None, *, fs=250, gain="200/mV", names=("I", "II",
 
 
 def annotation_bytes(*events):
-    """Encode (tick, symbol) or (tick, symbol, note) as WFDB's annot(5) lays down."""
+    """Encode (tick, symbol, *more) as WFDB's annot(5) lays down.
+
+    After the symbol, a text is the note, a number the subtype, and a number in a list the lead.
+    """
     data, now = b"", 0
-    for tick, symbol, *note in events:
+    for tick, symbol, *more in events:
         step, now = tick - now, tick
         if not 0 <= step < 1024:
             data += struct.pack("<HhH", 59 << 10, step >> 16, step & 0xFFFF)
             step = 0
         data += struct.pack("<H", ANNOTATION_CODES[symbol] << 10 | step)
-        for text in note:
-            data += struct.pack("<H", 63 << 10 | len(text))
-            data += text.encode("latin-1") + b"\0" * (len(text) % 2)
+        for field in more:
+            if isinstance(field, int):
+                data += struct.pack("<H", 61 << 10 | field % 1024)
+            elif isinstance(field, list):
+                data += struct.pack("<H", 62 << 10 | field[0])
+            else:
+                data += struct.pack("<H", 63 << 10 | len(field))
+                data += field.encode("latin-1") + b"\0" * (len(field) % 2)
     return data + b"\0\0"
 
 

@@ -91,7 +91,11 @@ def test_an_odd_file_reads_as_the_clean_one(read_bytes, change):
     assert np.array_equal(found.stored[0], ECG)
 
 
-@pytest.mark.parametrize("spelling", [b"uV", b"\xb5V", "µV".encode(), "μV".encode(), b"UV"])
+@pytest.mark.parametrize(
+    "spelling",
+    [b"uV", b"\xb5V", b"UV", "µV".encode(), "μＶ".encode("cp932")]
+    + ["μV".encode(page) for page in ("utf-8", "cp932", "gbk", "cp949")],
+)
 def test_microvolts_have_one_spelling(read_bytes, spelling):
     data = patch(edf_bytes(), 256 + 3 * 96, spelling.ljust(8))
     assert read_bytes(data).recording.channels[0].units == "uV"
@@ -108,6 +112,72 @@ def test_a_dead_channel_does_not_cost_the_ecg(read_bytes, physical_max):
 def test_an_inverted_range_inverts_the_signal(read_bytes):
     data = patch(patch(edf_bytes(), 256 + 3 * 104, b"10.24   "), 256 + 3 * 112, b"-10.235 ")
     assert np.array_equal(read_bytes(data).physical(0), -ECG / 200)
+
+
+@pytest.mark.parametrize(("label", "page"), [("心電図", "cp932"), ("Dérivé–II", "cp1252")])
+def test_a_label_is_read_in_its_recorders_code_page(read_bytes, label, page):
+    data = patch(edf_bytes(), 256, label.encode(page).ljust(16))
+    assert read_bytes(data).recording.channels[0].name == label
+
+
+@pytest.mark.parametrize(
+    ("start", "expected"), [(b"23.59.30", 86370.25), (b"00.00.00", None), (b"24:61:99", None)]
+)
+def test_the_start_time_counts_to_the_first_sample(read_bytes, start, expected):
+    data = with_onsets(patch(edf_bytes(), 176, start), [n + 0.25 for n in range(10)])
+    recording = read_bytes(data).recording
+    assert (recording.start_time, recording.channels[0].adc_range) == (expected, (-2048, 2047))
+
+
+class TestAnnotations:
+    def episodes(self, found):
+        rhythms = found.recording.rhythms
+        return {
+            t / rhythms.rate: label for t, label in zip(rhythms.ticks, rhythms.labels, strict=True)
+        }
+
+    def annotations(self, *events):
+        return [edfio.EdfAnnotation(*event) for event in events]
+
+    def test_are_left_unread_unless_asked_for(self, read_bytes):
+        assert read_bytes(edf_bytes()).recording.rhythms is None
+        assert read_bytes(edf_bytes(), rhythm_annotator="atr").recording.rhythms is None
+
+    @pytest.mark.parametrize(
+        ("events", "expected"),
+        [
+            ([(1, 2.5, "rest"), (5, 9, "tilt ↑")], {1: "rest", 3.5: "", 5: "tilt ↑", 14: ""}),
+            (
+                [(0, 8, "N2"), (2, 1, "apnoea"), (4, None, "Lights on")],
+                {0: "N2", 2: "apnoea", 3: "N2", 8: ""},
+            ),
+            ([(1, None, "rest"), (6, None, "tilt")], {1: "rest", 6: "tilt"}),
+        ],
+    )
+    @pytest.mark.parametrize("start", [datetime.time(8), datetime.time(8, 0, 0, 250_000)])
+    def test_become_episodes_timed_from_the_first_sample(self, read_bytes, events, expected, start):
+        data = edf_bytes(annotations=self.annotations(*events), starttime=start)
+        assert self.episodes(read_bytes(data, rhythm_annotator="edf")) == expected
+
+    @pytest.mark.parametrize(
+        ("record", "own", "other"),
+        [
+            ("SC4001E0-PSG", "SC4001EC-Hypnogram", "SC4002EC-Hypnogram"),
+            ("SN1", "SN1_sleepscoring", "SN1_2_sleepscoring"),
+        ],
+    )
+    def test_may_lie_in_a_file_of_their_own(self, read_bytes, tmp_path, record, own, other):
+        for name in (own, other):
+            stages = self.annotations((0, 4, name))
+            hypnogram = edfio.Edf([], annotations=stages, starttime=datetime.time(0, 0, 1))
+            hypnogram.write(tmp_path / f"{name}.edf")
+        data = edf_bytes(annotations=(), starttime=datetime.time(23, 59, 59))
+        found = read_bytes(data, f"{record}.edf", rhythm_annotator="edf")
+        assert self.episodes(found) == {2: own, 6: ""}
+
+    def test_that_are_asked_for_but_absent_are_a_warning(self, read_bytes):
+        recording = read_bytes(edf_bytes(annotations=None), rhythm_annotator="edf").recording
+        assert "no EDF+ annotations" in recording.warnings[0]
 
 
 class TestPauses:

@@ -103,3 +103,10 @@ class TestAnnotations:
         path.write_bytes(path.read_bytes()[:-1])
         with pytest.raises(RecordError, match=r"r\.ann is cut off"):
             read(path)
+
+
+def test_the_start_time_is_read_and_doubled_beats_are_one(tmp_path):
+    events = [("N", 90), ("N", 0), ("X", 5), ("N", 200), ("N", 0), ("N", 200)]
+    recording = read(write_ishne_beats(tmp_path / "r.ann", 0, events)).recording
+    assert recording.start_time == 8 * 3600
+    assert (recording.beats.ticks.tolist(), recording.beats.breaks) == ([90, 295, 495], (1,))

@@ -34,6 +34,7 @@ _RATE = r"fs|sfreq|srate|sr|fsamp\w*|sampl(?:e|ing)?(?:rate|freq|frequency)"
 _LABELS = re.compile(
     r"(?:channel|chan|ch|lead|sig|signal|column)?(?:labels?|names?)|leads|channels"
 )
+_CONTENTS = re.compile(r"data|val|values?|signal|samples|raw|[0-9]+", re.IGNORECASE)
 _UNITS = re.compile(r"units?")
 _SECONDS_IN = {"s": 1, "sec": 1, "ms": 1000, "msec": 1000}
 
@@ -136,10 +137,13 @@ def _series(path: str, variables: Variables) -> _Series | None:
     if not is_flat or width > MOST_COLUMNS or max(array.shape) < _FEWEST_ROWS:
         return None
     # In "ecg/data" it is the group that tells what the array holds.
-    names = (part for part in reversed(path.split("/")) if not parse_heading(part).is_blank)
-    name = next(names, "")
+    *groups, name = path.split("/")
+    if groups and _CONTENTS.fullmatch(name) and parse_heading(groups[-1]).role:
+        name = groups[-1]
     role = parse_heading(name).role
-    labels = _texts(path, _LABELS, width, variables) if width > 1 or not name else None
+    labels = (
+        _texts(path, _LABELS, width, variables) if width > 1 or _CONTENTS.fullmatch(name) else None
+    )
     if labels is None:
         # A matrix called "ecg" may have its times in a column, so its values must speak.
         is_told = role is Role.OTHER_SIGNAL

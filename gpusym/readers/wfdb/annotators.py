@@ -65,20 +65,21 @@ class Annotators:
         """The beats of the annotator that was chosen, or else of the first that has true ones."""
         self._are_beats_settled = chosen is not None
         for file in self._candidates(chosen, "--beat-annotator"):
-            ticks = np.sort(file.found.ticks[file.found.having(BEAT_TYPES)], kind="stable")
-            if not len(ticks) or ticks[-1] < 0:
+            warnings: list[str] = []
+            if not (beats := _beats(file, warnings)):
                 if chosen:
                     raise RecordError(
                         f"{file.name} holds no beats; choose another --beat-annotator"
                     )
-            elif not chosen and (doubt := doubt_of_beats(ticks, file.rate, file.annotator)):
+            elif not chosen and (doubt := doubt_of_beats(beats.ticks, beats.rate, file.annotator)):
                 self._notes.append(
                     f"{file.name} is not taken for beats, since {doubt}; "
                     f"--beat-annotator {file.annotator} overrides that"
                 )
             else:
                 self._beat_file, self._are_beats_settled = file, True
-                return _beats(file, self._warnings)
+                self._warnings += warnings
+                return beats
         return None
 
     def rhythms(self, chosen: str | None) -> Rhythms | None:
@@ -139,12 +140,14 @@ class Annotators:
         return _AnnotationFile(name, annotator, found, found.rate or self._rate)
 
 
-def _beats(file: _AnnotationFile, warnings: list[str]) -> Beats:
+def _beats(file: _AnnotationFile, warnings: list[str]) -> Beats | None:
     found = file.found
     indexes = found.having(BEAT_TYPES)
     if early := np.count_nonzero(found.ticks[indexes] < 0):
         warnings.append(f"{file.name} has beats before the record starts; {early:,} left out")
         indexes = indexes[found.ticks[indexes] >= 0]
+    if not len(indexes):
+        return None
     ticks = found.ticks[indexes]
     if (ticks[1:] < ticks[:-1]).any():
         warnings.append(f"the beats of {file.name} are out of order; they were sorted")
