@@ -6,7 +6,6 @@ the disk but none of gpusym's work. Runs leave out the HTML report.
 """
 
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -123,9 +122,11 @@ def _at_scale(values: NDArray[np.int16], source: Path, out: Path) -> Iterator[Ro
     options = ["--channel", "all", "--backend", "numba", "--no-report"]
     added = run_python("-m", "gpusym", "run", source, "-o", out, *options)
     listing = _listing(source)
-    detail = f"{duration(added.seconds)}; listing the files with their sizes and times {listing}"
-    yield Row(f"{work}, adding ten, over the run", 100 * added.seconds / many.seconds, "%", detail)
-    shutil.rmtree(out)
+    detail = (
+        f"{duration(added.seconds)}, or {added.seconds / many.seconds:.1%} of the first run; "
+        f"listing the files with their sizes and times {listing}"
+    )
+    yield Row(f"{work}, adding ten, over listing", added.seconds / listing.median, "×", detail)
 
 
 def _listing(source: Path) -> Timing:
