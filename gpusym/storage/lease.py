@@ -32,12 +32,12 @@ _own_leases: set[str] = set()
 class _Token:
     """Before a write, a writer must have seen it within the last ``RENEWAL_SECONDS``."""
 
-    def __init__(self, folder: Location, file: Location) -> None:
-        self.folder, self.file = folder, file
+    def __init__(self, folder: Location, lease: Location) -> None:
+        self.folder, self.lease, self.file = folder, lease, _token_of(lease)
         self._trusted_until = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Token, (self.folder, self.file)  # Another machine has another clock.
+        return _Token, (self.folder, self.lease)  # Another machine has another clock.
 
     def require(self, url: str) -> None:
         if time.monotonic() < self._trusted_until:
@@ -45,7 +45,7 @@ class _Token:
         if url != self.folder.url and not url.startswith((self.folder / "").url):
             return
         asked = time.monotonic()
-        if not self.file.exists():
+        if not (self.file.exists() and self.lease.exists()):
             raise StorageError(
                 f"this command has lost its lease on {self.folder}, and has stopped writing there. "
                 "Another gpusym process may have taken over while this one was cut off; when that "
@@ -59,7 +59,7 @@ def leased(folder: Location) -> Iterator[None]:
     """Hold ``folder``, or raise :class:`LockedError`."""
     leases = folder / (LEASES_NAME if folder.is_local else LOCK_NAME)
     own = leases / f"{uuid.uuid4().hex}.json"
-    token = _Token(folder, _token_of(own))
+    token = _Token(folder, own)
     holder = {"host": socket.gethostname(), "pid": os.getpid(), "born": _birth(os.getpid())}
     released = threading.Event()
     renewer = threading.Thread(target=_renew, args=(own, holder, released), daemon=True)
