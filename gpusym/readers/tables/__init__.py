@@ -25,7 +25,7 @@ from gpusym.readers.tables.files.parquet import open_parquet
 from gpusym.readers.tables.files.sheets import open_sheet
 from gpusym.readers.tables.files.text import open_text
 from gpusym.readers.tables.intervals import read_beats
-from gpusym.readers.tables.names import SUFFIXES, Role, is_documentation, table_stem
+from gpusym.readers.tables.names import SUFFIXES, is_documentation, table_stem
 from gpusym.readers.tables.roles import SignalColumns, assign_roles
 from gpusym.readers.tables.signals import read_signal
 from gpusym.readers.tables.table import SAMPLE_ROWS, NoNumbersError, Table
@@ -69,7 +69,10 @@ def _doubt(location: Location, options: ReadOptions, rows: int) -> str | None:
                 raise
             except RecordError:
                 # Flags that are meant for the folder's other tables are no fault of this one.
-                assign_roles(table, replace(options, column=None, time_column=None, content=None))
+                plain = replace(options, column=None, time_column=None, content=None)
+                columns = assign_roles(table, plain)
+                if isinstance(columns, SignalColumns) and columns.are_other_signals:
+                    return f"{columns.leads[0]} is no ECG by its name, and --column names none"
     except NoNumbersError as error:
         return "text with no column of numbers" if error.is_prose else None
     except NoEvidenceError as error:
@@ -117,7 +120,7 @@ def _excusing(columns: SignalColumns, options: ReadOptions) -> Iterator[None]:
     try:
         yield
     except RecordError as error:
-        if options.column or any(c.heading.role is not Role.OTHER_SIGNAL for c in columns.leads):
+        if options.column or not columns.are_other_signals:
             raise
         raise NoEvidenceError(f"{columns.leads[0]} is no ECG by its name, and {error}") from error
 

@@ -19,7 +19,8 @@ def is_axis(column: Column, is_alone: bool) -> bool:
     counts = role in (Role.LEAD, Role.PACKETS) and len(values) > 20 and is_counter(column)
     if not is_alone and ((counts and shapes.rises(values)) or shapes.counter_period(values)):
         return True
-    if role in (Role.INTERVAL, Role.LEAD, *NOT_SERIES) or column.heading.unit in VOLTAGE_UNITS:
+    is_named = role in (Role.INTERVAL, Role.LEAD, Role.OTHER_SIGNAL, *NOT_SERIES)
+    if is_named or column.heading.unit in VOLTAGE_UNITS:
         return False
     if role is Role.TIME and not is_alone and shapes.never_falls(values):
         return True

@@ -87,6 +87,10 @@ class Survey:
         is_strict = not heading.is_blank or bool(heading.name and self.times and not unit)
         return doubt_of_intervals(column.known, unit, is_strict)
 
+    def no_evidence(self) -> NoEvidenceError:
+        """The error for a table none of whose values are wanted, with the reason for each."""
+        return _no_evidence(self.values, list(map(self.doubt_of_intervals, self.values)))
+
     def _has_lead(self) -> bool:
         """A voltage, or a name such as ch1, counts only in rows that may be a signal's."""
         if any(channel_claim(column.heading.name).is_ecg for column in self.values):
@@ -107,8 +111,6 @@ class Survey:
         is_even = len(steps) > 5 and np.ptp(steps) <= 1e-6 * np.median(steps)
         if is_even and not all(is_counter(c) or c.kind is Kind.SYMBOL for c in varying):
             return "has the even times of a clock, not a heart's"
-        if heading.role is Role.OTHER_SIGNAL:
-            return channel_claim(heading.name).other
         if heading.role or heading.unit or heading.is_blank or axis.kind is Kind.CLOCK:
             return None
         readings = (steps, steps / (self.options.fs or 1))  # As times, and as sample numbers.
@@ -116,9 +118,9 @@ class Survey:
 
     def _content_by_values(self) -> str:
         possible, units = self.possible, self.options.units
-        doubts = [self.doubt_of_intervals(column) for column in self.values]
-        has_intervals = not all(doubts)
-        may_be_signal = bool(self.values) and not any(map(is_slow, self.times))
+        has_intervals = not all(map(self.doubt_of_intervals, self.values))
+        are_codes = not self.options.column and all(map(_holds_codes, self.values))
+        may_be_signal = not (are_codes or any(map(is_slow, self.times)))
         in_time, in_volts = (unit_among(some, units) for some in (TIME_UNITS, VOLTAGE_UNITS))
         if has_intervals and all(column.heading.unit in TIME_UNITS for column in possible):
             return "rr"
@@ -133,7 +135,7 @@ class Survey:
             return "ecg"
         if self.options.column or (self._is_bare() and any(map(_may_need_flags, possible))):
             raise _ambiguous(possible[0])
-        raise _no_evidence(self.values, doubts)
+        raise self.no_evidence()
 
     def _is_bare(self) -> bool:
         """Numbers with no names or times are likelier a recording that lacks a flag than not."""
@@ -179,6 +181,12 @@ class Survey:
 
 def _is_waveform(column: Column) -> bool:
     return shapes.is_waveform(column.known)
+
+
+def _holds_codes(column: Column) -> bool:
+    """Whether a column that is named as something else has a few whole numbers, as stages do."""
+    is_other = column.heading.role is Role.OTHER_SIGNAL
+    return is_other and shapes.is_whole(column.known) and 1 < len(set(column.known)) < 8
 
 
 def _may_need_flags(column: Column) -> bool:

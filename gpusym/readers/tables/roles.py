@@ -40,6 +40,10 @@ class SignalColumns:
     axis: Column | None
     checked: tuple[Column, ...]
 
+    @property
+    def are_other_signals(self) -> bool:
+        return all(lead.heading.role is Role.OTHER_SIGNAL for lead in self.leads)
+
 
 def _lists_subjects(table: Table) -> bool:
     """Whether the rows are about records or people, as opposed to beats or samples."""
@@ -197,7 +201,9 @@ def _times(candidates: Sequence[Column]) -> Column:
 
 
 def _intervals(survey: Survey) -> Column:
-    values, axes = survey.values, survey.axes
+    values, axes = survey.possible, survey.axes
+    if survey.values and not values:
+        raise survey.no_evidence()
     named = [each for each in values if each.heading.role is Role.INTERVAL]
     spacing = [each for each in values if any(spaces(each, axis) for axis in axes)]
     sized = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
