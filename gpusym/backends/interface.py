@@ -24,10 +24,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.clouds import Clouds
 from gpusym.backends.filters import Fir
 from gpusym.backends.matches import Matches
 from gpusym.backends.ragged import DeviceArray as DeviceArray
 from gpusym.backends.ragged import Indices, Ragged
+from gpusym.backends.recurrences import Recurrences
 from gpusym.backends.sections import Cascade
 
 Profiles: TypeAlias = Any
@@ -175,6 +177,34 @@ class Backend(ABC):
         self, windows: Ragged, dim: int, lag: int, squared_radii: Floats
     ) -> NDArray[np.int64]:
         """Count embedded points with Σx² strictly below the window's one squared radius."""
+
+    @abstractmethod
+    def count_recurrences(self, windows: Ragged, m: int, tolerances: Floats) -> Recurrences:
+        """Count the plot of which templates of ``m`` ≤ 32 values match, at one tolerance a row."""
+
+    @abstractmethod
+    def count_distances(self, clouds: Clouds, bins: int) -> NDArray[np.int64]:
+        """Count all pairs of points by their Chebyshev distance d: (rows, bins).
+
+        The bin is d's uniform symbol, between the row's least and greatest d.
+        """
+
+    # Sums, each from left to right
+
+    @abstractmethod
+    def sum_similarities(self, clouds: Clouds, squarings: NDArray[np.int64]) -> Floats:
+        """For each point p, Σ s · weight over the earlier points q of its row.
+
+        s is the least of p · (1 / q) and q · (1 / p) over the axes, squared the row's number of
+        times. Coordinates lie between 1e-150 and 1e150.
+        """
+
+    @abstractmethod
+    def sum_fluctuations(self, windows: Ragged, sizes: NDArray[np.int64]) -> Floats:
+        """The squared residuals of the running sum from a line in each whole box: (rows, sizes).
+
+        Boxes hold at least 3 values. A window that is shorter than a box gives 0.
+        """
 
     # Distances between histograms, which are uploaded as (rows, words) and hold no negative value
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.clouds import Clouds
 from gpusym.backends.filters import resampling
 from gpusym.backends.interface import METRICS, Backend, DeviceArray, Metric
 from gpusym.backends.numpy import NumpyBackend
@@ -55,6 +56,12 @@ class Sample:
         """These shares of each window's range."""
         return np.outer(self.high - self.low, shares)
 
+    def clouds(self) -> Clouds:
+        """Positive points in three dimensions, a fifth as many as there are values."""
+        lengths = self.windows.lengths // 5
+        points = np.abs(self.values[: 3 * lengths.sum()].reshape(3, -1)) + 1.0
+        return Clouds(points, Ragged.of(1 + np.arange(lengths.sum()) // 70 % 2, lengths))
+
 
 def _distances(metric: Metric, b: Backend, s: Sample) -> DeviceArray:
     return b.distances(b.profiles(s.counts, metric))
@@ -87,6 +94,10 @@ PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "count_matches": lambda b, s: b.count_matches(s.windows, 2, s.spread(0.03)),
     "count_pairs": lambda b, s: b.count_pairs(s.windows, 2, 1, 0, s.spread(0.01, 0.03, 0.1) ** 2),
     "count_central": lambda b, s: b.count_central(s.windows, 2, 1, s.spread(0.1)[:, 0] ** 2),
+    "count_recurrences": lambda b, s: b.count_recurrences(s.windows, 2, s.spread(0.03)[:, 0]),
+    "count_distances": lambda b, s: b.count_distances(s.clouds(), 512),
+    "sum_similarities": lambda b, s: b.sum_similarities(s.clouds(), s.windows.lengths % 2),
+    "sum_fluctuations": lambda b, s: b.sum_fluctuations(s.windows, np.arange(4, 34)),
     "rank": lambda b, s: b.rank(s.counts),
     **{f"distances ({metric})": partial(_distances, metric) for metric in METRICS},
     "nearest": lambda b, s: (*b.nearest(s.tile, 1, 0), *b.nearest(s.tile, min(10, len(s.low)), 1)),

@@ -9,7 +9,18 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from gpusym.backends.cuda import device, distances, neighbourhoods, sections, series, symbols, words
+from gpusym.backends.cuda import (
+    clouds,
+    device,
+    distances,
+    fluctuations,
+    neighbourhoods,
+    recurrences,
+    sections,
+    series,
+    symbols,
+    words,
+)
 from gpusym.backends.cuda.driver import explained, load_cupy
 from gpusym.backends.host import window_dtype
 from gpusym.backends.interface import Backend, DeviceArray
@@ -92,6 +103,10 @@ class CudaBackend(Backend):
     count_matches = _queued(neighbourhoods.count_matches)
     count_pairs = _queued(neighbourhoods.count_pairs)
     count_central = _queued(neighbourhoods.count_central)
+    count_recurrences = _queued(recurrences.count_recurrences)
+    count_distances = _queued(clouds.count_distances)
+    sum_similarities = _queued(clouds.sum_similarities)
+    sum_fluctuations = _queued(fluctuations.sum_fluctuations)
     rank = _queued(distances.rank)
     profiles = _queued(distances.profiles)
     nearest = _queued(distances.nearest)

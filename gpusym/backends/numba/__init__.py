@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from gpusym.backends.host import HostBackend
 from gpusym.backends.numba import (
+    clouds,
     distances,
     filters,
+    fluctuations,
     matches,
     nearest,
     pairs,
     phrases,
+    recurrences,
     rows,
     sections,
     series,
@@ -55,6 +58,10 @@ class NumbaBackend(HostBackend):
     count_matches = staticmethod(matches.count_matches)
     count_pairs = staticmethod(pairs.count_pairs)
     count_central = staticmethod(pairs.count_central)
+    count_recurrences = staticmethod(recurrences.count_recurrences)
+    count_distances = staticmethod(clouds.count_distances)
+    sum_similarities = staticmethod(clouds.sum_similarities)
+    sum_fluctuations = staticmethod(fluctuations.sum_fluctuations)
     rank = staticmethod(distances.rank)
     profiles = staticmethod(distances.profiles)
     distances = staticmethod(distances.distances)

@@ -1,7 +1,17 @@
 """The reference back end: each primitive as its definition reads, in bounded memory."""
 
 from gpusym.backends.host import HostBackend
-from gpusym.backends.numpy import distances, neighbourhoods, sections, series, symbols, words
+from gpusym.backends.numpy import (
+    clouds,
+    distances,
+    fluctuations,
+    neighbourhoods,
+    recurrences,
+    sections,
+    series,
+    symbols,
+    words,
+)
 
 
 class NumpyBackend(HostBackend):
@@ -30,6 +40,10 @@ class NumpyBackend(HostBackend):
     count_matches = staticmethod(neighbourhoods.count_matches)
     count_pairs = staticmethod(neighbourhoods.count_pairs)
     count_central = staticmethod(neighbourhoods.count_central)
+    count_recurrences = staticmethod(recurrences.count_recurrences)
+    count_distances = staticmethod(clouds.count_distances)
+    sum_similarities = staticmethod(clouds.sum_similarities)
+    sum_fluctuations = staticmethod(fluctuations.sum_fluctuations)
     rank = staticmethod(distances.rank)
     profiles = staticmethod(distances.profiles)
     nearest = staticmethod(distances.nearest)
