@@ -1,12 +1,13 @@
 """Plain functions for Porta's and Voss's word families, and for comparisons with surrogates."""
 
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Literal, NamedTuple, Unpack
 
 from numpy.typing import ArrayLike
 
 from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
 from gpusym.errors import UsageError
+from gpusym.features.catalogue import built_in
 from gpusym.features.specs import built_in_request
 from gpusym.features.symbols import RuleName, RuleOptions
 
@@ -38,7 +39,9 @@ class SurrogateTest(NamedTuple):
 
 
 @documented
-def porta_patterns(x: ArrayLike, *, levels: int = 6, backend: str = "auto") -> PortaPatterns:
+def porta_patterns(
+    x: ArrayLike, *, levels: int = 6, percentile: float = 0.0, backend: str = "auto"
+) -> PortaPatterns:
     """Sort the words of three ``uniform`` symbols into four families: the feature ``porta``.
 
     They have no change (``v0``), one change (``v1``), a ramp (``lv2``), or a peak or valley
@@ -49,7 +52,7 @@ def porta_patterns(x: ArrayLike, *, levels: int = 6, backend: str = "auto") -> P
     >>> [float(share) for share in porta_patterns([0, 0, 0, 3, 5, 1])]
     [0.25, 0.25, 0.25, 0.25]
     """
-    return PortaPatterns(*measure("porta", x, backend, levels=levels))
+    return PortaPatterns(*measure("porta", x, backend, levels=levels, percentile=percentile))
 
 
 @documented
@@ -91,7 +94,7 @@ def nonrandomness_index(
     >>> bool(nonrandomness_index(noise) < 0.1 < nonrandomness_index(noise.cumsum()))
     True
     """
-    words = {"length": length, "symbols": symbols, **options}
+    words: dict[str, Any] = {"length": length, "symbols": symbols, **options}
     return measure("nonrandomness", x, backend, seed, surrogates=surrogates, **words)[0]
 
 
@@ -101,23 +104,28 @@ def surrogate_test(
     *,
     of: str = "sampen",
     surrogates: int = 99,
+    method: Literal["phase", "iaaft"] = "phase",
     seed: int = 0,
     backend: str = "auto",
     **params: Any,
 ) -> SurrogateTest:
-    """Set a feature against copies with random phases: the feature ``surrogate_test``.
+    """Set a feature against linear copies of the series: the feature ``surrogate_test``.
 
-    The feature must have one value. :func:`gpusym.extract` also tests those with several.
+    Pass ``method="iaaft"`` unless the values are Gaussian. The feature must have one value;
+    :func:`gpusym.extract` also tests those with several. One that needs it takes ``unit=``.
 
     Examples
     --------
     >>> logistic = [0.3]
     >>> for _ in range(499):
     ...     logistic.append(4 * logistic[-1] * (1 - logistic[-1]))
-    >>> print(surrogate_test(logistic, of="permutation_entropy", order=4).p)
+    >>> print(surrogate_test(logistic, of="permutation_entropy", order=4, method="iaaft").p)
     0.02
     """
     given = {"of": of, "surrogates": surrogates, **params}
+    if method != "phase":
+        given["method"] = method
+    unit = given.pop("unit") if of in built_in() and "unit" in given else None
     if len(built_in_request("surrogate_test", given).columns) > 2:
         raise UsageError(f"{of} has several values; use extract(x, ['surrogate_test:of={of}'])")
-    return SurrogateTest(*measure("surrogate_test", x, backend, seed, **given))
+    return SurrogateTest(*measure("surrogate_test", x, backend, seed, unit=unit, **given))

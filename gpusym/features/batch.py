@@ -175,17 +175,16 @@ class Batch:
             of_row
         ]
 
-    def generators(self) -> list[np.random.Generator]:
-        """A fresh generator for each window, set by the seed and the window's identity alone.
+    def keys(self) -> NDArray[np.uint64]:
+        """A row of words for each window: its identity, or else its extremes, mean and SD."""
+        if self.identities is not None:
+            return self.identities[:, None]
+        statistics = np.stack([*self.extrema(), *self.moments()], axis=1)
+        return (statistics + 0.0).view(np.uint64)  # Adding 0 turns -0.0 into 0.0.
 
-        A window with no identity is known by its extremes, mean and SD.
-        """
-        if self.identities is None:
-            statistics = np.stack([*self.extrema(), *self.moments()], axis=1)
-            keys = (statistics + 0.0).view(np.uint64)  # Adding 0 turns -0.0 into 0.0.
-        else:
-            keys = self.identities[:, None]
-        seeds = (np.random.SeedSequence(self.seed, spawn_key=key) for key in keys.tolist())
+    def generators(self) -> list[np.random.Generator]:
+        """A fresh generator for each window, set by the seed and the window's key alone."""
+        seeds = (np.random.SeedSequence(self.seed, spawn_key=key) for key in self.keys().tolist())
         return [np.random.default_rng(seed) for seed in seeds]
 
 

@@ -62,9 +62,10 @@ def _make_request(
     feature: Feature, texts: Mapping[str, str], known: Mapping[str, Feature]
 ) -> Request:
     """Read and check one setting of a feature's parameters."""
-    own = [parameter.name for parameter in feature.parameters]
+    parameters = _own_parameters(feature, known.get(texts.get("of", "")))
+    own = [parameter.name for parameter in parameters]
     others = {key: text for key, text in texts.items() if key not in own}
-    params = _read_params(feature.parameters, texts)
+    params = _read_params(parameters, texts)
     if naming := next((p.name for p in feature.parameters if p.kind == "feature"), None):
         params[naming] = _inner_request(params[naming], others, own, known)
     else:
@@ -72,6 +73,13 @@ def _make_request(
     request = Request(feature, params)
     request.check(request.shortest)
     return request
+
+
+def _own_parameters(feature: Feature, inner: Feature | None) -> Sequence[Parameter]:
+    """A user's feature that is tested keeps its own ``method``, and the test takes its default."""
+    if inner and inner.source and any(p.name == "method" for p in inner.parameters):
+        return [parameter for parameter in feature.parameters if parameter.name != "method"]
+    return feature.parameters
 
 
 def _read_params(parameters: Sequence[Parameter], texts: Mapping[str, str]) -> dict[str, Any]:

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from gpusym.backends import Backend
 from gpusym.backends.interface import Floats
 from gpusym.features.batch import Batch
+from gpusym.features.cautions import caution
 from gpusym.features.declaration import feature
 from gpusym.features.families.words import on_words
 from gpusym.features.papers import JOVIC, YANG
 from gpusym.features.parameters import Parameter, Params
 from gpusym.features.probabilities import ratio, row_sums
+from gpusym.features.surrogates import METHODS, MOST_ROUNDS, stacked_copies, unlike_gaussian
 from gpusym.features.symbols import Rule
 
 _SURROGATES = Parameter("surrogates", "integer", 20, "How many randomised copies", 1, 10_000)
@@ -26,25 +28,6 @@ def shuffled(batch: Batch, copies: int) -> Iterator[Batch]:
         orders = [rng.permutation(n) for rng, n in zip(generators, batch.lengths, strict=True)]
         order = np.concatenate(orders, dtype=np.int32)
         yield batch.derive(batch.backend.permute(batch.windows, order))
-
-
-def phase_randomised(batch: Batch, copies: int) -> Iterator[Batch]:
-    """Copies with the same mean and power spectrum, and random phases.
-
-    The transforms run on the host, one window at a time: a device's FFT, or a batched one, could
-    round differently.
-    """
-    generators = batch.generators()
-    spectra = [np.fft.rfft(window) for window in batch.values().split()]
-    for _ in range(copies):
-        copy = batch.windows.like(np.empty(batch.windows.size))
-        for window, spectrum, rng in zip(copy.split(), spectra, generators, strict=True):
-            # The mean's term, and the Nyquist term of an even length, must stay real.
-            turning = slice(1, (len(window) + 1) // 2)
-            turned = spectrum.copy()
-            turned[turning] *= np.exp(2j * np.pi * rng.random(turning.stop - 1))
-            window[:] = np.fft.irfft(turned, len(window))
-        yield batch.derive(copy.like(batch.backend.upload(copy.values)))
 
 
 def ranks(backend: Backend, counts: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -94,18 +77,22 @@ def _tested_parts(params: Params) -> tuple[str, ...]:
 @feature(
     title="Surrogate test",
     function="surrogate_test",
-    definition="A feature of the window against the same feature of copies with the same power "
-    "spectrum and random phases. z is (value − their mean) / their SD. p is two-sided: "
+    definition="A feature of the window against the same feature of random copies with the same "
+    "power spectrum. z is (value − their mean) / their SD. p is two-sided: "
     "2 · (1 + k) / (1 + surrogates), at most 1, where k counts the copies at least as far out on "
-    "the value's side. Both are NaN if the feature is NaN on the window or any copy. Copies are "
-    "Gaussian and have no ties, so a skewed or coarsely quantised window differs from them even "
-    "if its dynamics are linear. They are made by the host's FFT on every back end.",
+    "the value's side. Both are NaN if the feature is NaN on the window or any copy. "
+    "Use `method=iaaft`, whose copies hold the window's own values in a new order. Those of "
+    "`method=phase` are Gaussian and have no ties, so a skewed or quantised window, as intervals "
+    "and ECGs are, differs from them even if its dynamics are linear; such data draws a warning. "
+    "Copies are made by the host's FFT on every back end.",
     range="z: any; p: 2 / (1 + surrogates) to 1",
-    paper=JOVIC,
-    ours="The two statistics, and both defaults.",
+    paper=f"{JOVIC}; Schreiber and Schmitz (1996), Improved surrogate data for nonlinearity tests",
+    ours=f"The two statistics, the defaults, and ending IAAFT after {MOST_ROUNDS} rounds if its "
+    "order has not settled by then.",
     parameters=(
         Parameter("of", "feature", "sampen", "The scalar to test, whose parameters may follow"),
         replace(_SURROGATES, default=99, low=2),
+        Parameter("method", "choice", "phase", "How copies are made", choices=tuple(METHODS)),
     ),
     parts=_tested_parts,
     shortest=lambda params: max(3, params["of"].shortest),
@@ -114,12 +101,22 @@ def _tested_parts(params: Params) -> tuple[str, ...]:
     random=True,
 )
 def surrogate_test(batch: Batch, params: Params) -> tuple[Floats, ...]:
-    inner = params["of"]
-    copies = [inner.compute(copy) for copy in phase_randomised(batch, params["surrogates"])]
+    inner, copies, method = params["of"], params["surrogates"], params.get("method", "phase")
+    if method == "phase" and (fault := unlike_gaussian(batch)):
+        caution(
+            params,
+            f"surrogate_test: the values are {fault}, and copies with random phases are not, so "
+            "it will take linear series for nonlinear ones. Use method=iaaft",
+        )
+    values = inner.compute(batch)
+    null = np.empty((len(values), batch.rows * copies))
+    held = inner.feature.bins(inner.params, batch.windows.longest)
+    for places, stack in stacked_copies(batch, copies, method, held):
+        null[:, places] = inner.compute(stack)
     return tuple(
         statistic
-        for part, value in enumerate(inner.compute(batch))
-        for statistic in _z_and_p(value, np.stack([copy[part] for copy in copies], axis=1))
+        for value, own in zip(values, null, strict=True)
+        for statistic in _z_and_p(value, own.reshape(batch.rows, copies))
     )
 
 
