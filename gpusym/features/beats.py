@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.interface import Floats
+from gpusym.backends.ragged import Indices, places_of
 
-Indices: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 BEFORE, AFTER = 5, 15
@@ -75,12 +75,11 @@ class BeatContext:
         if np.array_equal(chosen, everyone):
             return self
         lengths = self.lengths[chosen]
-        places = _ranges((np.cumsum(self.lengths) - self.lengths)[chosen], lengths)
+        places = places_of((np.cumsum(self.lengths) - self.lengths)[chosen], lengths)
         events, owners = _between(*(np.searchsorted(self.owners, chosen + k) for k in (0, 1)))
-        return BeatContext(
-            *(lengths, self.scales[chosen], self.typed[chosen]),
-            *(self.adjacent[places], self.gaps[places], self.tachograms[events], owners),
-        )
+        windows = lengths, self.scales[chosen], self.typed[chosen]
+        adjacent, gaps = self.adjacent[places], self.gaps[places]
+        return BeatContext(*windows, adjacent, gaps, self.tachograms[events], owners)
 
 
 class Timeline:
@@ -123,7 +122,7 @@ class Timeline:
 
     def cut(self, starts: Indices, lengths: Indices) -> BeatContext:
         """The context of the windows that take ``lengths`` kept intervals from ``starts``."""
-        places = _ranges(starts, lengths)
+        places = places_of(starts, lengths)
         adjacent, gaps = self._adjacent[places], self._gaps[places]
         firsts, filled = _firsts(lengths), lengths > 0
         adjacent[firsts], gaps[firsts] = False, 0
@@ -177,11 +176,6 @@ def _firsts(lengths: Indices) -> Indices:
     return (np.cumsum(lengths) - lengths)[lengths > 0]
 
 
-def _ranges(starts: Indices, lengths: Indices) -> Indices:
-    """``lengths`` consecutive numbers from each of ``starts``, end to end."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
-
-
 def _between(low: Indices, high: Indices) -> tuple[Indices, Indices]:
     """The numbers from each ``low`` up to its ``high``, and the row that each comes from."""
-    return _ranges(low, high - low), np.repeat(np.arange(len(low)), high - low)
+    return places_of(low, high - low), np.repeat(np.arange(len(low)), high - low)

@@ -9,3 +9,7 @@ YANG = (
     "Yang, Hseu, Yien, Goldberger and Peng (2003), Linguistic analysis of the human heartbeat "
     "using frequency and rank order statistics, Phys. Rev. Lett. 90, 108103"
 )
+TASK_FORCE = (
+    "Task Force of the ESC and NASPE (1996), Heart rate variability: standards of measurement, "
+    "physiological interpretation and clinical use"
+)

@@ -15,14 +15,16 @@ from tests.features.recordings import tied_walks
 
 WINDOWS = tied_walks(2, 150)
 WITH_FUNCTIONS = [feature for feature in built_in().values() if feature.function]
+WITHOUT_BEAT_TYPES = [feature for feature in WITH_FUNCTIONS if feature.name != "turbulence"]
 
 # A value for every parameter that is not any feature's default.
 CHANGED = {
     **dict.fromkeys(["m", "dim", "grid", "radius", "scales", "surrogates", "theiler"], 3),
     **dict.fromkeys(["alpha", "lag", "length", "limit", "order", "r_max"], 2),
-    **{"a": 0.01, "r": 0.5, "r_min": 0.3, "radii": 5, "symbol": 1, "normalize": False},
+    **{"a": 0.01, "r": 0.5, "r_min": 0.3, "radii": 5, "symbol": 1},
     **{"longest": 5, "width": 30, "shift": 20, "symbols": "quantile", "levels": 4, "of": "lzc"},
-    "percentile": 4,
+    **{"percentile": 5, "bins": 9, "smallest": 5, "crossover": 9, "largest": 20},
+    **{"ulf": 0.1, "vlf": 0.2, "lf": 0.3, "hf": 0.5},
 }
 
 
@@ -40,16 +42,19 @@ def test_a_function_has_its_features_defaults(feature):
     }
 
 
-@pytest.mark.parametrize("feature", WITH_FUNCTIONS, ids=lambda feature: feature.name)
+@pytest.mark.parametrize("feature", WITHOUT_BEAT_TYPES, ids=lambda feature: feature.name)
 def test_a_function_passes_on_every_parameter(feature):
+    changed = {**CHANGED, "method": "iaaft" if feature.random else "welch"}
+    changed["normalize"] = feature.name != "lzc"
     params = {}
     for parameter in feature.parameters:
         if parameter.applies(params):
-            params[parameter.name] = CHANGED.get(parameter.name)
+            params[parameter.name] = changed.get(parameter.name)
     spec = f"{feature.name}:{','.join(f'{key}={value}' for key, value in params.items())}"
-    seed = {"seed": 5} if feature.random else {}
-    expected = tuple(gpusym.extract(WINDOWS, [spec], **seed).values())
-    found = getattr(gpusym, feature.function)(WINDOWS, **params, **seed)
+    options = {"seed": 5} if feature.random else {}
+    options |= {"unit": 1 / 128} if feature.timed else {}
+    expected = tuple(gpusym.extract(WINDOWS, [spec], **options).values())
+    found = getattr(gpusym, feature.function)(WINDOWS, **params, **options)
     np.testing.assert_array_equal(table(found), table(expected))
 
 

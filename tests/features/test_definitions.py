@@ -11,7 +11,9 @@ import gpusym
 from gpusym.features import parse_features
 from gpusym.features.catalogue import built_in
 from tests.features import definitions as d
+from tests.features.everything import INTERVAL_SPECS
 from tests.features.recordings import tied_walks
+from tests.features.test_complexity import CASES as COMPLEXITY_CASES
 
 
 def spectrum_apen(spectrum, m, r):
@@ -77,7 +79,8 @@ def test_a_feature_equals_its_definition(spec, backend_name):
 
 
 def test_every_feature_that_is_not_random_is_held_to_a_definition():
-    covered = {request.feature.name for request in parse_features(list(CASES)).requests}
+    specs = [*CASES, *COMPLEXITY_CASES, *INTERVAL_SPECS]
+    covered = {request.feature.name for request in parse_features(specs).requests}
     assert covered == {name for name, feature in built_in().items() if not feature.random}
 
 

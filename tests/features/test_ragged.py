@@ -9,10 +9,15 @@ from gpusym.backends import Ragged, get_backend
 from gpusym.errors import UsageError
 from gpusym.features import default_features, evaluate, parse_features
 from gpusym.features.beats import BeatContext
-from tests.features.everything import SPECS, assert_identical, is_blank, rows_of
+from tests.features.everything import INTERVAL_SPECS, SPECS, assert_identical, is_blank, rows_of
 from tests.features.test_evaluation import Watched
 
-FEATURES = [*SPECS, "spectrum_apen:width=9,shift=4,longest=3", "sampen:tolerance=0.02"]
+FEATURES = [
+    *SPECS,
+    *INTERVAL_SPECS,
+    "spectrum_apen:width=9,shift=4,longest=3",
+    "sampen:tolerance=0.02",
+]
 
 KINDS = {
     "whole": lambda rng, length: 800.0 + rng.integers(-30, 31, length).cumsum(),

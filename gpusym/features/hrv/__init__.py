@@ -1,0 +1,1 @@
+"""The arithmetic behind the standard measures of heart-rate variability. It runs on the host."""
