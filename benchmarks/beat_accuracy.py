@@ -23,8 +23,9 @@ from scipy.stats import spearmanr
 
 import gpusym
 from gpusym.readers.recording import BEAT_TYPES
-from gpusym.series.beats.detector import Lead, detect_beats
+from gpusym.series.beats.detector import detect_beats
 from gpusym.series.beats.ectopy import normal_intervals
+from gpusym.series.beats.leads import Lead
 
 Samples = NDArray[np.int64]
 

@@ -34,11 +34,15 @@ _SPARING = 20
 _PREMATURE, _PAUSE = 0.85, 1.25
 _MISSED = 1.55
 
+_ALTERNATING = 11
+"""Bigeminy has more short intervals before a pause than this among 31; fibrillation has about 6."""
+_UNLIKE, _SOMEWHAT_UNLIKE = 0.6, 0.15
 
-def normal_intervals(intervals: Floats, whole: Mask, likeness: Floats | None = None) -> Mask:
+
+def normal_intervals(intervals: Floats, whole: Mask, oddness: Floats | None = None) -> Mask:
     """Which intervals lie between two normal beats, of those that are ``whole``: span no gap.
 
-    ``likeness`` is each beat's correlation with the dominant QRS shape in percent, if known.
+    ``oddness`` is what :func:`.morphology.oddness` makes of the beats, if there is an ECG.
 
     >>> intervals = np.array([800, 810, 790, 800, 520, 1090, 800, 1610, 790, 805, 800, 810.0])
     >>> intervals[~normal_intervals(intervals, intervals > 0)].tolist()
@@ -51,8 +55,8 @@ def normal_intervals(intervals: Floats, whole: Mask, likeness: Floats | None = N
     early = known[_before_pauses(intervals[known], _disorder(intervals[known]) < _ORDERLY)]
     ectopic = np.zeros(len(intervals) + 1, bool)
     ectopic[early + 1] = True
-    if likeness is not None:
-        ectopic |= _misshapen(intervals, likeness)
+    if oddness is not None:
+        ectopic |= _misshapen(intervals, oddness)
     normal &= ~ectopic[:-1] & ~ectopic[1:]
 
     left = np.flatnonzero(normal)
@@ -78,20 +82,26 @@ def premature_share(intervals: NDArray[Any]) -> float:
     return float(early.mean())
 
 
-def _misshapen(intervals: Floats, likeness: Floats) -> Mask:
-    """The beats that are unlike the dominant ones, or somewhat unlike them and early."""
-    usual = _running(likeness, _FAR // 3, 75)
-    # Noise makes all beats less alike, and more must then be asked of a difference.
-    shortfall, scatter = usual - likeness, 100 - usual
-    early = np.append(False, intervals < 0.9 * _running(intervals, _NEAR, 50))
+def _misshapen(intervals: Floats, oddness: Floats) -> Mask:
+    """The beats that are unlike the normal ones, or somewhat unlike them and early."""
+    distance, scatter = oddness
+    early = np.append(False, intervals < 0.92 * _running(intervals, _NEAR, 50))
     early[1:-1] |= intervals[:-1] < 0.8 * intervals[1:]
-    return (shortfall > 15 + 2 * scatter) | (early & (shortfall > 5 + 4 * scatter))
+    # Noise makes all beats less alike, and more must then be asked of a difference.
+    return (distance > _UNLIKE + 8 * scatter) | (
+        early & (distance > _SOMEWHAT_UNLIKE + 6 * scatter)
+    )
 
 
 def _before_pauses(intervals: Floats, orderly: Mask) -> Mask:
+    """The short intervals that a pause follows, where the rhythm is orderly or they alternate."""
     before, after = _shifted(intervals, -1), _shifted(intervals, 1)
-    # After a missed beat, a normal interval is short too, but no pause follows it.
-    return orderly & (intervals < _PREMATURE * before) & (after > _PAUSE * intervals)
+    early = (intervals < _PREMATURE * before) & (after > _PAUSE * intervals)
+    at = np.flatnonzero(early)
+    early[at] = orderly[at] | (
+        np.searchsorted(at, at + 16) - np.searchsorted(at, at - 15) > _ALTERNATING
+    )
+    return early
 
 
 def _outliers(intervals: Floats) -> tuple[Mask, Mask]:

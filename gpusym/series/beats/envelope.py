@@ -23,7 +23,8 @@ CELL = 16
 """The working values in a *cell*, an eighth of a second, of which noise is judged as a whole."""
 MARGIN = 64
 """Zeros before and after each row of waves and envelopes."""
-FRACTION = 256
+_FRACTION_BITS = 8
+FRACTION = 1 << _FRACTION_BITS
 """Places among the samples are counted in these parts of a sample."""
 
 _BAND_HZ = 9.0, 28.0
@@ -49,7 +50,10 @@ class Envelopes(NamedTuple):
     @classmethod
     def empty(cls, leads: int, cells: int) -> "Envelopes":
         """Room for a whole number of two-second blocks."""
-        values = np.empty((2, leads, cells * CELL + 2 * MARGIN), np.float32)
+        size = 2 * leads * (cells * CELL + 2 * MARGIN)
+        # On a cache line, so that no vector is stored across two.
+        memory = np.empty(size + CELL, np.float32)
+        values = memory[-memory.ctypes.data % 64 // 4 :][:size].reshape(2, leads, -1)
         values[:, :, :MARGIN] = values[:, :, -MARGIN:] = 0
         return cls(*values, *np.empty((3, leads, cells), np.float32))
 
@@ -60,8 +64,8 @@ def fill_envelope(samples: NDArray[Any], stride: int, rows: Envelopes, lead: int
         samples,
         stride,
         _slope_taps() / np.float32(stride),
-        Scratch(np.int64, ((_TILE + 2) * stride // FRACTION + 4,)),
-        Scratch(np.float32, (rows.waves.shape[1],)),
+        Scratch(np.int64, ((_TILE + 3 * CELL) * stride // FRACTION + 4,)),
+        Scratch(np.float32, (_TILE + 2 * CELL,)),
         Envelopes(*(row[lead] for row in rows)),
     )
 
@@ -84,75 +88,91 @@ def _slope_taps() -> NDArray[np.float32]:
 def _envelope(
     samples: Array, stride: int, taps: Array, sums: Array, spare: Array, rows: Envelopes
 ) -> None:
-    count = len(spare) - 2 * MARGIN
-    _differences(samples, stride, sums, spare)
-    _least_steps(samples, stride, rows.steps)
-    for at in range(MARGIN, MARGIN + count, _WIDE):
-        wave = v.splat(np.float32(0), _WIDE)
-        for tap in range(_HALF_TAPS):
-            later = v.load(spare, at + _HALF_TAPS - tap, _WIDE)
-            wave = wave + (later - v.load(spare, at - _HALF_TAPS + 1 + tap, _WIDE)) * taps[tap]
-        v.store(rows.waves, at, wave)
-
-    # Two short sums in turn make a window of 14 values with sloping ends.
-    for at in range(MARGIN - CELL, MARGIN + count + CELL, CELL):
-        energy = v.splat(np.float32(0), CELL)
-        for lag in range(-2, 3):
-            wave = v.load(rows.waves, at + lag, CELL)
-            energy = energy + wave * wave
-        v.store(spare, at, energy)
-    for cell in range(count // CELL):
-        at = MARGIN + cell * CELL
-        near = v.load(spare, at - 2, CELL) + v.load(spare, at + 2, CELL)
-        far = v.load(spare, at - 5, CELL) + v.load(spare, at + 5, CELL)
-        envelope = v.sqrt((near + far * np.float32(0.5)) * np.float32(1 / 15))
-        v.store(rows.envelopes, at, envelope)
-        rows.peaks[cell] = v.greatest(envelope)
-        rows.troughs[cell] = v.least(envelope)
+    count = len(rows.waves) - 2 * MARGIN
+    # A tile at a time, with margins that are worked out again, stays in the nearest cache.
+    for first in range(0, count, _TILE):
+        size = min(_TILE, count - first)
+        _least_steps(samples, stride, first // CELL, size // CELL, rows.steps)
+        _differences(samples, stride, first - CELL, size + 2 * CELL, sums, spare)
+        for at in range(0, size, _WIDE):
+            wave = v.splat(np.float32(0), _WIDE)
+            for tap in range(_HALF_TAPS):
+                later = v.load(spare, CELL + at + _HALF_TAPS - tap, _WIDE)
+                earlier = v.load(spare, CELL + at - _HALF_TAPS + 1 + tap, _WIDE)
+                wave = wave + (later - earlier) * taps[tap]
+            v.store(rows.waves, MARGIN + first + at, wave)
+    for first in range(0, count, _TILE):
+        _smooth(rows, first, min(_TILE, count - first), spare)
 
 
 @routine
-def _differences(samples: Array, stride: int, sums: Array, out: Array) -> None:
-    """Each working value less the one before it, with zeros where there are no samples."""
-    count = min((len(samples) * FRACTION - 1) // stride, len(out) - 2 * MARGIN)
-    for at in range(MARGIN + 1):
-        out[at] = 0
-    for at in range(MARGIN + count, len(out)):
-        out[at] = 0
-    for first in range(1, count, _TILE):
-        stop = min(first + _TILE, count)
-        origin = (first - 1) * stride // FRACTION
-        total = signed(0)
-        sums[0] = 0
-        for at in range(stop * stride // FRACTION - origin + 1):
-            total += signed(samples[unsigned(origin + at)])
-            sums[unsigned(at + 1)] = total
-        place = first * stride - origin * FRACTION
-        before = _sum_up_to(sums, place)
-        value = before - _sum_up_to(sums, place - stride)
-        for at in range(MARGIN + first, MARGIN + stop):
-            place += stride
-            after = _sum_up_to(sums, place)
-            out[unsigned(at)] = after - before - value
-            before, value = after, after - before
+def _smooth(rows: Envelopes, first: int, size: int, energies: Array) -> None:
+    """Two short sums in turn make a window of 15 values that is lower at its ends."""
+    for at in range(0, size + 2 * CELL, CELL):
+        energy = v.splat(np.float32(0), CELL)
+        for lag in range(-2, 3):
+            wave = v.load(rows.waves, MARGIN + first - CELL + at + lag, CELL)
+            energy = energy + wave * wave
+        v.store(energies, at, energy)
+    for at in range(0, size, CELL):
+        near = v.load(energies, CELL + at - 2, CELL) + v.load(energies, CELL + at + 2, CELL)
+        far = v.load(energies, CELL + at - 5, CELL) + v.load(energies, CELL + at + 5, CELL)
+        envelope = v.sqrt((near + far * np.float32(0.5)) * np.float32(1 / 15))
+        v.store(rows.envelopes, MARGIN + first + at, envelope)
+        rows.peaks[unsigned((first + at) // CELL)] = v.greatest(envelope)
+        rows.troughs[unsigned((first + at) // CELL)] = v.least(envelope)
+
+
+@routine
+def _differences(
+    samples: Array, stride: int, first: int, size: int, sums: Array, out: Array
+) -> None:
+    """``size`` working values from ``first`` on, each less the one before; 0 beyond the samples."""
+    begin = max(first, 1)
+    end = min(first + size, (len(samples) * FRACTION - 1) // stride)
+    if stride == FRACTION and begin == first and end == first + size:
+        for at in range(0, size, CELL):
+            after = v.convert(v.load(samples, first + at, CELL), np.int64)
+            before = v.convert(v.load(samples, first + at - 1, CELL), np.int64)
+            v.store(out, at, v.convert(after - before, np.float32) * np.float32(FRACTION))
+        return
+    for at in range(0, size, CELL):
+        v.store(out, at, v.splat(np.float32(0), CELL))
+    if begin >= end:
+        return
+    origin = (begin - 1) * stride // FRACTION
+    total = sums[0] = signed(0)
+    for at in range(end * stride // FRACTION - origin + 1):
+        total += signed(samples[unsigned(origin + at)])
+        sums[unsigned(at + 1)] = total
+    place = begin * stride - origin * FRACTION
+    lower = _sum_up_to(sums, place)
+    value = lower - _sum_up_to(sums, place - stride)
+    for at in range(begin - first, end - first):
+        place += stride
+        upper = _sum_up_to(sums, place)
+        out[unsigned(at)] = upper - lower - value
+        lower, value = upper, upper - lower
 
 
 @routine
 def _sum_up_to(sums: Array, place: int) -> Any:
-    whole = sums[unsigned(place >> 8)]
-    return whole * FRACTION + (sums[unsigned((place >> 8) + 1)] - whole) * (place & 255)
+    whole, part = place >> _FRACTION_BITS, place & (FRACTION - 1)
+    return sums[unsigned(whole)] * (FRACTION - part) + sums[unsigned(whole + 1)] * part
 
 
 @routine
-def _least_steps(samples: Array, stride: int, steps: Array) -> None:
+def _least_steps(samples: Array, stride: int, first: int, cells: int, steps: Array) -> None:
     none = np.float32(np.inf)
-    for cell in range(len(steps)):
+    for cell in range(first, first + cells):
         least = v.splat(none, CELL)
-        stop = min((cell + 1) * CELL * stride >> 8, len(samples) - CELL)
-        for at in range(cell * CELL * stride >> 8, stop, CELL):
+        at = cell * CELL * stride >> _FRACTION_BITS
+        stop = min((cell + 1) * CELL * stride >> _FRACTION_BITS, len(samples) - CELL)
+        while at < stop:
             change = v.load(samples, at + 1, CELL) - v.load(samples, at, CELL)
             size = abs(v.convert(change, np.float32))
             size = v.select(size > 0, size, none)
             least = v.select(size < least, size, least)
+            at += CELL
         smallest = v.least(least)
-        steps[cell] = smallest if smallest < none else 0
+        steps[unsigned(cell)] = smallest if smallest < none else np.float32(0)

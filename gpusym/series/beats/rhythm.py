@@ -30,7 +30,7 @@ _T_WAVE = 60
 _INTERVALS = 15
 _REFRESH = 512
 """The rhythm is taken afresh every four seconds."""
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 class Evidence(NamedTuple):

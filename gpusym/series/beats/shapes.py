@@ -30,6 +30,8 @@ _SAME = 0.85
 _SIMILAR = 0.75
 _LONGEST_WAIT = 192
 _LATER = 1.1
+_OTHER_LEADS = 0.125
+"""Breathing shifts the leads' peaks against each other, so the first times a beat while it can."""
 _P_WAVE = 40
 """A peak this shortly before another, after a long wait, is too likely a P wave for a template."""
 _TINY = 1e-12
@@ -246,7 +248,8 @@ def _compare(waves: Array, at: int, weights: Array, groups: _Groups, group: int)
             b = b + v.load(wave, start + 1, _LAGS) * template[place + 1]
             c = c + v.load(wave, start + 2, _LAGS) * template[place + 2]
             d = d + v.load(wave, start + 3, _LAGS) * template[place + 3]
-        fit = fit + ((a + b) + (c + d)) * np.float32(weight / (scale + _TINY))
+        say = weight * _OTHER_LEADS if lead else weight
+        fit = fit + ((a + b) + (c + d)) * np.float32(say / (scale + _TINY))
     best = v.trailing_zeros(v.bitmask(fit >= v.greatest(fit)))
     v.store(groups.lanes, 0, fit)
     fraction = _vertex(groups.lanes, best)

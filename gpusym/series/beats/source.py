@@ -1,6 +1,6 @@
 """A record's beats, its own or detected, with what ``--ectopic auto`` makes of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.corpus import CorpusReader, StoredRecord
-from gpusym.errors import RecordError
 from gpusym.readers.recording import Beats
 from gpusym.recipe.model import Recipe
 from gpusym.series.beats.ectopy import Floats, normal_intervals, premature_share
-from gpusym.series.beats.rates import HUMAN_RATES, typical_rate, warning_of_rate
+from gpusym.series.beats.leads import Lead
+from gpusym.series.beats.morphology import oddness
+from gpusym.series.beats.rates import HUMAN_RATES, pace_of, typical_rate, warning_of_rate
 
-METHOD = 2
+METHOD = 3
 """Rises whenever the same samples would give other beats, which outdates those that are stored."""
 
 _MOST_LEADS = 12
 _ECTOPIC_TYPES = b"AaJSVrFejnE/f"
-_SAME_BEAT_S = 0.15
 _MANY_PREMATURE = 0.01
 _NOTABLY_UNSEEN = 0.05
 
@@ -38,30 +38,19 @@ class RecordBeats:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class _Detected:
-    """Detected beats, and how like the dominant shape each is."""
-
-    beats: Beats
-    likeness: Floats
-
-
 def record_beats(
-    record: StoredRecord, leads: Sequence[int], recipe: Recipe, reader: CorpusReader | None = None
+    record: StoredRecord, leads: Sequence[int], recipe: Recipe, reader: CorpusReader
 ) -> RecordBeats:
     """The record's own beats, or else those detected in the channels numbered ``leads``.
 
-    Detected beats are kept in the corpus when ``reader`` is closed, and taken from there later.
+    What is found in the ECG is kept in the corpus when ``reader`` is closed, for later runs.
     """
-    reader = reader or CorpusReader()
-    expected = recipe.heart_rate or HUMAN_RATES
-    detect = partial(_detected, record, leads, expected, reader)
-    beats, likeness = reader.beats(record), None
+    ecg = _Ecg(record, _alike(record, leads), recipe.heart_rate or HUMAN_RATES, reader)
+    beats = reader.beats(record)
     if beats is None:
-        found = detect()
-        beats, likeness = found.beats, found.likeness
+        beats = ecg.detect()
         rate = typical_rate(np.diff(beats.ticks)[_whole(beats)] / beats.rate)
-        warnings = [warning_of_rate(rate, expected), _warning_of_unseen(beats, record)]
+        warnings = [warning_of_rate(rate, ecg.expected), _warning_of_unseen(beats, record)]
     else:
         warnings = [_warning_of_own_rate(beats, recipe)]
 
@@ -71,51 +60,63 @@ def record_beats(
         kinds = np.isin(beats.types, list(recipe.normal_beats.encode()))
         normal = kinds[:-1] & kinds[1:]
     elif recipe.ectopic == "auto":
-        if likeness is None and leads:
-            likeness = _borrowed_likeness(beats, detect)
-        normal = normal_intervals(intervals.astype(np.float64), _whole(beats), likeness)
+        shapes = ecg.oddness(beats) if leads and len(intervals) else None
+        normal = normal_intervals(intervals.astype(np.float64), _whole(beats), shapes)
     elif recipe.ectopic == "none" and recipe.series == "nn" and not _is_typed(beats):
         warnings.append(_warning_of_ectopy(intervals[_whole(beats)]))
     return RecordBeats(beats, normal, tuple(filter(None, warnings)))
 
 
-def _detected(
-    record: StoredRecord, leads: Sequence[int], expected: tuple[float, float], reader: CorpusReader
-) -> _Detected:
-    first = record.channels[leads[0]]
-    alike = [
-        number
-        for number in leads
-        if (record.channels[number].fs, record.channels[number].length) == (first.fs, first.length)
-    ][:_MOST_LEADS]
+@dataclass(frozen=True)
+class _Ecg:
+    """The leads of a record that share a rate and a length, and the heart rates to expect."""
 
-    def compute() -> dict[str, NDArray[Any]]:
-        from gpusym.series.beats.detector import Lead
-        from gpusym.series.beats.species import detect_in_any_heart
+    record: StoredRecord
+    numbers: list[int]
+    expected: tuple[float, float]
+    reader: CorpusReader
 
-        sources = [
-            Lead(partial(reader.samples, record, number), record.channels[number].invalid)
-            for number in alike
-        ]
-        return vars(detect_in_any_heart(sources, first.length, first.fs, expected))
+    def detect(self) -> Beats:
+        first = self.record.channels[self.numbers[0]]
 
-    kept = reader.derived(record, ["beats", METHOD, alike, list(map(float, expected))], compute)
-    origin = f"detected in {', '.join(record.channels[number].name for number in alike)}"
-    beats = Beats(kept["ticks"], first.fs, origin, breaks=tuple(kept["breaks"].tolist()))
-    return _Detected(beats, kept["likeness"].astype(np.float64))
+        def compute() -> dict[str, NDArray[Any]]:
+            from gpusym.series.beats.species import detect_in_any_heart
+
+            return vars(detect_in_any_heart(self._leads(), first.length, first.fs, self.expected))
+
+        found = self._kept("beats", compute)
+        names = ", ".join(self.record.channels[number].name for number in self.numbers)
+        breaks = tuple(found["breaks"].tolist())
+        return Beats(found["ticks"], first.fs, f"detected in {names}", breaks=breaks)
+
+    def oddness(self, beats: Beats) -> Floats:
+        first = self.record.channels[self.numbers[0]]
+
+        def compute() -> dict[str, NDArray[Any]]:
+            samples = np.rint(beats.ticks * (first.fs / beats.rate)).astype(np.int64)
+            rows = oddness(self._leads(), first.length, samples, first.fs / pace_of(self.expected))
+            return dict(zip(("distance", "scatter"), rows.astype(np.float32), strict=True))
+
+        found = self._kept("shapes", compute)
+        return np.array([found["distance"], found["scatter"]], np.float64)
+
+    def _leads(self) -> list[Lead]:
+        read, channels = partial(self.reader.samples, self.record), self.record.channels
+        return [Lead(partial(read, number), channels[number].invalid) for number in self.numbers]
+
+    def _kept(
+        self, name: str, compute: Callable[[], dict[str, NDArray[Any]]]
+    ) -> Mapping[str, NDArray[Any]]:
+        key = [name, METHOD, self.numbers, [float(rate) for rate in self.expected]]
+        return self.reader.derived(self.record, key, compute)
 
 
-def _borrowed_likeness(beats: Beats, detect: partial[_Detected]) -> Floats | None:
-    """The likeness of the detected beat at each of a record's own, where the ECG shows them."""
-    try:
-        found = detect()
-    except RecordError:  # The beats do not depend on the signal, so timing alone must do.
-        return None
-    if len(found.likeness) < 2:
-        return None
-    seen, own = found.beats.ticks / found.beats.rate, beats.ticks / beats.rate
-    nearest = np.searchsorted((seen[:-1] + seen[1:]) / 2, own)
-    return np.where(abs(seen[nearest] - own) < _SAME_BEAT_S, found.likeness[nearest], 100.0)
+def _alike(record: StoredRecord, leads: Sequence[int]) -> list[int]:
+    """The first lead, and those that are sampled as it is."""
+    shapes = [(record.channels[number].fs, record.channels[number].length) for number in leads]
+    return [one for one, shape in zip(leads, shapes, strict=True) if shape == shapes[0]][
+        :_MOST_LEADS
+    ]
 
 
 def _is_typed(beats: Beats) -> bool:

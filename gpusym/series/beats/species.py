@@ -6,9 +6,8 @@ beat. Where either may have happened, a short piece is tried as the ECG of other
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from gpusym.series.beats.detector import SLOWEST_HZ, Detection, Lead, detect_beats
+from gpusym.series.beats.detector import SLOWEST_HZ, Detection, detect_beats
+from gpusym.series.beats.leads import Lead
 from gpusym.series.beats.rates import HUMAN_RATES, pace_of, typical_rate
 
 _HEARTS = (300.0, 900.0), (150.0, 500.0), HUMAN_RATES
@@ -39,13 +38,7 @@ def detect_in_any_heart(
 
 
 def _trial_rate(leads: Sequence[Lead], length: int, fs: float, heart: tuple[float, float]) -> float:
-    """The beats a minute in the middle of the record, or 0 unless they are beyond doubt."""
+    """The beats a minute in the middle of the record, or 0 unless nearly all of it shows them."""
     size = min(round(_TRIAL_BEATS * 60 / heart[0] * fs), length)
-    trial = detect_beats([_from(lead, (length - size) // 2) for lead in leads], size, fs, heart)
-    if trial.intervals().sum() <= 0.8 * size or np.median(trial.likeness) < 90:
-        return 0.0
-    return typical_rate(trial.intervals() / fs)
-
-
-def _from(lead: Lead, first: int) -> Lead:
-    return Lead(lambda start, stop: lead.read(first + start, first + stop), lead.invalid)
+    trial = detect_beats([lead.after((length - size) // 2) for lead in leads], size, fs, heart)
+    return typical_rate(trial.intervals() / fs) if trial.intervals().sum() > 0.8 * size else 0.0
