@@ -11,6 +11,7 @@ from gpusym.readers.recording import Beats, Rhythms
 
 # One QRS complex peaks this far apart in two leads, and not even a mouse beats again so soon.
 _SAME_BEAT_SECONDS = 0.05
+_SHARE_OF_A_HABIT = 0.05
 
 
 def distinct_beats(
@@ -18,8 +19,8 @@ def distinct_beats(
 ) -> Beats:
     """Make one beat of the marks that share a time, or that mark one beat in several ``leads``.
 
-    Two marks of one lead that disagree on the type both stay, so that neither verdict is lost,
-    but no interval lies between them.
+    Unless the file marks its beats lead by lead, two marks that disagree on the type both stay,
+    so that neither verdict is lost, but no interval lies between them.
 
     >>> doubled = Beats(np.array([5, 5, 300, 300]), 360.0, "r.atr", np.frombuffer(b"NNVV", "u1"))
     >>> distinct_beats(doubled, []).ticks.tolist()
@@ -30,6 +31,8 @@ def distinct_beats(
         return beats
     leads = np.zeros_like(beats.types) if leads is None else leads
     in_two_leads = (leads[1:] != leads[:-1]) & (steps <= _SAME_BEAT_SECONDS * beats.rate)
+    if in_two_leads.mean() < _SHARE_OF_A_HABIT:
+        in_two_leads[:] = False
     if not (repeats := np.count_nonzero(in_two_leads | (steps == 0))):
         return beats
     warnings.append(f"{repeats:,} marks in {beats.origin} repeat a beat; they make no interval")

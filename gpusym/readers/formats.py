@@ -36,13 +36,17 @@ def is_edf_without_signals(start: bytes) -> bool:
 @contextmanager
 def open_recording(source: RecordSource, options: ReadOptions) -> Iterator[Recording]:
     """Open a record that reads in place. Any fault in its files is a ``RecordError``."""
-    with _naming_unreadable_files(source):
+    try:
         reader = _reader(source, options)
+    except OSError as error:
+        raise _unreadable(source, error) from error
     with reader as recording:
 
         def blocks() -> Iterator[tuple[int, NDArray[Any]]]:
-            with _naming_unreadable_files(source):
+            try:
                 yield from recording.blocks()
+            except OSError as error:
+                raise _unreadable(source, error) from error
 
         yield judge_channels(replace(recording, blocks=blocks))
 
@@ -65,10 +69,6 @@ def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManage
     return open_table(source, options)
 
 
-@contextmanager
-def _naming_unreadable_files(source: RecordSource) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        file = error.filename or source.folder / source.files[0]
-        raise RecordError(f"{file} can't be read: {error.strerror or error}") from error
+def _unreadable(source: RecordSource, error: OSError) -> RecordError:
+    file = error.filename or source.folder / source.files[0]
+    return RecordError(f"{file} can't be read: {error.strerror or error}")

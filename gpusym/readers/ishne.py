@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from io import BufferedIOBase
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +30,7 @@ from gpusym.readers.recording import (
 )
 from gpusym.readers.source import RecordSource
 from gpusym.readers.spelling import unique_names
+from gpusym.readers.streams import fill, read_whole
 from gpusym.storage import Location
 
 SIGNAL_SIGNATURE = b"ISHNE1.0"
@@ -163,7 +162,7 @@ def _read_blocks(header: _Header, length: int) -> Iterator[tuple[int, NDArray[np
         stream.seek(header.data_start)
         for start in range(0, length, step):
             frames = np.empty((min(step, length - start), leads), "<i2")
-            if cast(BufferedIOBase, stream).readinto(frames.data) < frames.nbytes:
+            if fill(frames.data, stream) < frames.nbytes:
                 raise RecordError(f"{header.file.name} shrank while it was read; run again")
             for lead in range(leads):
                 yield lead, frames[:, lead].astype(np.int16)
@@ -172,7 +171,7 @@ def _read_blocks(header: _Header, length: int) -> Iterator[tuple[int, NDArray[np
 def _read_beats(header: _Header, warnings: list[str]) -> Beats | None:
     """Beats in WFDB's symbols. An event that is no beat may hide one, so no interval spans it."""
     name = header.file.name
-    data = limits.read_whole(header.file, limits.MOST_ANNOTATION_BYTES)[header.data_start :]
+    data = read_whole(header.file, limits.MOST_ANNOTATION_BYTES)[header.data_start :]
     if not data or len(data) % _EVENT.itemsize:
         raise RecordError(f"{name} is cut off; get a whole copy of it")
     events = np.frombuffer(data, _EVENT, offset=4)

@@ -1,7 +1,6 @@
 """Bounds on what a header may claim, checked before anything is allocated or written."""
 
 from gpusym.errors import RecordError
-from gpusym.storage import Location
 
 BLOCK_SAMPLES = 2**21
 """About how many samples, over all channels, are decoded at a time."""
@@ -25,7 +24,6 @@ _UNPACKED_IN_ANY_CASE = 2**26
 
 # Old systems padded a file to a whole number of disk blocks.
 _PADDING_SAMPLES = 1024
-_FIRST_READ_BYTES = 2**15
 
 
 def check_size(file: str, what: str, size: float, most: int) -> None:
@@ -40,16 +38,6 @@ def check_size(file: str, what: str, size: float, most: int) -> None:
 def most_unpacked_bytes(packed: int) -> int:
     """What a compressed file of this size may unpack to."""
     return _UNPACKED_IN_ANY_CASE + _MOST_COMPRESSION * packed
-
-
-def read_whole(file: Location, most: int) -> bytes:
-    """A file's bytes, unless it has more than ``most``. A small one takes a single read."""
-    with file.open() as stream:
-        data = stream.read(_FIRST_READ_BYTES)
-        if len(data) < _FIRST_READ_BYTES:
-            return data
-        check_size(file.name, "bytes", file.size(), most)
-        return data + stream.read()
 
 
 def check_channel(file: str, length: int, gaps: int) -> None:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from gpusym.errors import RecordError
 from gpusym.readers import limits
 from gpusym.readers.containers.variables import Variables
+from gpusym.readers.streams import read_whole
 from gpusym.storage import Location
 
 _HEADER_BYTES = 128
@@ -34,7 +35,7 @@ _Elements = Iterator[tuple[int, memoryview]]
 
 def read_matlab(file: Location) -> Variables:
     """Every number, series and text in a file, however deep in its structs and cells."""
-    data = limits.read_whole(file, limits.MOST_MATLAB_BYTES)
+    data = read_whole(file, limits.MOST_MATLAB_BYTES)
     try:
         if 0 in data[:4]:
             return _read_version_4(file)

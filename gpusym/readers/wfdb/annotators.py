@@ -11,6 +11,7 @@ from gpusym.readers.events import distinct_beats
 from gpusym.readers.evidence import doubt_of_beats
 from gpusym.readers.options import NO_ANNOTATOR
 from gpusym.readers.recording import BEAT_TYPES, Beats, NoiseMark, Rhythms
+from gpusym.readers.streams import read_whole
 from gpusym.readers.wfdb.annotations import Annotations, decode_annotations
 from gpusym.readers.wfdb.noise import noise_episodes, quality_marks
 from gpusym.readers.wfdb.rhythms import comment_labels, epoch_labels, noted_rhythms
@@ -136,7 +137,7 @@ class Annotators:
     def _read(self, annotator: str) -> _AnnotationFile:
         location = self._files[annotator]
         name = location.name
-        found = decode_annotations(limits.read_whole(location, limits.MOST_ANNOTATION_BYTES), name)
+        found = decode_annotations(read_whole(location, limits.MOST_ANNOTATION_BYTES), name)
         return _AnnotationFile(name, annotator, found, found.rate or self._rate)
 
 

@@ -4,10 +4,9 @@ from gpusym.errors import RecordError
 from gpusym.readers import limits
 from gpusym.readers.paths import FileNames, leads_outside
 from gpusym.readers.source import RecordSource
+from gpusym.readers.streams import read_whole
 from gpusym.readers.wfdb.header import Header, parse_header
 from gpusym.storage import Location
-
-__all__ = ["RecordFiles", "leads_outside"]
 
 
 class RecordFiles:
@@ -21,7 +20,7 @@ class RecordFiles:
 
     def read_header(self, name: str) -> Header:
         """Parse a header file, reading no more of it than a header can be."""
-        return parse_header(limits.read_whole(self.folder / name, limits.MOST_HEADER_BYTES), name)
+        return parse_header(read_whole(self.folder / name, limits.MOST_HEADER_BYTES), name)
 
     def find(self, name: str, named_by: str) -> str | None:
         """A file's name as the folder spells it, or None if it is absent."""

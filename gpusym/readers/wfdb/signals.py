@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from gpusym.readers.spelling import MILLIVOLTS
 from gpusym.readers.wfdb.header import REMEMBERED, Header, Signal
 from gpusym.readers.wfdb.segments import Feed, Layout, Stretch
 from gpusym.readers.wfdb.storage_formats import INVALID, Block, Samples
+
+_FRAMES_A_ROW = 100
 
 # For each stretch its frames, and for each of its feeds the channels, their signals and the frames.
 _Shape = tuple[tuple[int, tuple[tuple[tuple[str, ...], tuple[Signal, ...], int], ...]], ...]
@@ -149,10 +151,7 @@ def _checked_blocks(feed: Feed, warnings: list[str]) -> Iterator[Block]:
     """Yield a file's blocks, and then warn if their sums are not the header's."""
     sums = np.zeros(len(feed.channels), np.int16)
     for block in feed.file.blocks(feed.frames):
-        if isinstance(block, list):
-            sums += [np.add.reduce(samples, dtype=np.int16) for samples in block]
-        else:
-            sums += np.add.reduce(block, axis=1, dtype=np.int16)
+        sums += _sums(block)
         yield block
 
     wrong = [
@@ -167,3 +166,15 @@ def _checked_blocks(feed: Feed, warnings: list[str]) -> Iterator[Block]:
         )
         if warning not in warnings:
             warnings.append(warning)
+
+
+def _sums(block: Block) -> Samples:
+    """Each signal's sum, in 16 bits."""
+    add = partial(np.add.reduce, dtype=np.int16)
+    if isinstance(block, list) or block.flags.c_contiguous:
+        return np.array([add(samples) for samples in block])
+    # NumPy is slow to add short rows, so many frames are first laid side by side.
+    frames, width = block.T, len(block)
+    whole = len(frames) - len(frames) % _FRAMES_A_ROW
+    sums = add(add(frames[:whole].reshape(-1, _FRAMES_A_ROW * width)).reshape(-1, width))
+    return sums + add(frames[whole:]) if whole < len(frames) else sums

@@ -13,21 +13,21 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
 from gpusym.readers import limits
+from gpusym.readers.streams import fill, open_unbuffered
 from gpusym.readers.wfdb.header import Signal, frame_width
 from gpusym.storage import Location
 
 Samples = NDArray[np.signedinteger[Any]]
 Block = Samples | list[Samples]
-"""The samples of each signal: the rows of one array, if the signals have one rate."""
+"""The samples of each signal: the rows of a view of the frames, if the signals have one rate."""
 
 INVALID = {
     **dict.fromkeys((80, 508), -(2**7)),
@@ -105,14 +105,14 @@ def _unpack(
     file: SignalFile, spans: list[range], unpack: Callable[[NDArray[np.uint8]], Samples]
 ) -> Iterator[Block]:
     needs, width = _GROUP_BYTES[file.format], file.width
-    with file.location.open() as stream:
+    with open_unbuffered(file.location) as stream:
         if file.offset:
             stream.seek(file.offset)
         for span in spans:
             count = len(span) * width
             groups, last = divmod(count - 1, len(needs))
             data = np.empty((groups + 1) * needs[-1], np.uint8)
-            if cast(BufferedIOBase, stream).readinto(data.data) < groups * needs[-1] + needs[last]:
+            if fill(data.data, stream) < groups * needs[-1] + needs[last]:
                 raise RecordError(f"{file.name} shrank while it was being read; run again")
             samples = unpack(data)
             if samples.size > count:
@@ -138,7 +138,7 @@ def _unpack_212(data: NDArray[np.uint8], order: Literal["C", "F"]) -> Samples:
 
 def _split_frames(frames: Samples, signals: tuple[Signal, ...]) -> Block:
     if frames.shape[1] == len(signals):
-        return np.ascontiguousarray(frames.T)
+        return frames.T
     columns, start = [], 0
     for signal in signals:
         columns.append(frames[:, start : start + signal.per_frame].ravel())

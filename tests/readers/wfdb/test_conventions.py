@@ -146,6 +146,11 @@ class TestBeats:
         beats = annotated([(10, "N"), (200, "N"), (200, "V"), (400, "N")]).beats
         assert (beats.types.tobytes(), beats.breaks) == (b"NNVN", (2,))
 
+    def test_a_rare_second_opinion_from_another_lead_stays_too(self, annotated):
+        events = [(tick, "N", [0]) for tick in range(10, 20_000, 200)]
+        beats = annotated(sorted([*events, (210, "V", [1])])).beats
+        assert (beats.types[:4].tobytes(), beats.breaks) == (b"NNVN", (2,))
+
     def test_doubled_beats_make_no_interval_in_a_run(self, tmp_path):
         (tmp_path / "db").mkdir()
         (tmp_path / "db/r.hea").write_text("r 0 360\n")
