@@ -1,8 +1,8 @@
 """What a stored record would lose, were its changed files read in its place.
 
 The corpus may hold the last copy of a signal. Files that are a poorer form of the stored record,
-because one is gone or they hold a part of its values, must not replace it. Files that hold other
-values are another recording, and do.
+because one is gone or suspect or they hold a part of its values, must not replace it. Sound files
+that hold other values are another recording, and do.
 """
 
 from collections.abc import Iterator
@@ -37,22 +37,29 @@ def loss_of(
 ) -> Loss | None:
     """What ``recording``, from the record's changed files, lacks of it.
 
-    A namesake from another folder is its remnant only if it lacks a file or all the signals.
+    A namesake from another folder is its remnant only if it lacks a file or all the signals, or
+    draws a new warning.
     """
     is_namesake = source.folder.url != stored.origin.folder
     unlisted = (name for name in stored.origin.files if name not in source.files)
     gone = [name for name in unlisted if not (source.folder / name).exists()]
     lacking = _lacking_samples([channel.length for channel in stored.channels], recording)
+    is_suspect = not set(recording.warnings) <= set(stored.warnings)
     try:
         if gone:
             lacking = lacking or _lacking_marks(stored, recording, gone)
-        if gone or not set(recording.warnings) <= set(stored.warnings):
+        if gone or is_suspect:
             lacking = lacking or _new_gaps(stored, recording)
+        # Another file may have come by the record's name only because the record's own are gone.
+        is_orphan = stored.origin.files[0] in gone and stored.channels and not is_namesake
+        if is_orphan and not lacking and not _is_excerpt(recording, stored):
+            lacking = f"only {source.files[0]} is left, with other values"
         if lacking and gone:
             return Loss(f"{gone[0]} is gone, so {lacking}")
         if lacking:
-            is_excerpt = not is_namesake and _is_excerpt(recording, stored)
-            return Loss(lacking, is_excerpt or not recording.channels)
+            is_sound = recording.channels and not is_suspect
+            is_other = is_sound and (is_namesake or not _is_excerpt(recording, stored))
+            return Loss(lacking, is_remnant=not is_other)
         is_read_alike = options.affecting(source.format) == stored.origin.options
         return None if is_namesake else _lost_marks(stored, recording, is_read_alike)
     except DamagedDataError:

@@ -35,6 +35,9 @@ HARMS = {
     "another annotator left": lambda db: (db / "a.atr").rename(db / "a.qrs"),
     "header alone left": lambda db: [(db / name).unlink() for name in ("a.dat", "a.atr")],
     "header garbled": lambda db: (db / "a.hea").write_text("garbled"),
+    "header edited to one channel": lambda db: (db / "a.hea").write_text(
+        "a 1 100 3000\na.dat 16\n"
+    ),
     "second channel alone": lambda db: write_record(db, "a", SAMPLES[:, 1]),
     "start alone": lambda db: write_record(db, "a", SAMPLES[:900]),
     "end alone": lambda db: write_record(db, "a", SAMPLES[900:]),
@@ -133,6 +136,16 @@ def test_a_deleted_segment_does_not_become_a_gap(layout, tmp_path):
         harm()
         assert ingest(db, tmp_path / "c", allow_truncated=True).kept
     assert_holds(tmp_path / "c", {"m": np.vstack([walk(500, 1), walk(500, 2)])})
+
+
+def test_another_file_does_not_take_the_place_of_a_deleted_record_of_its_name(layout, tmp_path):
+    db = write_record(tmp_path / "db", "a", walk(500))
+    rows = (f"{n / 100},{value / 200}" for n, value in enumerate(walk(900, 1)[:, 0]))
+    (db / "a.csv").write_text("\n".join(["time (s),ECG (mV)", *rows]))
+    assert [record.name for record in ingest(db, tmp_path / "c").records] == ["a.csv", "a"]
+    for name in ("a.hea", "a.dat"):
+        (db / name).unlink()
+    assert "only a.csv is left" in ingest(db, tmp_path / "c").kept["db", "a"]
 
 
 def test_a_list_of_intervals_that_is_cut_short_does_not_replace_it(layout, tmp_path):
