@@ -20,6 +20,7 @@ from importlib import import_module
 from typing import Any
 
 from gpusym.workers.interface import Outcome, Task
+from gpusym.workers.relay import Relay, with_notes
 
 BUSY_ENOUGH = 0.8
 """The share of their cores that threads must use to be left alone."""
@@ -65,6 +66,7 @@ class Processes:
         self._pool: Any = None
         self._ready: Future[int] | None = None
         self._failed = False
+        self._relay = Relay()
 
     def start(self) -> None:
         if self._pool or self._failed:
@@ -87,7 +89,7 @@ class Processes:
     def call(self, work: Callable[[Task], Outcome], task: Task) -> Outcome:
         if self._ready and self._ready.done() and not self._failed:
             try:
-                return self._pool.submit(work, task).result()
+                return self._relay.outcome_of(self._pool.submit(with_notes, work, task).result())
             except BrokenExecutor as error:
                 self._give_up(type(error).__name__)
         return work(task)

@@ -1,5 +1,6 @@
 """Threads that the GIL holds back pass their tasks to processes."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -72,6 +73,18 @@ def test_a_users_feature_stays_in_the_users_process(
 
     results = run(database, tmp_path / "out", window="5s", workers=2, features="process_number")
     assert set(results.table.process_number) == {os.getpid()}
+
+
+def complain(number):
+    logging.getLogger("gpusym.features").warning("said in process %d", os.getpid())
+
+
+def test_what_a_process_warns_of_is_said_here_once(eager, caplog):
+    with open_workers(Resources("numpy", 2)) as workers:
+        workers.allow_processes()
+        workers.run(complain, range(20), lambda *_: None)
+    relayed = [text for text in caplog.messages if not text.endswith(f" {os.getpid()}")]
+    assert 1 <= len(relayed) == len(set(relayed))
 
 
 def double_at_home(home, number):
