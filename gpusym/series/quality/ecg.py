@@ -162,6 +162,8 @@ class _Seconds:
         self._has_unit = ~np.isnan(millivolts)
         self._means = means = sums.moments / np.float32(segments.size)
         self._variances = np.maximum(means[1] - means[0] ** 2, 0)
+        # The square of the mean root all but ignores the QRS complex, as a median would.
+        self._floors = means[4] ** 2
 
     def hum(self) -> Flags:
         """Whether a mains frequency stands out, in much of the window, from the one beside it."""
@@ -172,19 +174,24 @@ class _Seconds:
         factors = np.array([2 / segments.size / gain for gain in gains], np.float32)
         amplitudes = np.sqrt(tones[::2] ** 2 + tones[1::2] ** 2) * factors[:, None, None]
         least = np.maximum(_HUM_MV * self.millivolt, _HUM_PROMINENCE * _middle(amplitudes[2]))
-        humming = amplitudes[:2] > least[:, None]
+        if self.is_short:
+            least *= 2
+        # A sine alone is 1.7 times its own floor, and a chance line in noise far less.
+        above_floor = amplitudes[:2] * np.array(gains[:2])[:, None, None] > self._floors
+        humming = (amplitudes[:2] > least[:, None]) & above_floor
         if self._pace > 1:
             # The harmonics of a small animal's heart rate fall among these frequencies.
             humming &= 2 * amplitudes[:2] ** 2 > self._variances
-        return (humming.mean(axis=2) >= _HUM_SHARE).any(axis=0)
+        count = len(segments.offsets)
+        found: Flags = (humming.sum(axis=2) >= max(_HUM_SHARE * count, min(2, count))).any(axis=0)
+        return found
 
     def noise(self) -> tuple[Flags, Flags]:
         """Which windows are noisy, and which hold nothing but a faint noise."""
         none = np.zeros(len(self._heights), bool)
         if self._fs < _SLOWEST_FOR_NOISE_HZ * self._pace:
             return none, none
-        # The square of the mean root all but ignores the QRS complex, as a median would.
-        floors = self._means[4] ** 2
+        floors = self._floors
         if self.is_short:
             amplitude = np.maximum(self._amplitude, _SHORT_AMPLITUDE_MV * self.millivolt)
             return (floors > _DROWNED_FLOOR * amplitude[:, None]).any(axis=1), none
@@ -195,7 +202,7 @@ class _Seconds:
         # Hjorth's mobility, of the signal and of its slopes. Fibrillation is slower in both.
         hertz = self._fs / self._pace / (2 * math.pi * self._segments.lag)
         waves_hz = hertz / 2 * np.sqrt(slopes / self._variances.mean(axis=1, dtype=np.float64))
-        slopes_hz = 2 * hertz * np.sqrt(bends / slopes) / 2
+        slopes_hz = hertz * np.sqrt(bends / slopes)
         formless = (geary > _NO_COMPLEXES) & (
             (waves_hz > _FASTEST_WAVES_HZ) | (slopes_hz > _FASTEST_SLOPES_HZ)
         )

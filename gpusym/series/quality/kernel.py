@@ -121,8 +121,8 @@ def _count_rail(
     for place in range(first, first + size, _LANES):
         own = abs(_load(values, place) - rail)
         if v.bitmask(own <= near):
-            sides = max(abs(_load(values, place - 1) - rail), abs(_load(values, place + 1) - rail))
+            after = abs(_load(values, place + 1) - rail)
             touching += signed(v.popcount(v.bitmask(own <= at)))
-            resting += signed(v.popcount(v.bitmask(max(own, sides) <= at)))
+            resting += signed(v.popcount(v.bitmask(max(own, after) <= at)))
             close += signed(v.popcount(v.bitmask(own <= near)))
     return touching, resting, close

@@ -38,7 +38,7 @@ class Sums(NamedTuple):
     tones: Floats32
     """The sums of the bend times the cosine, and times the sine, of each of :data:`TONES_HZ`."""
     rails: Floats32
-    """For the top and then the bottom: the samples at it, at it with both neighbours, and near."""
+    """For the top and then the bottom: the samples at it, at it with the next one, and near."""
 
     @classmethod
     def zeros(cls, windows: int, segments: int) -> "Sums":
@@ -91,8 +91,8 @@ def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> S
     at, near = (top - bottom) * np.float32(AT_RAIL), (top - bottom) * np.float32(NEAR_RAIL)
     rails = []
     for rail in top, bottom:
-        before, own, after = (abs(shifted(by) - rail) for by in (-1, 0, 1))
-        rails += [own <= at, np.maximum(own, np.maximum(before, after)) <= at, own <= near]
+        own, after = abs(x - rail), abs(shifted(1) - rail)
+        rails += [own <= at, np.maximum(own, after) <= at, own <= near]
     return Sums(
         x.min(axis=2),
         x.max(axis=2),
