@@ -18,6 +18,7 @@ import numpy as np
 import gpusym
 from benchmarks import holters
 from benchmarks.harness import ROUNDS, Row, Timing, one_core
+from benchmarks.processes import run_python
 
 _SHARE = 1 / 24
 
@@ -26,7 +27,8 @@ def rows(data: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name, one_core():
         scratch = Path(name)
         corpus = scratch / "corpus.zarr"
-        gpusym.ingest(holters.write_like_nsrdb_and_chfdb(data, scratch, _SHARE), corpus)
+        sources = holters.write_like_nsrdb_and_chfdb(data, scratch, _SHARE)
+        run_python("-m", "gpusym", "ingest", *sources, "-o", corpus)
         sides: dict[str, dict[str, Any]] = {
             "unjudged": {"judged": False},
             "default": {},

@@ -37,11 +37,13 @@ _SLOWEST_FOR_HUM_HZ = 90
 _HUM_MV, _HUM_PROMINENCE, _HUM_SHARE = 0.03, 3, 0.25
 
 _SLOWEST_FOR_NOISE_HZ = 60
+_HISS_MV = 0.05
 _NOISY_FLOOR, _DROWNED_FLOOR = 0.09, 0.2
 _JOLT, _SWING = 4, 2
 _NO_COMPLEXES = 0.74  # Geary's ratio of the slopes is 0.80 for Gaussian noise, and 0.90 for a sine.
-_FEW_COMPLEXES = 0.62
-_FASTEST_WAVES_HZ, _FASTEST_SLOPES_HZ = 7.8, 16.5
+_CLEAR_COMPLEXES = 0.62
+_FASTEST_FIBRILLATION_HZ = 7.8
+_DRIFT_HZ, _RAGGED_SLOPES_HZ = 3.6, 17  # A random walk has about 3 and 19.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,12 @@ def judge_ecg(
                 recorded, segments.size, windows.floors[rows], windows.ceilings[rows]
             )
             dead = _dead(recorded, seconds.millivolt, seconds.is_short) & (railed < 0.5)
-            noisy, empty = seconds.noise()
+            hum, (noisy, empty) = seconds.hum(), seconds.noise()
+            empty &= ~hum
             causes = {
                 Quality.LEAD_OFF: (dead.mean(axis=1) >= NOTABLE_SHARE) | empty,
                 Quality.CLIPPED: clipped,
-                Quality.MAINS: seconds.hum(),
+                Quality.MAINS: hum,
                 Quality.NOISE: noisy,
             }
         for cause, found in reversed(causes.items()):
@@ -159,7 +162,6 @@ class _Seconds:
         self.millivolt = np.where(
             np.isnan(millivolts), self._amplitude / _USUAL_AMPLITUDE_MV, millivolts
         )
-        self._has_unit = ~np.isnan(millivolts)
         self._means = means = sums.moments / np.float32(segments.size)
         self._variances = np.maximum(means[1] - means[0] ** 2, 0)
         # The square of the mean root all but ignores the QRS complex, as a median would.
@@ -187,38 +189,38 @@ class _Seconds:
         return found
 
     def noise(self) -> tuple[Flags, Flags]:
-        """Which windows are noisy, and which hold nothing but a faint noise."""
+        """Which windows are noisy, and which of those have no form and next to no height."""
         none = np.zeros(len(self._heights), bool)
         if self._fs < _SLOWEST_FOR_NOISE_HZ * self._pace:
             return none, none
-        floors = self._floors
+        amplitude, millivolt = self._amplitude[:, None], self.millivolt[:, None]
         if self.is_short:
-            amplitude = np.maximum(self._amplitude, _SHORT_AMPLITUDE_MV * self.millivolt)
-            return (floors > _DROWNED_FLOOR * amplitude[:, None]).any(axis=1), none
+            amplitude = np.maximum(amplitude, _SHORT_AMPLITUDE_MV * millivolt)
+        # Every recorder hisses a little, and a lead with small waves is not at fault for that.
+        floors = np.where(self._floors > _HISS_MV * millivolt, self._floors / amplitude, 0)
+        if self.is_short:
+            return (floors > _DROWNED_FLOOR).any(axis=1), none
 
-        amplitude = self._amplitude[:, None]
-        size, slopes, bends = (self._means[k].mean(axis=1, dtype=np.float64) for k in (2, 3, 5))
-        geary = size / np.sqrt(slopes)
-        # Hjorth's mobility, of the signal and of its slopes. Fibrillation is slower in both.
-        hertz = self._fs / self._pace / (2 * math.pi * self._segments.lag)
-        waves_hz = hertz / 2 * np.sqrt(slopes / self._variances.mean(axis=1, dtype=np.float64))
-        slopes_hz = hertz * np.sqrt(bends / slopes)
-        formless = (geary > _NO_COMPLEXES) & (
-            (waves_hz > _FASTEST_WAVES_HZ) | (slopes_hz > _FASTEST_SLOPES_HZ)
-        )
-
+        geary, formless = self._form()
         # Only a window with complexes is held to a steady baseline and height.
         middles = (self._sums.high + self._sums.low) / 2
         moved = self._heights > _JOLT * amplitude
         moved[:, 1:-1] |= abs(middles[:, 2:] - middles[:, :-2]) > _SWING * amplitude
-        spoilt = (floors > _DROWNED_FLOOR * amplitude) | (moved & (geary < _FEW_COMPLEXES)[:, None])
-        noisy = (
-            formless
-            | (spoilt.mean(axis=1) >= NOTABLE_SHARE)
-            | ((floors > _NOISY_FLOOR * amplitude).mean(axis=1) >= 2 * NOTABLE_SHARE)
-        )
-        is_faint = self._has_unit & (self._heights.max(axis=1) < _EMPTY_MV * self.millivolt)
-        return noisy, formless & is_faint & ~self.hum()
+        spoilt = (floors > _DROWNED_FLOOR) | (moved & (geary < _CLEAR_COMPLEXES)[:, None])
+        noisy = formless | (spoilt.mean(axis=1) >= NOTABLE_SHARE)
+        noisy |= (floors > _NOISY_FLOOR).mean(axis=1) >= 2 * NOTABLE_SHARE
+        return noisy, formless & (self._heights < _EMPTY_MV * millivolt).all(axis=1)
+
+    def _form(self) -> tuple[Floats, Flags]:
+        """Geary's ratio of the slopes; and where there are neither complexes nor fibrillation."""
+        size, slopes, bends = (self._means[k].mean(axis=1, dtype=np.float64) for k in (2, 3, 5))
+        geary = size / np.sqrt(slopes)
+        # Hjorth's mobility, in Hz, of the signal and of its slopes.
+        hertz = self._fs / self._pace / (2 * math.pi * self._segments.lag)
+        waves_hz = hertz / 2 * np.sqrt(slopes / self._variances.mean(axis=1, dtype=np.float64))
+        slopes_hz = hertz * np.sqrt(bends / slopes)
+        drifts = (waves_hz < _DRIFT_HZ) & (slopes_hz > _RAGGED_SLOPES_HZ)
+        return geary, (geary > _NO_COMPLEXES) & ((waves_hz > _FASTEST_FIBRILLATION_HZ) | drifts)
 
 
 def _middle(rows: NDArray[np.float32]) -> NDArray[np.float32]:
