@@ -3,7 +3,8 @@
     python -m benchmarks.quality_accuracy [--data DIR]
 
 Every lead of every record is used. The rules were chosen on the records with even numbers, and on
-every other nsrdb excerpt from the first; the rest were set aside.
+every other nsrdb excerpt from the first; the rest were set aside. Two rules were then revised for
+mitdb 101 and vfdb 427, so only the nsrdb, svdb and cudb records of the second column are unseen.
 """
 
 import argparse
@@ -69,7 +70,7 @@ def figures(table: pd.DataFrame) -> list[tuple[str, pd.Series]]:
     good = table.quality == "good"
     # The annotators' marks only ever replace "good", so the indices' own verdict can be seen.
     flagged = ~table.quality.isin(["good", "marked"])
-    mitdb = table.database == "mitdb"
+    mitdb, cudb = table.database == "mitdb", table.database == "cudb"
     by_lead = table.groupby(["database", "record", "channel"]).marked.transform("mean")
     worst = by_lead.groupby([table.database, table.record]).transform("max")
     ventricular = table.label.isin(VENTRICULAR)
@@ -77,6 +78,7 @@ def figures(table: pd.DataFrame) -> list[tuple[str, pd.Series]]:
         ("mitdb, less noisy records: `good`", good[mitdb & (worst < LESS_NOISY)]),
         ("mitdb, all records: `good`", good[mitdb]),
         ("VT, flutter and VF: `noise`", (table.quality == "noise")[ventricular]),
+        ("The same in cudb alone", (table.quality == "noise")[ventricular & cudb]),
         ("VT, flutter and VF: `good`", good[ventricular]),
     ]
     for name, among in (

@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 
+import gpusym
 from gpusym.errors import UsageError
 from gpusym.series.episode_table import read_episodes
+from tests.engine.databases import run, walk, write_annotations, write_record
 
 HEADER = "record,start,end,label\n"
 PROTOCOL = [(0, "rest"), (300, "tilt"), (600, ""), (720, "rest"), (900, "")]
@@ -145,3 +147,18 @@ def test_what_does_not_match_is_named(read, caplog):
     assert "not in the run: 009" in caplog.text
     assert "no episodes for these records: db/008" in caplog.text
     assert "outside their record: 3" in caplog.text
+
+
+def test_a_run_takes_its_labels_and_its_rhythms_from_the_table(tmp_path):
+    x, table = walk(1000)[:, 0], tmp_path / "episodes.csv"
+    beats = [(tick, "N") for tick in (0, 70, 150, 230, 300, 390, 460, 550, 630, 700, 790)]
+    write_annotations(write_record(tmp_path / "db", "a", x), "a", [(0, "(AFIB"), *beats])
+    table.write_text(HEADER + "a,0,3,rest\na,3,7.5,tilt\n")
+    settings = {"episodes": str(table), "window": "2s"}
+    labels = run(tmp_path / "db", tmp_path / "all", **settings).table.label
+    assert labels.tolist() == ["rest", "mixed", "tilt", "mixed", ""]
+
+    tilt = run(tmp_path / "db", tmp_path / "tilt", rhythms="tilt", **settings)
+    assert gpusym.read_window(tilt, 1).values.tolist() == x[500:700].tolist()
+    nn = run(tmp_path / "db", tmp_path / "nn", episodes=str(table), rhythms="tilt", series="nn")
+    assert gpusym.read_window(nn, 0).values.tolist() == [90, 70, 90, 80, 70]

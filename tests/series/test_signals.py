@@ -182,3 +182,22 @@ def test_a_real_record_gives_the_reference_values(data, tmp_path):
     found = first[["apen", "sampen", "modified_shannon", "lzc"]].tolist()
     assert found == pytest.approx(expected, rel=1e-9)
     assert (len(results.table), results.vectors("words")[0, 43]) == (130, 3081)
+
+
+@pytest.mark.parametrize("fs", [512.508, 250.001, 99.98765432, 1000.0173])
+def test_any_rate_resamples_and_keeps_time(tmp_path, fs):
+    x = np.rint(10_000 * np.sin(2 * np.pi * 3 * np.arange(round(21 * fs)) / fs))
+    source = write_record(tmp_path / "db", "a", x, fs=fs)
+    results = run(source, tmp_path / "out", resample=250, features="shannon")
+    assert results.table.length.tolist() == [5000]
+    expected = 10_000 * np.sin(2 * np.pi * 3 * np.arange(5000) / 250)
+    np.testing.assert_allclose(analysed(results)[50:], expected[50:], rtol=0, atol=30)
+
+
+def test_the_clock_is_the_time_of_day_where_the_header_has_one(tmp_path):
+    for name in "dated", "undated":
+        write_record(tmp_path / "db", name, walk(9000))
+    header = tmp_path / "db" / "dated.hea"
+    header.write_text(header.read_text().replace(" 9000", " 9000 23:59:00", 1))
+    clock = run(tmp_path / "db", tmp_path / "out", window="30s").table.clock
+    np.testing.assert_allclose(clock, [24 - 1 / 60, 24 - 1 / 120, 0, *[np.nan] * 3])
