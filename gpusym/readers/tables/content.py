@@ -23,7 +23,7 @@ _MOST_REASONS = 4
 
 
 @dataclass(frozen=True)
-class Survey:
+class Candidates:
     """A table's columns of ``values``, and its ``axes``, which count the rows or time them."""
 
     table: Table

@@ -44,11 +44,16 @@ def find_gaps(intervals: Floats, times: Floats) -> Gaps | None:
     closes = np.cumsum(intervals)
     # A time may be that of the beat that ends its interval, or of the one that opens it.
     lags = [(times - beats)[timed] for beats in (closes, closes - intervals)]
-    errors = [float(np.median(np.abs(np.diff(lag)))) for lag in lags]
-    lag = lags[errors[1] < 0.5 * errors[0] - 1e-6]
+    steps = np.diff(times[timed])
+    misfits = [np.abs(np.diff(lag)) for lag in lags]
+    errors = [float(np.median(misfit)) for misfit in misfits]
+    # Where most steps are gaps, the others still show times that no packet's would fit so well.
+    is_odd = np.abs(steps - np.rint(steps)) > 0.01
+    exact = [float(np.mean((misfit < 1e-3) & is_odd)) for misfit in misfits]
+    lag = lags[errors[1] < 0.5 * errors[0] - 1e-6 or exact[1] > 2 * exact[0] + 0.05]
+    jumps = np.diff(lag)
     variation = float(np.median(np.abs(intervals - np.median(intervals))))
-    steps, jumps = np.diff(times[timed]), np.diff(lag)
-    of_beats = min(errors) <= 0.3 * variation + 1e-3
+    of_beats = min(errors) <= 0.3 * variation + 1e-3 or max(exact) > 0.1
     if not of_beats:
         lag, jumps = lags[0], np.diff(lags[0])
         _refuse_resampled(intervals, steps)

@@ -100,7 +100,7 @@ def _seconds_in_clock(clock: Column, interval: float, options: ReadOptions) -> f
     steps = np.diff(clock.known)
     if not (steps > 0).any():
         return None
-    step = float(np.median(steps[steps > 0]))
+    step = float(np.percentile(steps[steps > 0], 20))  # Many steps may be gaps.
     units = [1 / each for each in (*PER_SECOND.values(), 1 / 60, options.fs or 1)]
     # Unless they follow the intervals, the rows come once a second, or a few times.
     exact = (unit for unit in units if 0.9 < step * unit / interval < 1.1)

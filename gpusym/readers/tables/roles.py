@@ -9,7 +9,7 @@ from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError, shapes
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables.axes import is_axis, is_counter, spaces
-from gpusym.readers.tables.content import Survey
+from gpusym.readers.tables.content import Candidates
 from gpusym.readers.tables.grid.beat_types import symbol_of
 from gpusym.readers.tables.names import NOT_SERIES, SERIES_ROLES, Role
 from gpusym.readers.tables.table import Column, Kind, Table
@@ -70,8 +70,8 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
         for column in table.columns
         if _names_record(column) and column not in (*values, *axes)
     )
-    survey = Survey(table, values, axes, options)
-    content = options.content or survey.content()
+    candidates = Candidates(table, values, axes, options)
+    content = options.content or candidates.content()
     if content == "ecg":
         axis = _best_axis(axes) if values and not _is_none(options.time_column) else None
         leads = _leads(table, values or axes, options)
@@ -80,7 +80,7 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     if content == "beats":
         column = _times(values if options.column else axes or values)
     else:
-        column = _intervals(survey)
+        column = _intervals(candidates)
     types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
     if types is None:
         _warn_of_unread_types(table)
@@ -200,14 +200,14 @@ def _times(candidates: Sequence[Column]) -> Column:
     return _only(timed or named, "beat times")
 
 
-def _intervals(survey: Survey) -> Column:
-    values, axes = survey.possible, survey.axes
-    if survey.values and not values:
-        raise survey.no_evidence()
+def _intervals(candidates: Candidates) -> Column:
+    values, axes = candidates.possible, candidates.axes
+    if candidates.values and not values:
+        raise candidates.no_evidence()
     named = [each for each in values if each.heading.role is Role.INTERVAL]
     spacing = [each for each in values if any(spaces(each, axis) for axis in axes)]
     sized = [each for each in values if shapes.interval_unit(each.known) and np.ptp(each.known)]
-    plausible = [each for each in sized if not survey.doubt_of_intervals(each)]
+    plausible = [each for each in sized if not candidates.doubt_of_intervals(each)]
     return _only(named or spacing or plausible or sized or values or axes, "intervals")
 
 

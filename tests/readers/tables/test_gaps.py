@@ -129,3 +129,12 @@ def test_stamps_give_the_time_of_day_of_the_first_beat(read, milliseconds, stamp
 def test_a_stopwatch_gives_no_time_of_day(read):
     text = "time,RR\n0:00:00.800,800\n0:00:01.610,810\n0:00:02.400,790\n"
     assert read(text).recording.start_time is None
+
+
+@pytest.mark.parametrize("shorter", [0, 200])
+def test_a_list_that_is_more_gaps_than_runs_keeps_them_all(read, milliseconds, shorter):
+    values = [value - shorter for value in milliseconds]
+    lost = [n for n in range(len(values)) if n % 8 in (2, 4, 6, 7)]
+    found = runs(read(timed(values, "seconds", lost)))
+    assert found[:3] == [values[:2], [values[3]], [values[5]]]
+    assert len(found) == 3 * len(values) // 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusym.readers.spelling import SPACES
 from gpusym.readers.tables.grid.dialect import trimmed
-from gpusym.readers.tables.grid.rows import RowReader
+from gpusym.readers.tables.grid.rows import CellReader
 from gpusym.readers.tables.table import Batch, Floats, Kind
 
 _SPACE, _NEWLINE = ord(" "), ord("\n")
@@ -17,7 +17,7 @@ _NUMERIC = (Kind.NUMBER, Kind.LISTS)
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "-"]
 
 
-def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -> Batch | None:
+def parse_piece(text: str, first_line: int, separator: str, reader: CellReader) -> Batch | None:
     """The rows in ``text``, or None if they need to be read line by line."""
     if len(text) < SMALLEST_PIECE or any(mark in text for mark in ("#", "%", "//")):
         return None
@@ -47,7 +47,7 @@ def parse_piece(text: str, first_line: int, separator: str, reader: RowReader) -
     return Batch(lines, values)
 
 
-def _parse(data: bytes, separator: str, reader: RowReader) -> Any:
+def _parse(data: bytes, separator: str, reader: CellReader) -> Any:
     import pyarrow
     from pyarrow import csv
 

@@ -16,7 +16,7 @@ from gpusym.readers.tables.files.compression import (
 )
 from gpusym.readers.tables.grid.cells import Notation, Row
 from gpusym.readers.tables.grid.layout import declared_layout
-from gpusym.readers.tables.grid.rows import RowReader, describe_columns
+from gpusym.readers.tables.grid.rows import CellReader, describe_columns
 from gpusym.readers.tables.names import Heading, parse_heading
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Table
 from gpusym.storage import Location
@@ -136,7 +136,7 @@ class _Rows:
             if are_plain and all(column.sample.size for column in columns):
                 yield from self._plain(columns, types)
             else:
-                reader = RowReader(columns, len(self.file.schema_arrow), Notation(), self.notes)
+                reader = CellReader(columns, len(self.file.schema_arrow), Notation(), self.notes)
                 yield from map(reader.batch, _text_rows(self.file, _BATCH_ROWS))
 
     def _plain(self, columns: Sequence[Column], types: Sequence[str]) -> Iterator[Batch]:

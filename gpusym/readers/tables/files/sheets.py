@@ -18,7 +18,7 @@ from gpusym.readers.tables.files.compression import (
 from gpusym.readers.tables.grid.cells import Notation, Row, is_number, reads_either_way
 from gpusym.readers.tables.grid.dialect import is_comment, trimmed
 from gpusym.readers.tables.grid.layout import infer_layout
-from gpusym.readers.tables.grid.rows import RowReader, describe_columns, layout_note
+from gpusym.readers.tables.grid.rows import CellReader, describe_columns, layout_note
 from gpusym.readers.tables.table import Batch, Column, Table
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
@@ -123,7 +123,7 @@ def open_sheet(location: Location, options: ReadOptions, sample_rows: int) -> It
         notes = [f"sheet {name!r}, {layout_note(layout, 'row')}"]
 
         def batches(columns: Sequence[Column]) -> Iterator[Batch]:
-            reader = RowReader(columns, width, notation, notes)
+            reader = CellReader(columns, width, notation, notes)
             data = (_padded(row, width) for row in rows(layout.first_line))
             while some := list(islice(data, _BATCH_ROWS)):
                 yield reader.batch(some)

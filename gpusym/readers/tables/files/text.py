@@ -24,9 +24,9 @@ from gpusym.readers.tables.files.devices import Declaration, recognise
 from gpusym.readers.tables.grid import dialect
 from gpusym.readers.tables.grid.cells import Notation, Row, infer_notation, is_missing, is_number
 from gpusym.readers.tables.grid.dialect import Line, is_comment, split, trimmed
-from gpusym.readers.tables.grid.layout import Layout, declared_layout, infer_layout
+from gpusym.readers.tables.grid.layout import TableLayout, declared_layout, infer_layout
 from gpusym.readers.tables.grid.lists import gathered, spilling_column
-from gpusym.readers.tables.grid.rows import RowReader, describe_columns, layout_note
+from gpusym.readers.tables.grid.rows import CellReader, describe_columns, layout_note
 from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
@@ -97,7 +97,7 @@ def _describe(file: IO[str], location: Location, options: ReadOptions, sample_ro
     return Table(columns, reader.batches, facts, notes)
 
 
-def _notation(rows: Sequence[Row], layout: Layout, decimal: str | None) -> Notation:
+def _notation(rows: Sequence[Row], layout: TableLayout, decimal: str | None) -> Notation:
     if decimal:
         return Notation(decimal, certain=True)
     data = [cells for number, cells in rows if number >= layout.first_line]
@@ -113,7 +113,9 @@ def _is_one_row(rows: Sequence[Row]) -> bool:
     return len(rows) == 2 and len(rows[1][1]) > MOST_COLUMNS
 
 
-def _note(layout: Layout, separator: str, notation: Notation, device: Declaration | None) -> str:
+def _note(
+    layout: TableLayout, separator: str, notation: Notation, device: Declaration | None
+) -> str:
     names = {character: name for name, character in SEPARATORS.items()}
     width = len(layout.kinds)
     columns = f"{width} columns separated by {names.get(separator, separator)}s"
@@ -147,14 +149,14 @@ class _TextRows:
     file: IO[str]
     separator: str
     notation: Notation
-    layout: Layout
+    layout: TableLayout
     notes: list[str]
     held: Sequence[Row] | None
     spilling: int | None
     has_sections: bool
 
     def batches(self, columns: Sequence[Column]) -> Iterator[Batch]:
-        reader = RowReader(columns, len(self.layout.kinds), self.notation, self.notes)
+        reader = CellReader(columns, len(self.layout.kinds), self.notation, self.notes)
         if self.held is not None:
             yield reader.batch(self.held)
             return

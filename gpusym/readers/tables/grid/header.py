@@ -14,7 +14,7 @@ _NUMBER_WITHIN = re.compile(r"(?<![^\W_])\d+(?:[.,]\d+)?")
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderRows:
     titles: Sequence[Row]
     names: Sequence[str] = ()
     units: Sequence[str] = ()
@@ -22,7 +22,7 @@ class Header:
 
 def find_header(
     above: Sequence[Row], data: Sequence[Row], kinds: Sequence[Kind], comment: Row | None
-) -> Header:
+) -> HeaderRows:
     """Read the rows ``above`` the ``data``.
 
     If they hold no names, the ``comment`` may, which is how ``numpy.savetxt`` writes a header.
@@ -33,13 +33,13 @@ def find_header(
         line, cells = above[-1]
         is_set_apart = start - line > (data[1][0] - start if len(data) > 1 else 1)
         if len(above) > 1 and is_unit_row(cells) and (names := _names(above[-2][1], first, kinds)):
-            return Header(above[:-2], names, [""] * (len(names) - len(above[-2][1])) + [*cells])
+            return HeaderRows(above[:-2], names, [""] * (len(names) - len(above[-2][1])) + [*cells])
         names = _names(cells, first, kinds)
         if names and (not is_set_apart or any(map(_is_telling, cells))):
-            return Header(above[:-1], names)
+            return HeaderRows(above[:-1], names)
     if comment and len(comment[1]) == len(kinds) and any(map(_is_telling, comment[1])):
-        return Header(above, comment[1])
-    return Header(above)
+        return HeaderRows(above, comment[1])
+    return HeaderRows(above)
 
 
 def is_numbered_header(rows: Sequence[Row]) -> bool:

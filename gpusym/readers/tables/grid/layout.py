@@ -26,7 +26,7 @@ _VOTING_ROWS = 100
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The columns of a table, and the line on which its data starts."""
 
     headings: tuple[Heading, ...]
@@ -35,7 +35,7 @@ class Layout:
     titles: tuple[str, ...]
 
 
-def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> Layout:
+def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> TableLayout:
     """Lay out a table from its first rows. ``comment`` is the last comment above them."""
     filled = [row for row in rows if any(row[1])]
     kinds = _column_kinds(filled)
@@ -56,16 +56,18 @@ def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> Layout:
     follows = data[0][0] - 1 if len(header.titles) == len(above) else above[-1][0]
     first_line = next(line for line, _ in rows if line > follows)
     titles = tuple(" ".join(cells) for _, cells in header.titles)
-    return Layout(*_refined(headings, kinds, data), first_line, titles)
+    return TableLayout(*_refined(headings, kinds, data), first_line, titles)
 
 
-def declared_layout(rows: Sequence[Row], headings: Sequence[Heading], first_line: int) -> Layout:
+def declared_layout(
+    rows: Sequence[Row], headings: Sequence[Heading], first_line: int
+) -> TableLayout:
     """Lay out rows of data whose headings are known. Any further columns are left unread."""
     data = [row for row in rows if any(row[1])]
     kinds = _column_kinds(data)
     kinds += [Kind.NUMBER] * (len(headings) - len(kinds))
     named = (*headings, *[Heading(role=Role.OTHER)] * (len(kinds) - len(headings)))
-    return Layout(*_refined(named, kinds, data), first_line, ())
+    return TableLayout(*_refined(named, kinds, data), first_line, ())
 
 
 def _refined(

@@ -17,7 +17,7 @@ from gpusym.readers.tables.grid.cells import (
     is_missing,
     is_number,
 )
-from gpusym.readers.tables.grid.layout import Layout
+from gpusym.readers.tables.grid.layout import TableLayout
 from gpusym.readers.tables.grid.lists import listed
 from gpusym.readers.tables.names import is_summary
 from gpusym.readers.tables.table import Batch, Column, Kind
@@ -25,7 +25,9 @@ from gpusym.readers.tables.table import Batch, Column, Kind
 Reader = Callable[[str], float | None]
 
 
-def describe_columns(layout: Layout, rows: Sequence[Row], notation: Notation) -> tuple[Column, ...]:
+def describe_columns(
+    layout: TableLayout, rows: Sequence[Row], notation: Notation
+) -> tuple[Column, ...]:
     """The columns with their first values. Bad cells count as missing until all rows are read."""
     data = [
         cells
@@ -40,7 +42,7 @@ def describe_columns(layout: Layout, rows: Sequence[Row], notation: Notation) ->
     return tuple(columns)
 
 
-def layout_note(layout: Layout, unit: str) -> str:
+def layout_note(layout: TableLayout, unit: str) -> str:
     has_header = any(heading.text for heading in layout.headings)
     return f"{'a' if has_header else 'no'} header, and data from {unit} {layout.first_line}"
 
@@ -76,7 +78,7 @@ def _same_record(column: Column) -> Reader:
 
 
 @dataclass
-class RowReader:
+class CellReader:
     """Reads some columns of a table's rows, in order. ``width`` is the table's own.
 
     A column of lists must be the first of them.
