@@ -1,20 +1,22 @@
 """Many features of many windows, in one call."""
 
 import logging
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache, partial
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpusym.arrays import shortcuts
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.hrv_units import Unit, units_per_second
 from gpusym.arrays.inputs import host_array
 from gpusym.arrays.windows import Cut
-from gpusym.backends import BACKEND_NAMES, Backend, Ragged, get_backend
+from gpusym.backends import Backend, Ragged, get_backend
 from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output, evaluate, parse_features
@@ -50,6 +52,9 @@ class Extraction:
             raise UsageError(f"seed must be a whole number from 0, not {self.seed!r}")
         units_per_second(self.unit, self.features)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def outputs(self, length: int | None) -> tuple[Output, ...]:
         if length is None:
             return self.features.outputs(None)
@@ -73,22 +78,32 @@ class Extraction:
 
     def apply(self, x: Any, backend: str, cut: Cut | None = None) -> dict[str, Values]:
         """As :func:`dispatch`, but one ordinary series takes a shorter way."""
-        features = self.features
-        features.warn_of_wide_tolerances()
-        if type(x) is list and x and type(x[0]) in _NUMBERS:
+        self.features.warn_of_wide_tolerances()
+        if type(x) is not np.ndarray and _is_plain_series(x):
             x = host_array(x)
-        is_series = type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "biuf"
-        if cut or not is_series or backend not in BACKEND_NAMES:
+        if cut or type(x) is not np.ndarray or x.ndim != 1 or x.dtype.kind not in "biuf":
             return dispatch(self, x, backend, cut)
+        if shortcuts.is_numba(backend) and (short := self._shortcut):
+            name, shortest, shortcut = short
+            if shortest <= len(x) <= shortcuts.LONGEST and (value := shortcut(x)) is not None:
+                return {name: np.float64(value)}
+        return self._of_ordinary(x, backend) or dispatch(self, x, backend)
+
+    @cached_property
+    def _shortcut(self) -> tuple[str, int, shortcuts.Shortcut] | None:
+        (request, *others), warn = self.features.requests, partial(self._warn_of_outliers, "x")
+        shortcut = None if others else shortcuts.shortcut_for(request, warn)
+        return shortcut and (request.name, request.shortest, shortcut)
+
+    def _of_ordinary(self, x: NDArray[Any], backend: str) -> dict[str, Values] | None:
+        features, found = self.features, {}
         beats = self._beats(np.array(x.shape)) if features.needs_beats else None
-        batch = ordinary_batch(features, get_backend(backend), x, int(self.seed), beats)
+        batch = ordinary_batch(features, get_backend(str(backend)), x, int(self.seed), beats)
         if batch is None:
-            return dispatch(self, x, backend)
-        found = {}
+            return None
         for request in features.requests:
-            dtype = request.feature.dtype
             for name, values in zip(request.columns, request.compute(batch), strict=True):
-                found[name] = values.astype(dtype)[0]
+                found[name] = values.astype(request.feature.dtype)[0]
         if features.takes_extremes and outlying(batch)[0]:
             self._warn_of_outliers("x")
         return found
@@ -105,6 +120,14 @@ class Extraction:
         if not vars(self).get("_warned"):
             vars(self)["_warned"] = True
             logger.warning("%s", outlier_warning(where))
+
+
+def _is_plain_series(x: Any) -> bool:
+    """Whether ``x`` is a list of numbers, or a pandas column of them that has a plain index."""
+    if type(x) is list:
+        return bool(x) and type(x[0]) in _NUMBERS
+    is_column = isinstance(x, getattr(sys.modules.get("pandas"), "Series", ()))
+    return is_column and x.index.nlevels == 1 and x.dtype.kind in "biuf"
 
 
 def extract(

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sized
 from decimal import Decimal
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -64,14 +65,14 @@ def listed_series(x: Any) -> list[NDArray[Any]] | None:
     are_arrays = {*map(type, members)} == {np.ndarray}
     if not (are_arrays and all(dtype.kind in "biuf" for dtype in dtypes_of(members))):
         members = [host_array(member) for member in members]
-    if {member.ndim for member in members} != {1}:
+    if {*map(attrgetter("ndim"), members)} != {1}:
         check_array(next(member for member in members if member.ndim != 1))
         raise UsageError("x is a list of 2-D arrays; pass one series, or a list of series")
     return members
 
 
 def dtypes_of(members: list[NDArray[Any]]) -> set[np.dtype[Any]]:
-    return {member.dtype for member in members}
+    return {*map(attrgetter("dtype"), members)}
 
 
 def _from_objects(values: NDArray[np.object_]) -> NDArray[np.float64]:

@@ -1,11 +1,14 @@
 """Plain functions for symbols, words, phrases and runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpusym.arrays import shortcuts
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
@@ -16,6 +19,7 @@ from gpusym.features.batch import Batch
 from gpusym.features.evaluation import finite_rows, in_batches, uploaded
 from gpusym.features.families.phrases import normalized
 from gpusym.features.parameters import Params
+from gpusym.features.request import Request
 from gpusym.features.specs import built_in_request, read_rule
 from gpusym.features.symbols import Rule, RuleName, RuleOptions
 
@@ -232,17 +236,29 @@ def lempel_ziv_complexity(
         return measure("lzc", x, backend, normalize=normalize, symbols=symbols, **options)[0]
     if symbols != "uniform":
         raise UsageError(f"a string is symbols already, so symbols={symbols} does not apply")
-    letters, codes = np.unique([ord(letter) for letter in x], return_inverse=True)
+    letters = set(x)
     given = {"normalize": normalize, "levels": max(len(letters), 2), **options}
-    return _complexity_of_codes(codes, built_in_request("lzc", given).params, get_backend(backend))
+    request, shortcut = _string_request(**given)
+    if len(letters) > (levels := request.params["levels"]):
+        raise UsageError(f"the string has {len(letters)} symbols, more than levels={levels}")
+    numbered = x.translate({ord(letter): code for code, letter in enumerate(letters)})
+    codes = np.frombuffer(numbered.encode("utf-16-le"), "<u2")
+    suits = len(letters) > 1 and len(x) <= shortcuts.LONGEST and shortcuts.is_numba(backend)
+    if suits and (short := shortcut()):
+        return np.float64(short(codes))
+    return _complexity_of_codes(codes, request.params, get_backend(backend))
 
 
-def _complexity_of_codes(codes: NDArray[np.intp], params: Params, backend: Backend) -> np.float64:
+@lru_cache(maxsize=64, typed=True)
+def _string_request(**given: Any) -> tuple[Request, Callable[[], shortcuts.Shortcut | None]]:
+    request = built_in_request("lzc", given)
+    return request, cache(lambda: shortcuts.shortcut_for(request, on_outliers=lambda: None))
+
+
+def _complexity_of_codes(codes: NDArray[Any], params: Params, backend: Backend) -> np.float64:
     levels = params["levels"]
     if not codes.size:
         return np.float64(np.nan)
-    if codes.max() >= levels:
-        raise UsageError(f"the string has {codes.max() + 1} symbols, more than levels={levels}")
     bounds = np.zeros(1), np.full(1, float(levels))
     symbols = backend.symbolize_uniform(uploaded(backend, codes[None]), *bounds, levels)
     phrases = backend.count_phrases(symbols, levels).astype(np.float64)

@@ -90,12 +90,12 @@ def ordinary_batch(
     windows = Ragged.of_equal(backend.upload(series), 1, len(series))
     batch = Batch(backend, windows, _UNSCALED, seed, None, features.matchings, beats)
     low, high = batch.extrema()
-    least, most = low.item(), high.item()
-    return (
-        batch
-        if least > -_LARGEST_WHOLE and least + SMALLEST_RANGE < most < _LARGEST_WHOLE
-        else None
-    )
+    return batch if is_ordinary(low.item(), high.item()) else None
+
+
+def is_ordinary(low: float, high: float) -> bool:
+    """Whether a window with these extremes is finite, varies, and is not too large for any type."""
+    return low > -_LARGEST_WHOLE and low + SMALLEST_RANGE < high < _LARGEST_WHOLE
 
 
 def uploaded(backend: Backend, windows: Ragged | DeviceArray) -> Ragged:

@@ -1,5 +1,7 @@
 """Notice when a few values set the range of ``uniform`` symbols, and so flatten all the others."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,13 +23,17 @@ def takes_extremes(request: Request) -> bool:
 
 
 def outlying(batch: Batch) -> NDArray[np.bool_]:
-    """Which windows have 99% of their values in two neighbouring sixths of their range.
+    """The windows in which a few values set the range."""
+    counts = batch.word_counts(_SIX_LEVELS, 1)
+    return is_outlying((counts[:, 1:] + counts[:, :-1]).max(axis=1), batch.lengths)  # type: ignore[no-any-return]
+
+
+def is_outlying(fullest: Any, length: Any) -> Any:
+    """Whether the ``fullest`` two neighbouring sixths of a range hold 99% of a window's values.
 
     The QRS complexes of a clean ECG take up more than the other 1%.
     """
-    counts = batch.word_counts(_SIX_LEVELS, 1)
-    fullest = (counts[:, 1:] + counts[:, :-1]).max(axis=1)
-    return 100 * (batch.lengths - fullest) <= batch.lengths
+    return 100 * (length - fullest) <= length
 
 
 def outlier_warning(where: str) -> str:

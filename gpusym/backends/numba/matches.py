@@ -54,13 +54,13 @@ class _Tile(NamedTuple):
 
 def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
     sums = np.empty((4, *tolerances.shape), np.int64)
-    room = _room(windows.longest, m)
+    room = room_for(windows.longest, m)
     _count_matches(windows.values, windows.offsets, tolerances, *log_tables(windows), room, sums)
     return Matches(sums[0], sums[1], sums[2], sums[3])
 
 
 @lru_cache(maxsize=256)
-def _room(length: int, m: int) -> tuple[_Window, _Tile]:
+def room_for(length: int, m: int) -> tuple[_Window, _Tile]:
     codes = length + 2 + _ROW_LANES
     window = _Window(
         encoding=Encoding.of(length),
@@ -90,27 +90,47 @@ def _count_matches(
     sums: Array,
 ) -> None:
     window, tile = room
-    totals = tile.totals
     for row in range(len(tolerances)):
         series = values[offsets[row] : offsets[row + 1]]
         logs = tables[table_starts[row] :]
-        count = len(series) - len(tile.rows) + 2
-        distinct = encode(series, window.encoding)
-        last = _order_templates(window, count, distinct)
+        distinct, last = arrange(series, window, tile)
         for sweep in range(tolerances.shape[1]):
-            totals[:] = 0
-            _find_ranges(window.encoding.values, distinct, tolerances[row, sweep], window.ranges)
-            for start in range(0, count, TILE):
-                members = min(count - start, TILE)
-                levels = _match_tile(window, distinct, start, members, tile)
-                _add_up(tile.planes[:levels], members, logs, tile.counts, totals)
-                if start <= last < start + members:
-                    # The last template has no long form, and sample entropy leaves it out.
-                    member = last - start
-                    totals[2] -= 2 * (tile.counts[member // _WORDS, 0, member % _WORDS] - 1)
-            sums[0, row, sweep], sums[1, row, sweep] = totals[0], totals[1]
-            sums[2, row, sweep] = (totals[2] - count) // 2
-            sums[3, row, sweep] = (totals[3] - (count - 1)) // 2
+            match(len(series), distinct, last, tolerances[row, sweep], logs, window, tile)
+            for kind in range(4):
+                sums[kind, row, sweep] = tile.totals[kind]
+
+
+@routine
+def arrange(series: Array, window: _Window, tile: _Tile) -> tuple[int, int]:
+    """Encode and order a window's templates. Gives the number of codes, and where the last went."""
+    distinct = encode(series, window.encoding)
+    return distinct, _order_templates(window, len(series) - len(tile.rows) + 2, distinct)
+
+
+@routine
+def match(
+    length: int,
+    distinct: int,
+    last: int,
+    tolerance: float,
+    logs: Array,
+    window: _Window,
+    tile: _Tile,
+) -> None:
+    """Leave an arranged window's four sums in ``tile.totals``."""
+    count, totals = length - len(tile.rows) + 2, tile.totals
+    totals[:] = 0
+    _find_ranges(window.encoding.values, distinct, tolerance, window.ranges)
+    for start in range(0, count, TILE):
+        members = min(count - start, TILE)
+        levels = _match_tile(window, distinct, start, members, tile)
+        _add_up(tile.planes[:levels], members, logs, tile.counts, totals)
+        if start <= last < start + members:
+            # The last template has no long form, and sample entropy leaves it out.
+            member = last - start
+            totals[2] -= 2 * (tile.counts[member // _WORDS, 0, member % _WORDS] - 1)
+    totals[2] = (totals[2] - count) // 2
+    totals[3] = (totals[3] - (count - 1)) // 2
 
 
 @routine

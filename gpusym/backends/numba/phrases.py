@@ -32,9 +32,11 @@ LONGEST = np.iinfo(np.int16).max
 
 _LANES = VECTOR_BYTES // 2
 _DEPTH = 3
+SPARE = 2 * _LANES
+"""Room for the empty runs that follow a window's own."""
 
 
-class _Runs(NamedTuple):
+class Runs(NamedTuple):
     """A window's runs, and then a vector of empty ones, which equal no other."""
 
     symbols: Array
@@ -55,21 +57,22 @@ def count_phrases(symbols: Ragged, levels: int) -> NDArray[np.int64]:
 
 
 @lru_cache(maxsize=256)
-def _room(length: int) -> _Runs:
-    by_run = Scratch(np.int16, (length + 2 * _LANES,))
-    return _Runs(by_run, by_run, by_run)
+def _room(length: int) -> Runs:
+    by_run = Scratch(np.int16, (length + SPARE,))
+    return Runs(by_run, by_run, by_run)
 
 
 @kernel
-def _count_phrases(values: Array, offsets: Array, runs: _Runs, phrases: Array) -> None:
+def _count_phrases(values: Array, offsets: Array, runs: Runs, phrases: Array) -> None:
     for row in range(len(phrases)):
         symbols = values[offsets[row] : offsets[row + 1]]
         if len(symbols) <= LONGEST:
-            phrases[row] = _parse(symbols, runs)
+            phrases[row] = parse(symbols, runs)
 
 
 @routine
-def _parse(symbols: Array, runs: _Runs) -> int:
+def parse(symbols: Array, runs: Runs) -> int:
+    """One window's phrases."""
     _find_runs(symbols, runs)
     count = start = run = 0
     while start < len(symbols):
@@ -83,7 +86,7 @@ def _parse(symbols: Array, runs: _Runs) -> int:
 
 
 @routine
-def _find_runs(series: Array, runs: _Runs) -> None:
+def _find_runs(series: Array, runs: Runs) -> None:
     one = unsigned(1)
     count, start = unsigned(0), 0
     for at in range(0, len(series), 64):
@@ -105,7 +108,7 @@ def _find_runs(series: Array, runs: _Runs) -> None:
 
 
 @routine
-def _longest_copy(runs: _Runs, run: int, left: int) -> int:
+def _longest_copy(runs: Runs, run: int, left: int) -> int:
     """How many symbols also occur earlier, starting with the ``left`` last ones of ``run``."""
     symbols, lengths = runs.symbols[run:], runs.lengths[run:]
     none = longest = v.splat(np.int16(0), _LANES)
@@ -132,7 +135,7 @@ def _longest_copy(runs: _Runs, run: int, left: int) -> int:
 
 
 @routine
-def _shared_after(runs: _Runs, run: int, other: int) -> int:
+def _shared_after(runs: Runs, run: int, other: int) -> int:
     """For how many symbols what follows ``run`` equals what follows the earlier ``other``."""
     ours, theirs = run + 1, other + 1
     while True:

@@ -70,9 +70,13 @@ def _extrema(values: Array, offsets: Array, low: Array, high: Array) -> None:
 @kernel
 def _moments(values: Array, offsets: Array, lanes: Array, mean: Array, sd: Array) -> None:
     for row in range(len(mean)):
-        window = values[offsets[row] : offsets[row + 1]]
-        mean[row] = _sum_in_lanes(window, 0.0, False, lanes) / len(window)
-        sd[row] = v.sqrt(_sum_in_lanes(window, mean[row], True, lanes) / len(window))
+        mean[row], sd[row] = mean_and_sd(values[offsets[row] : offsets[row + 1]], lanes)
+
+
+@routine
+def mean_and_sd(window: Array, lanes: Array) -> tuple[float, float]:
+    mean = _sum_in_lanes(window, 0.0, False, lanes) / len(window)
+    return mean, v.sqrt(_sum_in_lanes(window, mean, True, lanes) / len(window))
 
 
 @routine

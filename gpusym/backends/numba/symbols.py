@@ -87,11 +87,16 @@ def _floor_of_quotient(above: v.Vector, levels: int, span: float, scale: float) 
 def _symbolize_steps(flat: Array, offsets: Array, ties: int, out: Array) -> None:
     for row in range(len(offsets) - 1):
         values = flat[offsets[row] : offsets[row + 1]]
-        symbols = out[offsets[row] - row :][: len(values) - 1]
-        for at in range(0, len(symbols), _LANES):
-            before = v.load_within(values, at, _LANES, 0)
-            after = v.load_within(values, at + 1, _LANES, 0)
-            v.store_within(symbols, at, after >= before if ties else after > before)
+        mark_steps(values, ties, out[offsets[row] - row :][: len(values) - 1])
+
+
+@routine
+def mark_steps(window: Array, ties: int, symbols: Array) -> None:
+    """One window's symbols for rises and falls."""
+    for at in range(0, len(symbols), _LANES):
+        before = v.load_within(window, at, _LANES, 0)
+        after = v.load_within(window, at + 1, _LANES, 0)
+        v.store_within(symbols, at, after >= before if ties else after > before)
 
 
 @kernel
@@ -128,17 +133,21 @@ def _bisect_edges(values: Array, edges: Array, codes: Array, symbols: Array) -> 
 
 @kernel
 def _symbolize_ordinal(flat: Array, offsets: Array, order: int, lag: int, out: Array) -> None:
-    """A pattern's number is its Lehmer code, built up by Horner's rule in the factorial base."""
     fewer = (order - 1) * lag
     for row in range(len(offsets) - 1):
         values = flat[offsets[row] : offsets[row + 1]]
-        symbols = out[offsets[row] - row * fewer :][: len(values) - fewer]
-        for at in range(0, len(symbols), _LANES):
-            code = v.splat(np.uint32(0), _LANES)
-            for i in range(order - 1):
-                code *= order - i
-                earlier = v.load_within(values, at + i * lag, _LANES, 0)
-                for j in range(i + 1, order):
-                    later = v.load_within(values, at + j * lag, _LANES, 0)
-                    code = v.select(later < earlier, code + 1, code)
-            v.store_within(symbols, at, code)
+        mark_patterns(values, order, lag, out[offsets[row] - row * fewer :][: len(values) - fewer])
+
+
+@routine
+def mark_patterns(window: Array, order: int, lag: int, symbols: Array) -> None:
+    """A pattern's number is its Lehmer code, built up by Horner's rule in the factorial base."""
+    for at in range(0, len(symbols), _LANES):
+        code = v.splat(np.uint32(0), _LANES)
+        for i in range(order - 1):
+            code *= order - i
+            earlier = v.load_within(window, at + i * lag, _LANES, 0)
+            for j in range(i + 1, order):
+                later = v.load_within(window, at + j * lag, _LANES, 0)
+                code = v.select(later < earlier, code + 1, code)
+        v.store_within(symbols, at, code)

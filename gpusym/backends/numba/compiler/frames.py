@@ -11,6 +11,7 @@ The arguments' types, their *layout*, select the machine code.
 
 import ctypes
 import math
+import operator
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -67,7 +68,10 @@ def pack(
     ``kinds`` gets what tells one layout from another, and ``kept`` what must outlive the call.
     """
     for value in values:
-        if isinstance(value, np.ndarray):
+        if type(value) is int:
+            words.append(value)
+            kinds.append(0)
+        elif isinstance(value, np.ndarray):
             array = value
             if array.flags.num & _CONTIGUOUS_AND_ALIGNED != _CONTIGUOUS_AND_ALIGNED:
                 kept.append(array := np.require(array, requirements=("C", "A")))
@@ -83,7 +87,7 @@ def pack(
                 words += more_words
                 kinds.append(kind)
         else:
-            words.append(value)
+            words.append(operator.index(value))
             kinds.append(0)
     return used
 

@@ -30,6 +30,7 @@ logger = logging.getLogger(__name__)
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32)
 _UNREAD = ctypes.byref((ctypes.c_void_p * 2)())
 _NO_SCRATCH = np.empty(0, np.uint8)
+_NO_SCRATCH_ADDRESS = id(_NO_SCRATCH)
 _loading = threading.Lock()
 
 
@@ -40,19 +41,20 @@ def kernel(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def call(*arguments: Any) -> None:
-        words: list[int] = []
+        words: list[int] = [_NO_SCRATCH_ADDRESS]
         kinds: list[Hashable] = []
         kept: list[Any] = []
-        size = pack(arguments, words, kinds, kept, 0)
-        scratch = np.empty(size + CACHE_LINE, np.uint8) if size else _NO_SCRATCH
+        if size := pack(arguments, words, kinds, kept, 0):
+            scratch = np.empty(size + CACHE_LINE, np.uint8)
+            words[0] = id(scratch)
         key = tuple(kinds)
         if (found := entries.get(key)) is None:
             with _loading:
                 if key not in entries:
                     entry = _load(_machine_code(function, layout_of(arguments)))
-                    entries[key] = entry, struct.Struct(f"{1 + len(words)}q").pack
+                    entries[key] = entry, struct.Struct(f"{len(words)}q").pack
             found = entries[key]
-        if found[0](_UNREAD, _UNREAD, found[1](id(scratch), *words)):
+        if found[0](_UNREAD, _UNREAD, found[1](*words)):
             raise BackendError(f"the kernel {function.__name__} failed; please report this")
 
     return call
