@@ -22,6 +22,7 @@ from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output, evaluate, parse_features
 from gpusym.features.beats import BeatContext
 from gpusym.features.catalogue import REGISTERED
+from gpusym.features.cautions import forget_cautions
 from gpusym.features.declaration import Feature
 from gpusym.features.evaluation import ordinary_batch
 from gpusym.features.outliers import OUTLYING, outlier_warning, outlying
@@ -78,7 +79,9 @@ class Extraction:
 
     def apply(self, x: Any, backend: str, cut: Cut | None = None) -> dict[str, Values]:
         """As :func:`dispatch`, but one ordinary series takes a shorter way."""
-        self.features.warn_of_wide_tolerances()
+        if self._may_warn:
+            self.features.warn_of_wide_tolerances()
+            forget_cautions()
         if type(x) is not np.ndarray and _is_plain_series(x):
             x = host_array(x)
         if cut or type(x) is not np.ndarray or x.ndim != 1 or x.dtype.kind not in "biuf":
@@ -88,6 +91,12 @@ class Extraction:
             if shortest <= len(x) <= shortcuts.LONGEST and (value := shortcut(x)) is not None:
                 return {name: np.float64(value)}
         return self._of_ordinary(x, backend) or dispatch(self, x, backend)
+
+    @cached_property
+    def _may_warn(self) -> bool:
+        features = self.features
+        is_random = any(request.feature.random for request in features.requests)
+        return is_random or features.needs_beats or bool(features.wide_tolerances)
 
     @cached_property
     def _shortcut(self) -> tuple[str, int, shortcuts.Shortcut] | None:

@@ -104,7 +104,7 @@ class FeatureSet:
 
     def warn_of_wide_tolerances(self) -> None:
         """Other libraries take r in the values' own units, and that mistake gives a plain 0."""
-        for r in self._wide_tolerances:
+        for r in self.wide_tolerances:
             _log.warning(
                 "r=%g is in SDs, so nearly all templates match and the entropy is near 0; for a "
                 "tolerance in seconds or millivolts, or an array's own units, use tolerance=",
@@ -129,7 +129,8 @@ class FeatureSet:
         return any(map(takes_extremes, self.requests))
 
     @cached_property
-    def _wide_tolerances(self) -> set[float]:
+    def wide_tolerances(self) -> set[float]:
+        """The values of r that are more likely meant in some unit than in SDs."""
         return {one.r for one in self.matchings if one.r and one.r >= _WIDE_SDS}
 
     @property

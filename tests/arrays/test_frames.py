@@ -124,7 +124,7 @@ def test_one_column_of_values_is_one_series(others):
         (pd.DataFrame({"coverage": TIMES, "clock": TIMES}), "no column of x looks like values"),
         (pd.DataFrame({"time": TIMES[::-1], "rr": SERIES[0]}), "in order, as one series"),
         (pd.DataFrame({"a": UNEVEN, "b": UNEVEN}), "several columns of x hold series"),
-        (by_row(range(240)).astype({5: str}).replace({5: r".*"}, "?", regex=True), r"'\?'"),
+        (by_row(LABELS[3]).assign(rr_5="?"), r"'\?'"),
         (
             pd.DataFrame({"record": ["a"], "apen": 1.0, "lzc": 0.5, "renyi": 2, "coverage": 1}),
             r"columns \(apen, lzc, renyi\)",
