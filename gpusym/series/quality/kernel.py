@@ -1,7 +1,7 @@
 """The sums of :mod:`.segments` as machine code, with the same bits.
 
 One loop takes a segment's moments, all in registers, and leaves its bends in the first-level cache
-for a second loop to take the tones from. Only the segments that come near the window's highest or
+for a second loop to take the tones from. Only the segments that reach the window's highest or
 lowest value are read again, to count the samples there.
 """
 
@@ -55,9 +55,9 @@ def _segment_sums(
         at, near = (top - bottom) * np.float32(_AT_RAIL), (top - bottom) * np.float32(_NEAR_RAIL)
         for segment in range(len(offsets)):
             first, counts = starts[row] + offsets[segment], sums.rails[:, row, segment]
-            if top - sums.high[row, segment] <= near:
+            if top - sums.high[row, segment] <= at:
                 counts[0], counts[1], counts[2] = _count_rail(values, first, size, top, at, near)
-            if sums.low[row, segment] - bottom <= near:
+            if sums.low[row, segment] - bottom <= at:
                 counts[3], counts[4], counts[5] = _count_rail(values, first, size, bottom, at, near)
 
 

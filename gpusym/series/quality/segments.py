@@ -38,7 +38,8 @@ class Sums(NamedTuple):
     tones: Floats32
     """The sums of the bend times the cosine, and times the sine, of each of :data:`TONES_HZ`."""
     rails: Floats32
-    """For the top and then the bottom: the samples at it, at it with the next one, and near."""
+    """For the window's top and then its bottom, in the segments that reach it: how many samples
+    are at it, are at it with the next one, and are near it."""
 
     @classmethod
     def zeros(cls, windows: int, segments: int) -> "Sums":
@@ -92,7 +93,8 @@ def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> S
     rails = []
     for rail in top, bottom:
         own, after = abs(x - rail), abs(shifted(1) - rail)
-        rails += [own <= at, np.maximum(own, after) <= at, own <= near]
+        reaches = (own <= at).any(axis=2, keepdims=True)
+        rails += [own <= at, np.maximum(own, after) <= at, (own <= near) & reaches]
     return Sums(
         x.min(axis=2),
         x.max(axis=2),
