@@ -5,7 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpusym.corpus import StoredRecord
 from gpusym.errors import RecordError, UsageError
@@ -69,6 +69,9 @@ def read_episodes(path: str, records: Sequence[StoredRecord]) -> dict[Key, Rhyth
     location = Location.of(path)
     try:
         listing = read_listing(location, [_START])
+        if listing.units:
+            pairs = zip(listing.header, listing.units, strict=True)
+            listing = replace(listing, header=[f"{name} {unit}".strip() for name, unit in pairs])
         columns = _columns(listing)
         rows = list(_rows(listing, columns, records, location.name))
         reading, periods = place(rows, _readings(listing, columns))

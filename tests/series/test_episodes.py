@@ -57,6 +57,7 @@ TWELVE = ["11:52 PM", "11:57 PM", "11:57 pm", "12:02 AM", "12:04 a.m.", "12:07 A
         ),
         protocol("file,onset_ms,offset_ms,condition", *(f"{s}000" for s in SECONDS)),
         protocol("record,onset,duration,trial_type", "0", "300", "300", "0:05:00", "720", "180"),
+        protocol(HEADER + ",min,min,", "0", "5", "5", "10", "12", "15"),
         protocol(HEADER, *ELAPSED),
         protocol(HEADER, *(time[2:] for time in ELAPSED)),
         protocol(HEADER, *CLOCK),

@@ -92,14 +92,14 @@ def judge_ecg(
             hum, (noisy, empty) = seconds.hum(), seconds.noise()
             empty &= ~hum
             causes = {
-                Quality.LEAD_OFF: (dead.mean(axis=1) >= NOTABLE_SHARE) | empty,
+                Quality.LEAD_OFF: (dead.mean(axis=0) >= NOTABLE_SHARE) | empty,
                 Quality.CLIPPED: clipped,
                 Quality.MAINS: hum,
                 Quality.NOISE: noisy,
             }
         for cause, found in reversed(causes.items()):
             quality[rows[found]] = cause
-        coverage[rows] = np.where(empty, 0, 1 - np.maximum(railed, dead).mean(axis=1))
+        coverage[rows] = np.where(empty, 0, 1 - _total(np.maximum(railed, dead)) / len(dead))
     return quality, coverage
 
 
@@ -122,15 +122,15 @@ def _at_rails(sums: Sums, size: int, floors: Floats, ceilings: Floats) -> tuple[
 
     Samples pile up at a rail, where below a natural peak there are more of them than at its tip.
     """
-    top, bottom = sums.high.max(axis=1), sums.low.min(axis=1)
+    top, bottom = sums.high.max(axis=0), sums.low.min(axis=0)
     has_levels = top - bottom >= _FEWEST_LEVELS
     samples = np.zeros(sums.low.shape)
     for counts, is_limit in (sums.rails[:3], top == ceilings), (sums.rails[3:], bottom == floors):
-        at, resting, near = counts.sum(axis=2, dtype=np.float64)
+        at, resting, near = counts.sum(axis=1, dtype=np.float64)
         piled = has_levels & (resting >= _CLIPPED_SAMPLES) & (2 * at > near)
-        samples += counts[0] * (piled | (is_limit & (at >= _CLIPPED_SAMPLES)))[:, None]
+        samples += counts[0] * (piled | (is_limit & (at >= _CLIPPED_SAMPLES)))
     shares = np.minimum(samples / size, 1)
-    return shares, shares.mean(axis=1) >= _CLIPPED_SHARE
+    return shares, _total(shares) >= _CLIPPED_SHARE * len(shares)
 
 
 def _dead(sums: Sums, millivolt: Floats, is_short: bool) -> Flags:
@@ -138,13 +138,13 @@ def _dead(sums: Sums, millivolt: Floats, is_short: bool) -> Flags:
     heights = sums.high - sums.low
     if is_short:
         return heights == 0
-    quiet = heights <= np.maximum(_DEAD_MV * millivolt, _DEAD_STEPS)[:, None]
+    quiet = heights <= np.maximum(_DEAD_MV * millivolt, _DEAD_STEPS)
     dead = heights == 0
-    both = quiet[:, 1:] & quiet[:, :-1]
-    dead[:, 1:] |= both
-    dead[:, :-1] |= both
-    faint = heights <= _FAINT_MV * millivolt[:, None]
-    return dead | (faint & (faint.mean(axis=1, keepdims=True) >= _FAINT_SHARE))
+    both = quiet[1:] & quiet[:-1]
+    dead[1:] |= both
+    dead[:-1] |= both
+    faint = heights <= _FAINT_MV * millivolt
+    return dead | (faint & (faint.mean(axis=0) >= _FAINT_SHARE))
 
 
 class _Seconds:
@@ -157,7 +157,7 @@ class _Seconds:
         self._heights = heights = sums.high - sums.low
         self.is_short = len(segments.offsets) < _SURE_OF_A_BEAT_S
         # Two seconds hold a beat even of a slow heart.
-        pairs = heights if self.is_short else np.maximum(heights[:, 1:], heights[:, :-1])
+        pairs = heights if self.is_short else np.maximum(heights[1:], heights[:-1])
         self._amplitude = _middle(pairs).astype(np.float64)
         self.millivolt = np.where(
             np.isnan(millivolts), self._amplitude / _USUAL_AMPLITUDE_MV, millivolts
@@ -170,7 +170,7 @@ class _Seconds:
     def hum(self) -> Flags:
         """Whether a mains frequency stands out, in much of the window, from the one beside it."""
         if self._fs < _SLOWEST_FOR_HUM_HZ:
-            return np.zeros(len(self._heights), bool)
+            return np.zeros(len(self._amplitude), bool)
         tones, segments = self._sums.tones, self._segments
         gains = [2 - 2 * math.cos(2 * math.pi * hz * segments.lag / self._fs) for hz in TONES_HZ]
         factors = np.array([2 / segments.size / gain for gain in gains], np.float32)
@@ -180,49 +180,54 @@ class _Seconds:
             least *= 2
         # A sine alone is 1.7 times its own floor, and a chance line in noise far less.
         above_floor = amplitudes[:2] * np.array(gains[:2])[:, None, None] > self._floors
-        humming = (amplitudes[:2] > least[:, None]) & above_floor
+        humming = (amplitudes[:2] > least) & above_floor
         if self._pace > 1:
             # The harmonics of a small animal's heart rate fall among these frequencies.
             humming &= 2 * amplitudes[:2] ** 2 > self._variances
         count = len(segments.offsets)
-        found: Flags = (humming.sum(axis=2) >= max(_HUM_SHARE * count, min(2, count))).any(axis=0)
+        found: Flags = (humming.sum(axis=1) >= max(_HUM_SHARE * count, min(2, count))).any(axis=0)
         return found
 
     def noise(self) -> tuple[Flags, Flags]:
         """Which windows are noisy, and which of those have no form and next to no height."""
-        none = np.zeros(len(self._heights), bool)
+        none = np.zeros(len(self._amplitude), bool)
         if self._fs < _SLOWEST_FOR_NOISE_HZ * self._pace:
             return none, none
-        amplitude, millivolt = self._amplitude[:, None], self.millivolt[:, None]
+        amplitude, millivolt = self._amplitude, self.millivolt
         if self.is_short:
             amplitude = np.maximum(amplitude, _SHORT_AMPLITUDE_MV * millivolt)
         # Every recorder hisses a little, and a lead with small waves is not at fault for that.
         floors = np.where(self._floors > _HISS_MV * millivolt, self._floors / amplitude, 0)
         if self.is_short:
-            return (floors > _DROWNED_FLOOR).any(axis=1), none
+            return (floors > _DROWNED_FLOOR).any(axis=0), none
 
         geary, formless = self._form()
         # Only a window with complexes is held to a steady baseline and height.
         middles = (self._sums.high + self._sums.low) / 2
         moved = self._heights > _JOLT * amplitude
-        moved[:, 1:-1] |= abs(middles[:, 2:] - middles[:, :-2]) > _SWING * amplitude
-        spoilt = (floors > _DROWNED_FLOOR) | (moved & (geary < _CLEAR_COMPLEXES)[:, None])
-        noisy = formless | (spoilt.mean(axis=1) >= NOTABLE_SHARE)
-        noisy |= (floors > _NOISY_FLOOR).mean(axis=1) >= 2 * NOTABLE_SHARE
-        return noisy, formless & (self._heights < _EMPTY_MV * millivolt).all(axis=1)
+        moved[1:-1] |= abs(middles[2:] - middles[:-2]) > _SWING * amplitude
+        spoilt = (floors > _DROWNED_FLOOR) | (moved & (geary < _CLEAR_COMPLEXES))
+        noisy = formless | (spoilt.mean(axis=0) >= NOTABLE_SHARE)
+        noisy |= (floors > _NOISY_FLOOR).mean(axis=0) >= 2 * NOTABLE_SHARE
+        return noisy, formless & (self._heights < _EMPTY_MV * millivolt).all(axis=0)
 
     def _form(self) -> tuple[Floats, Flags]:
         """Geary's ratio of the slopes; and where there are neither complexes nor fibrillation."""
-        size, slopes, bends = (self._means[k].mean(axis=1, dtype=np.float64) for k in (2, 3, 5))
-        geary = size / np.sqrt(slopes)
+        size, slopes, bends = (_total(self._means[k]) for k in (2, 3, 5))
+        geary = size / np.sqrt(slopes * len(self._heights))
         # Hjorth's mobility, in Hz, of the signal and of its slopes.
         hertz = self._fs / self._pace / (2 * math.pi * self._segments.lag)
-        waves_hz = hertz / 2 * np.sqrt(slopes / self._variances.mean(axis=1, dtype=np.float64))
+        waves_hz = hertz / 2 * np.sqrt(slopes / _total(self._variances))
         slopes_hz = hertz * np.sqrt(bends / slopes)
         drifts = (waves_hz < _DRIFT_HZ) & (slopes_hz > _RAGGED_SLOPES_HZ)
         return geary, (geary > _NO_COMPLEXES) & ((waves_hz > _FASTEST_FIBRILLATION_HZ) | drifts)
 
 
-def _middle(rows: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The median of each row; the higher of two."""
-    return np.sort(rows, axis=1)[:, rows.shape[1] // 2]
+def _middle(seconds: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Each window's median; the higher of two."""
+    return np.sort(seconds.T.copy())[:, len(seconds) // 2]
+
+
+def _total(seconds: NDArray[Any]) -> Floats:
+    """Each window's sum, added in order. NumPy's own order depends on the number of windows."""
+    return seconds.astype(np.float64).cumsum(axis=0)[-1]

@@ -23,7 +23,7 @@ assert (definition.LANES, definition.AT_RAIL, definition.NEAR_RAIL) == (8, 1 / 2
 
 def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> Sums:
     """The sums for the windows of flat ``values`` that begin at ``starts``."""
-    sums = Sums.zeros(len(starts), len(segments.offsets))
+    sums = Sums.zeros(len(segments.offsets), len(starts))
     bends, lanes = Scratch(np.float32, (segments.size,)), Scratch(np.float32, (6, _LANES))
     _segment_sums(
         values, starts, segments.offsets, segments.lag, segments.waves, bends, lanes, sums
@@ -50,14 +50,14 @@ def _segment_sums(
             _add_lanes(lanes, sums.moments, row, segment)
             _tones(bends, waves, lanes)
             _add_lanes(lanes, sums.tones, row, segment)
-            sums.low[row, segment], sums.high[row, segment] = low, high
+            sums.low[segment, row], sums.high[segment, row] = low, high
             top, bottom = max(top, high), min(bottom, low)
         at, near = (top - bottom) * np.float32(_AT_RAIL), (top - bottom) * np.float32(_NEAR_RAIL)
         for segment in range(len(offsets)):
-            first, counts = starts[row] + offsets[segment], sums.rails[:, row, segment]
-            if top - sums.high[row, segment] <= at:
+            first, counts = starts[row] + offsets[segment], sums.rails[:, segment, row]
+            if top - sums.high[segment, row] <= at:
                 counts[0], counts[1], counts[2] = _count_rail(values, first, size, top, at, near)
-            if sums.low[row, segment] - bottom <= at:
+            if sums.low[segment, row] - bottom <= at:
                 counts[3], counts[4], counts[5] = _count_rail(values, first, size, bottom, at, near)
 
 
@@ -110,7 +110,7 @@ def _add_lanes(lanes: Array, totals: Array, row: int, segment: int) -> None:
         total = lanes[index, 0]
         for lane in range(1, _LANES):
             total += lanes[index, lane]
-        totals[index, unsigned(row), unsigned(segment)] = total
+        totals[index, unsigned(segment), unsigned(row)] = total
 
 
 @routine

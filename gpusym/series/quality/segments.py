@@ -29,7 +29,7 @@ _FEWEST_SAMPLES = 32
 
 
 class Sums(NamedTuple):
-    """Each field ends in the axes (window, segment). Sums are over a segment's samples."""
+    """Each field ends in the axes (segment, window). Sums are over a segment's samples."""
 
     low: Floats32
     high: Floats32
@@ -42,8 +42,8 @@ class Sums(NamedTuple):
     are at it, are at it with the next one, and are near it."""
 
     @classmethod
-    def zeros(cls, windows: int, segments: int) -> "Sums":
-        every = np.zeros((20, windows, segments), np.float32)
+    def zeros(cls, segments: int, windows: int) -> "Sums":
+        every = np.zeros((20, segments, windows), np.float32)
         return cls(every[0], every[1], every[2:8], every[8:14], every[14:])
 
 
@@ -79,7 +79,7 @@ def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> S
     """The sums for the windows of flat ``values`` that begin at ``starts``."""
     lag, size = segments.lag, segments.size
     around = np.lib.stride_tricks.sliding_window_view(values, size + 2 * lag)
-    samples = around[starts[:, None] + segments.offsets - lag].astype(np.float32)
+    samples = around[segments.offsets[:, None] - lag + starts].astype(np.float32)
 
     def shifted(by: int) -> Floats32:
         return samples[..., lag + by : lag + by + size]
@@ -88,7 +88,7 @@ def segment_sums(values: NDArray[Any], starts: Indices, segments: Segments) -> S
     level = x - x[..., :1]
     slope, bend = shifted(lag) - shifted(-lag), (x + x) - (shifted(lag) + shifted(-lag))
     terms = level, level * level, abs(slope), slope * slope, np.sqrt(abs(bend)), bend * bend
-    top, bottom = x.max(axis=(1, 2), keepdims=True), x.min(axis=(1, 2), keepdims=True)
+    top, bottom = x.max(axis=(0, 2), keepdims=True), x.min(axis=(0, 2), keepdims=True)
     at, near = (top - bottom) * np.float32(AT_RAIL), (top - bottom) * np.float32(NEAR_RAIL)
     rails = []
     for rail in top, bottom:
