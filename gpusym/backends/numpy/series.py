@@ -38,18 +38,20 @@ def reverse(windows: Ragged) -> Ragged:
 
 def apply_filter(windows: Ragged, fir: Fir) -> Ragged:
     outputs = fir.outputs(len(windows))
-    first, phase = np.divmod(fir.offset + outputs.places() * fir.down, fir.up)
-    # Each window is extended by copies of its end values, as far as the filter may read.
-    before = max(0, -(fir.offset // fir.up))
-    read = (fir.offset + outputs.lengths * fir.down) // fir.up + fir.width
-    padded = Ragged.of(None, before + np.maximum(read, 0))
-    places = np.clip(padded.places() - before, 0, padded.spread(windows.lengths - 1))
-    values = windows.values[padded.spread(windows.offsets[:-1]) + places]
-    first += outputs.spread(padded.offsets[:-1] + before)
-    total = np.zeros(outputs.size)
+    if windows.length is not None and outputs.length is not None:
+        return outputs.like(
+            _filtered(windows.values.reshape(len(windows), -1), fir, outputs.length).reshape(-1)
+        )
+    rows = zip(windows.split(), outputs.lengths.tolist(), strict=True)
+    return outputs.like(np.concatenate([_filtered(row, fir, count) for row, count in rows]))
+
+
+def _filtered(values: NDArray[Any], fir: Fir, count: int) -> Floats:
+    first, phase = np.divmod(fir.offset + np.arange(count) * fir.down, fir.up)
+    total = np.zeros((*values.shape[:-1], count))
     for j in range(fir.width):
-        total += fir.taps[:, j].take(phase) * values[j:].take(first)
-    return outputs.like(total)
+        total += fir.taps[phase, j] * values.take(first + j, axis=-1, mode="clip")
+    return total
 
 
 def extrema(windows: Ragged) -> tuple[Floats, Floats]:

@@ -13,9 +13,10 @@ Symbols = NDArray[np.uint16]
 
 
 def symbolize_uniform(windows: Ragged, low: Floats, high: Floats, levels: int) -> Ragged:
-    above = windows.values - windows.spread(low)
-    level = np.floor(above * levels / windows.spread(np.where(high > low, high - low, np.inf)))
-    return windows.like(np.clip(level, 0, levels - 1).astype(np.uint16))
+    level = windows.values - windows.spread(low)
+    level *= levels
+    level /= windows.spread(np.where(high > low, high - low, np.inf))
+    return windows.like(np.clip(level, 0, levels - 1, out=level).astype(np.uint16))
 
 
 def symbolize_steps(windows: Ragged, ties: int) -> Ragged:

@@ -1,9 +1,11 @@
 """Counts over symbols: words, runs and LZ76 phrases."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.numpy.series import embed, within_rows
+from gpusym.backends.numpy.series import embed
 from gpusym.backends.numpy.symbols import Symbols
 from gpusym.backends.ragged import Indices, Ragged
 
@@ -12,8 +14,10 @@ def count_words(symbols: Ragged, levels: int, length: int, lag: int = 1) -> NDAr
     place_values = levels ** np.arange(length - 1, -1, -1)
     codes = embed(symbols.values, length, lag) @ place_values
     counts = np.empty((len(symbols), levels**length), dtype=np.int32)
-    for row, words in enumerate(within_rows(symbols, codes, (length - 1) * lag).split()):
-        counts[row] = np.bincount(words, minlength=levels**length)
+    for row, (start, stop) in enumerate(pairwise(symbols.offsets.tolist())):
+        counts[row] = np.bincount(
+            codes[start : stop - (length - 1) * lag], minlength=levels**length
+        )
     return counts
 
 
