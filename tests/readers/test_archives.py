@@ -14,6 +14,7 @@ import pytest
 import gpusym
 from gpusym.errors import RecordError, UsageError
 from gpusym.readers import archive, limits
+from tests.engine.clusters import cluster
 from tests.readers import files
 from tests.readers.files import find, read
 
@@ -113,6 +114,14 @@ def test_a_record_travels_light_to_a_process_that_has_not_seen_the_archive(folde
     archive._read_directory.cache_clear()
     assert (pickle.loads(pickled).folder / "100.dat").read() == (folder / "100.dat").read_bytes()
     assert len(pickled) < 1000
+
+
+@pytest.mark.slow
+def test_the_workers_of_a_cluster_read_it_themselves(folder, tmp_path):
+    packed = pack(folder, tmp_path / "a.zip")
+    with cluster(tmp_path, [None]) as client:
+        found = run(packed, tmp_path / "b", client=client, workers=None).table
+    pd.testing.assert_frame_equal(found, run(folder, tmp_path / "a").table)
 
 
 def test_a_new_edition_is_read_anew(folder, tmp_path, ecg):

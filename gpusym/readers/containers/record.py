@@ -24,21 +24,35 @@ def open_container(source: RecordSource, options: ReadOptions) -> Iterator[Recor
     """The recording's notes say which of the file's arrays were read."""
     name = source.files[0]
     file = source.folder / name
+    if source.format == "fit":
+        with _naming(name):
+            recording = _read_fit(file)
+        yield recording
+        return
     with ExitStack() as stack:
+        with _naming(name):
+            variables = split_labchart(_variables(file, source.format, stack))
+            table, column = table_of(variables, options)
         try:
-            if source.format == "fit":
-                recording = _read_fit(file)
-            else:
-                variables = split_labchart(_variables(file, source.format, stack))
-                table, column = table_of(variables, options)
-        except (RecordError, OSError) as error:
-            kind = NoEvidenceError if isinstance(error, NoEvidenceError) else RecordError
-            raise kind(f"{name}: {error}") from error
-        if source.format != "fit":
             recording = stack.enter_context(
                 read_table(table, replace(options, column=column), name)
             )
+        except RecordError as error:
+            # Folders of recordings hold such files of results too, which must not fail a run.
+            is_named = any(each.heading.role for each in table.columns)
+            if is_named or table.rate or options.column or options.content or options.fs:
+                raise
+            raise NoEvidenceError(str(error)) from error
         yield recording
+
+
+@contextmanager
+def _naming(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (RecordError, OSError) as error:
+        kind = NoEvidenceError if isinstance(error, NoEvidenceError) else RecordError
+        raise kind(f"{file}: {error}") from error
 
 
 def _read_fit(file: Location) -> Recording:

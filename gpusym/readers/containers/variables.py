@@ -15,7 +15,7 @@ from gpusym.errors import RecordError
 from gpusym.readers import limits
 from gpusym.readers.evidence import NoEvidenceError
 from gpusym.readers.options import ReadOptions
-from gpusym.readers.tables.names import Heading, Role, parse_heading
+from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, parse_heading
 from gpusym.readers.tables.table import (
     MOST_COLUMNS,
     SAMPLE_ROWS,
@@ -146,8 +146,9 @@ def _series(path: str, variables: Variables) -> _Series | None:
     )
     if labels is None:
         # A matrix called "ecg" may have its times in a column, so its values must speak.
-        is_told = role is Role.OTHER_SIGNAL
-        labels = [name] if width == 1 else [f"{name} {n + 1}" * is_told for n in range(width)]
+        is_silent = role in SERIES_ROLES or parse_heading(name).is_blank
+        numbered = ["" if is_silent else f"{name} {n + 1}" for n in range(width)]
+        labels = [name] if width == 1 else numbered
     units = _texts(path, _UNITS, width, variables) or [""] * width
     headings = tuple(map(parse_heading, labels, units))
     roles = {heading.role for heading in headings}

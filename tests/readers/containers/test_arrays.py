@@ -111,6 +111,11 @@ def test_a_file_of_other_things_is_no_failure(save):
         read(save({"weights": np.ones((100, 100)), "volume": np.ones((9, 9, 9)), "title": "x"}))
 
 
+def test_nor_are_numbers_that_neither_a_name_nor_a_rate_explains(save):
+    with pytest.raises(NoEvidenceError, match=r"r\.\w+: "):
+        read(save({"scores": np.random.default_rng(0).random((200, 3))}))
+
+
 def test_another_signal_keeps_its_name_so_that_it_is_not_taken_for_an_ecg(save):
     channels = read(save({"acc": noise(900, 3), "fs": 100})).recording.channels
     assert [channel.name for channel in channels] == ["acc 1", "acc 2", "acc 3"]
