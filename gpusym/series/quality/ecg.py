@@ -199,7 +199,7 @@ class _Seconds:
         # Every recorder hisses a little, and a lead with small waves is not at fault for that.
         floors = np.where(self._floors > _HISS_MV * millivolt, self._floors / amplitude, 0)
         if self.is_short:
-            return (floors > _DROWNED_FLOOR).any(axis=0), none
+            return floors.max(axis=0) > _DROWNED_FLOOR, none
 
         geary, formless = self._form()
         # Only a window with complexes is held to a steady baseline and height.
