@@ -179,7 +179,7 @@ def timing(data: Path, detectors: Detectors) -> Iterator[str]:
     sources = {"mitdb": "atr", "nsrdb": "atr", "fantasia": "ecg", "afdb": "qrs"}
     for name, annotator in sources.items():
         for path in sorted((data / name).glob(f"*.{annotator}")):
-            intervals, kinds = _kinds_of_intervals(path.with_suffix(""), annotator)
+            intervals, kinds = kinds_of_intervals(path.with_suffix(""), annotator)
             dropped = ~normal_intervals(intervals, np.ones(len(intervals), bool))
             for kind, members in kinds.items():
                 totals[f"{name}, {kind}"] += dropped[members].sum(), members.sum()
@@ -202,7 +202,7 @@ def sample_entropies(folder: Path, filters: tuple[str, ...]) -> dict[str, pd.Dat
     return {one: true.join(own.rename("found")).dropna() for one, own in found.items()}
 
 
-def _kinds_of_intervals(
+def kinds_of_intervals(
     path: Path, annotator: str
 ) -> tuple[NDArray[np.float64], dict[str, NDArray[np.bool_]]]:
     notes = wfdb.rdann(str(path), annotator)

@@ -21,7 +21,7 @@ BLOCK = 16
 
 _LEVEL_BLOCKS = 5
 _FLOOR_STRIDE = 6
-_FLOOR = 0.2
+_FLOOR = 0.4
 """In a pause, the level falls no further than this share of that of the minute around it."""
 _LEAST_STEPS = 1.0
 """An envelope that stays under this many of the converter's steps is only its flicker."""

@@ -9,6 +9,7 @@ record would.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,11 @@ SLOWEST_HZ = 50
 """The least sampling rate for a human heart."""
 
 _FASTEST_HZ = 100_000
-_CHUNK_SECTIONS = 128
+_CHUNK_SECTIONS = 160
 _CHUNK_SAMPLES = 1 << 22
 """Of all the leads together."""
 _MARGIN_SECTIONS = 2
+_AROUND = 9
 _LONG = 1.5
 """An interval this many times those around it may hide a beat."""
 
@@ -104,7 +106,8 @@ def detect_beats(
         doubts.append(count + np.maximum(found.doubts - doubled, 0))
         count, latest = count + len(ticks[-1]), found.ticks.max(initial=latest)
     beats = np.concatenate(ticks)
-    return Detection(beats, _breaks(beats, *map(np.concatenate, (gaps, doubts)), longest_s * fs))
+    breaks = _breaks(beats, np.concatenate(gaps), np.concatenate(doubts), longest_s * fs)
+    return Detection(beats, breaks)
 
 
 def _chunks(length: int, stride: int, leads: int) -> Iterator[_Chunk]:
@@ -114,13 +117,11 @@ def _chunks(length: int, stride: int, leads: int) -> Iterator[_Chunk]:
     samples = SECTION * stride // FRACTION
     sections = max(length // samples, 1)
     size = min(_CHUNK_SECTIONS, max(_CHUNK_SAMPLES // (samples * leads), 2 * _MARGIN_SECTIONS))
-    for first in range(0, sections, size):
-        begin = max(first - _MARGIN_SECTIONS, 0)
-        end = min(first + size + _MARGIN_SECTIONS, sections)
-        core = first - begin, min(first + size, sections) - begin
-        yield _Chunk(
-            begin * samples, end * samples if end < sections else length, end - begin, core
-        )
+    count = -(-sections // size)
+    for first, stop in pairwise(sections * number // count for number in range(count + 1)):
+        begin, end = max(first - _MARGIN_SECTIONS, 0), min(stop + _MARGIN_SECTIONS, sections)
+        last = end * samples if end < sections else length
+        yield _Chunk(begin * samples, last, end - begin, (first - begin, stop - begin))
 
 
 def _find(
@@ -159,22 +160,20 @@ def _read(
     invalid = np.zeros(rows.steps.shape, bool)
     for number in reversed(range(len(leads))):
         samples, missing = leads[number].bridged(chunk.start, chunk.stop)
-        if missing is not None:
-            cells = np.flatnonzero(missing) * FRACTION // (stride * CELL)
+        if len(missing):
+            cells = missing * FRACTION // (stride * CELL)
             invalid[number, np.minimum(cells, invalid.shape[1] - 1)] = True
         fill_envelope(samples, stride, rows, number)
-    flat = rows.steps == 0
-    # The last cells are flat only for want of samples.
-    flat[:, max(count // CELL - 1, 0) :] = False
-    return samples, rows, Outages.of(flat, invalid)
+    return samples, rows, Outages.of(rows.steps == 0, invalid, count)
 
 
 def _breaks(ticks: Samples, gaps: Samples, doubts: Samples, longest: float) -> Samples:
     """Of the beats that follow a gap or a doubt, those that end no interval."""
     gaps, doubts = (beats[(beats > 0) & (beats < len(ticks))] for beats in (gaps, doubts))
     if len(doubts):
-        around = np.clip(doubts[:, None] + np.arange(-4, 5), 1, len(ticks) - 1)
-        usual = np.sort(ticks[around] - ticks[around - 1])[:, 4]
+        width = min(_AROUND, len(ticks) - 1)
+        around = np.clip(doubts[:, None] - width // 2, 1, len(ticks) - width) + np.arange(width)
+        usual = np.sort(ticks[around] - ticks[around - 1])[:, (width - 1) // 2]
         doubts = doubts[ticks[doubts] - ticks[doubts - 1] > np.minimum(_LONG * usual, longest)]
     return _distinct(np.append(gaps, doubts))
 

@@ -34,9 +34,11 @@ _SPARING = 20
 _PREMATURE, _PAUSE = 0.85, 1.25
 _MISSED = 1.55
 
+_PAIRS = 15
+_ALIKE = 0.2
 _ALTERNATING = 11
-"""Bigeminy has more short intervals before a pause than this among 31; fibrillation has about 6."""
-_UNLIKE, _SOMEWHAT_UNLIKE = 0.6, 0.15
+"""Bigeminy has more short intervals before a pause than this among 31; fibrillation about 6."""
+_UNLIKE, _SOMEWHAT_UNLIKE = 0.6, 0.3
 
 
 def normal_intervals(intervals: Floats, whole: Mask, oddness: Floats | None = None) -> Mask:
@@ -44,7 +46,8 @@ def normal_intervals(intervals: Floats, whole: Mask, oddness: Floats | None = No
 
     ``oddness`` is what :func:`.morphology.oddness` makes of the beats, if there is an ECG.
 
-    >>> intervals = np.array([800, 810, 790, 800, 520, 1090, 800, 1610, 790, 805, 800, 810.0])
+    >>> intervals = np.tile([800.0, 810.0, 790.0], 10)
+    >>> intervals[[8, 9, 20]] = 520, 1090, 1610
     >>> intervals[~normal_intervals(intervals, intervals > 0)].tolist()
     [520.0, 1090.0, 1610.0]
     """
@@ -85,7 +88,7 @@ def premature_share(intervals: NDArray[Any]) -> float:
 def _misshapen(intervals: Floats, oddness: Floats) -> Mask:
     """The beats that are unlike the normal ones, or somewhat unlike them and early."""
     distance, scatter = oddness
-    early = np.append(False, intervals < 0.92 * _running(intervals, _NEAR, 50))
+    early = np.append(False, intervals < 0.96 * _running(intervals, _NEAR, 50))
     early[1:-1] |= intervals[:-1] < 0.8 * intervals[1:]
     # Noise makes all beats less alike, and more must then be asked of a difference.
     return (distance > _UNLIKE + 8 * scatter) | (
@@ -94,13 +97,18 @@ def _misshapen(intervals: Floats, oddness: Floats) -> Mask:
 
 
 def _before_pauses(intervals: Floats, orderly: Mask) -> Mask:
-    """The short intervals that a pause follows, where the rhythm is orderly or they alternate."""
+    """The short intervals that a pause follows, where the rhythm is orderly or such pairs recur."""
     before, after = _shifted(intervals, -1), _shifted(intervals, 1)
     early = (intervals < _PREMATURE * before) & (after > _PAUSE * intervals)
     at = np.flatnonzero(early)
-    early[at] = orderly[at] | (
-        np.searchsorted(at, at + 16) - np.searchsorted(at, at - 15) > _ALTERNATING
-    )
+    around = np.searchsorted(at, at + 16) - np.searchsorted(at, at - 15)
+    early[at] = orderly[at] | (around > _ALTERNATING)
+    if len(at) > _PAIRS:
+        # A focus fires at much the same lag each time. In fibrillation no pair is like the last.
+        short, pause = np.log(intervals[at]), np.log(after[at])
+        unlike = (abs(np.diff(short)) + abs(np.diff(pause))) / (pause - short)[1:]
+        alike = np.convolve(unlike < _ALIKE, np.ones(_PAIRS), "valid") > _PAIRS / 2
+        early[at] |= alike[np.clip(np.arange(len(at)) - _PAIRS // 2, 0, len(alike) - 1)]
     return early
 
 

@@ -28,12 +28,16 @@ _GROUPS = 6
 _RECURRING = 3
 _SAME = 0.85
 _SIMILAR = 0.75
+_CLEAN = 0.96
+_SETTLED = 6
 _LONGEST_WAIT = 192
 _LATER = 1.1
 _OTHER_LEADS = 0.125
 """Breathing shifts the leads' peaks against each other, so the first times a beat while it can."""
 _P_WAVE = 40
 """A peak this shortly before another, after a long wait, is too likely a P wave for a template."""
+_FURTHEST = 12.0
+"""Under half the refractory time, so that no two beats can change places."""
 _TINY = 1e-12
 
 
@@ -55,11 +59,18 @@ class Matches(NamedTuple):
     @classmethod
     def none(cls, count: int, leads: int) -> "Matches":
         """As if there were no templates."""
-        return cls(*np.zeros((4, count)), np.ones((count, leads), np.float32))
+        dominant, recurring, places, agreement = np.zeros((4, count))
+        return cls(dominant, recurring, places, agreement, np.ones((count, leads), np.float32))
 
 
 class _Groups(NamedTuple):
-    """A section's templates as (group, lead, value), and what is known of them."""
+    """A section's templates, and room to work.
+
+    ``sums`` is (group, lead, value). For each group and lead, ``lengths`` holds the sum's length
+    and ``masses`` the weight that went into it. For each group, ``waits`` sums the intervals before
+    its beats, and ``peaks`` places its main peak. ``homes`` has the group of each candidate that
+    needs no second comparison.
+    """
 
     sums: Array
     lengths: Array
@@ -68,7 +79,8 @@ class _Groups(NamedTuple):
     waits: Array
     peaks: Array
     lanes: Array
-    correlations: Array
+    says: Array
+    homes: Array
 
 
 class Anchor(NamedTuple):
@@ -104,12 +116,15 @@ def match_shapes(
     count, leads = found.weights.shape
     matches = Matches.none(count, leads)
     groups = _Groups(
-        np.empty((_GROUPS, leads, _WIDTH), np.float32),
-        *np.empty((2, _GROUPS, leads)),
-        *np.empty((2, _GROUPS), np.int64),
-        np.empty(_GROUPS),
-        np.empty(LANES, np.float32),
-        np.empty(leads),
+        sums=np.empty((_GROUPS, leads, _WIDTH), np.float32),
+        lengths=np.empty((_GROUPS, leads)),
+        masses=np.empty((_GROUPS, leads)),
+        counts=np.empty(_GROUPS, np.int64),
+        waits=np.empty(_GROUPS, np.int64),
+        peaks=np.empty(_GROUPS),
+        lanes=np.empty(LANES, np.float32),
+        says=np.empty(leads),
+        homes=np.full(count, -1, np.int8),
     )
     firsts = np.searchsorted(found.times, borders)
     ranges = np.stack([firsts, np.searchsorted(beats, firsts)])
@@ -130,7 +145,7 @@ def _match(
     matches: Matches,
 ) -> None:
     for section in range(ranges.shape[1] - 1):
-        _group(rows, found, beats, ranges[1, section], ranges[1, section + 1], groups)
+        _group(rows, found, beats, ranges[1, section], ranges[1, section + 1], groups, matches)
         dominant = _dominant(groups)
         for group in range(_GROUPS):
             if groups.counts[group] >= _RECURRING:
@@ -145,37 +160,55 @@ def _match(
 
 @routine
 def _group(
-    rows: Envelopes, found: Candidates, beats: Array, first: int, stop: int, groups: _Groups
+    rows: Envelopes,
+    found: Candidates,
+    beats: Array,
+    first: int,
+    stop: int,
+    groups: _Groups,
+    matches: Matches,
 ) -> None:
+    """Sort ``beats[first:stop]`` into groups."""
     for group in range(_GROUPS):
         _clear(groups, group)
     largest = 0
     for beat in range(first, stop):
         row = beats[beat]
-        time = found.times[row]
+        time, weights = found.times[row], found.weights[row]
         wait = min(time - found.times[beats[beat - 1]], _LONGEST_WAIT) if beat else 1
         if beat + 1 < len(beats) and found.times[beats[beat + 1]] - time < min(_P_WAVE, wait // 2):
             continue
-        home, likeness, shift, smallest = -1, real(_SAME), 0, largest
-        for turn in range(_GROUPS):
-            group = (largest + turn) % _GROUPS
-            if groups.counts[group] < groups.counts[smallest]:
-                smallest = group
-            if groups.counts[group] and home < 0:
-                correlation, lag, _ = _compare(
-                    rows.waves, _START + time, found.weights[row], groups, group
-                )
-                if correlation > likeness:
-                    home, shift = group, lag
+        home, correlation, lag, fraction = _home(rows.waves, time, weights, groups, largest)
         if home < 0:
-            if groups.counts[smallest] > 1:
-                continue
-            home = smallest
-            _clear(groups, home)
-        _add(rows, time + shift, found.weights[row], groups, home)
+            continue
+        if correlation > _CLEAN and groups.counts[home] >= _SETTLED:
+            # It would not improve the template, and so need not be compared again.
+            groups.homes[row] = home
+            matches.recurring[row], matches.places[row] = correlation, lag + fraction
+        else:
+            _add(rows, time + lag, weights, groups, home)
+        groups.counts[home] += 1
         groups.waits[home] += wait
         if groups.counts[home] > groups.counts[largest]:
             largest = home
+
+
+@routine
+def _home(waves: Array, time: int, weights: Array, groups: _Groups, largest: int) -> Any:
+    """The group that a beat is like, or else a fresh one, or -1; and how the two compare."""
+    smallest = largest
+    for turn in range(_GROUPS):
+        group = (largest + turn) % _GROUPS
+        if groups.counts[group] < groups.counts[smallest]:
+            smallest = group
+        if groups.counts[group]:
+            correlation, lag, fraction = _compare(waves, _START + time, weights, groups, group)
+            if correlation > _SAME:
+                return group, correlation, lag, fraction
+    if groups.counts[smallest] > 1:
+        return -1, 0.0, 0, 0.0
+    _clear(groups, smallest)
+    return smallest, 0.0, 0, 0.0
 
 
 @routine
@@ -206,7 +239,6 @@ def _clear(groups: _Groups, group: int) -> None:
 @routine
 def _add(rows: Envelopes, time: int, weights: Array, groups: _Groups, group: int) -> None:
     """Add a beat to a template, at unit length times its weight in each lead."""
-    groups.counts[group] += 1
     at = _START + time
     for lead in range(len(weights)):
         wave, total = rows.waves[lead], groups.sums[group, lead]
@@ -240,7 +272,7 @@ def _compare(waves: Array, at: int, weights: Array, groups: _Groups, group: int)
         wave, template = waves[lead], groups.sums[group, lead]
         scale = v.sqrt(_dot(wave, at, wave, at)) * groups.lengths[group, lead]
         weight = real(weights[lead]) * _trust(groups, group, lead) if scale > _TINY else 0.0
-        groups.correlations[lead] = weight
+        groups.says[lead] = weight
         a = b = c = d = v.splat(np.float32(0), _LAGS)
         for place in range(0, _WIDTH, 4):
             start = at - _LAGS // 2 + place
@@ -261,7 +293,7 @@ def _compare(waves: Array, at: int, weights: Array, groups: _Groups, group: int)
     lag = best - _LAGS // 2
     correlation, total = real(0), real(_TINY)
     for lead in range(len(weights)):
-        wave, weight = waves[lead], groups.correlations[lead]
+        wave, weight = waves[lead], groups.says[lead]
         length = v.sqrt(_dot(wave, at + lag, wave, at + lag))
         product = _dot(wave, at + lag, groups.sums[group, lead], 0)
         correlation += weight * product / (length * groups.lengths[group, lead] + _TINY)
@@ -302,9 +334,15 @@ def _main_peak(groups: _Groups, group: int) -> Any:
 def _follow_anchor(groups: _Groups, group: int, anchor: Anchor) -> None:
     """Keep to the peak that earlier beats were placed on, if their shape was much the same."""
     leads = groups.sums.shape[1]
+    for lead in range(leads):
+        anchor.weights[lead] = real(anchor.weights[lead]) * groups.lengths[group, lead]
     correlation, lag, fraction = _compare(anchor.template, _MIDDLE, anchor.weights, groups, group)
     inherited = anchor.peak[0] - lag - fraction
-    if correlation > _SIMILAR and abs(inherited - groups.peaks[group]) > 1 and abs(inherited) < 12:
+    if (
+        correlation > _SIMILAR
+        and abs(inherited - groups.peaks[group]) > 1
+        and abs(inherited) < _FURTHEST
+    ):
         groups.peaks[group] = inherited
     anchor.peak[0] = groups.peaks[group]
     for lead in range(leads):
@@ -324,9 +362,14 @@ def _match_one(
         if weights[lead] > weights[heaviest]:
             heaviest = lead
     best, place = real(0), real(0)
+    if groups.homes[row] == dominant:
+        best, place = matches.recurring[row], matches.places[row] + groups.peaks[dominant]
+        matches.dominant[row] = best
     for turn in range(_GROUPS):
+        if best >= _SAME:
+            break
         group = (dominant + turn) % _GROUPS
-        if groups.counts[group] >= _RECURRING and best < _SAME:
+        if groups.counts[group] >= _RECURRING:
             correlation, lag, fraction = _compare(rows.waves, _START + time, weights, groups, group)
             if not turn:
                 matches.dominant[row] = correlation
@@ -336,4 +379,4 @@ def _match_one(
     if best < 0.5:
         peak = _tallest(rows.waves[heaviest], MARGIN + time - LANES // 2)
         place = peak + _vertex(rows.waves[heaviest], peak) - MARGIN - time
-    matches.recurring[row], matches.places[row] = best, min(max(place, -12.0), 12.0)
+    matches.recurring[row], matches.places[row] = best, min(max(place, -_FURTHEST), _FURTHEST)

@@ -16,7 +16,7 @@ from gpusym.series.beats.leads import Lead
 from gpusym.series.beats.morphology import oddness
 from gpusym.series.beats.rates import HUMAN_RATES, pace_of, typical_rate, warning_of_rate
 
-METHOD = 3
+METHOD = 4
 """Rises whenever the same samples would give other beats, which outdates those that are stored."""
 
 _MOST_LEADS = 12
@@ -101,8 +101,14 @@ class _Ecg:
         return np.array([found["distance"], found["scatter"]], np.float64)
 
     def _leads(self) -> list[Lead]:
-        read, channels = partial(self.reader.samples, self.record), self.record.channels
-        return [Lead(partial(read, number), channels[number].invalid) for number in self.numbers]
+        return [
+            Lead(
+                partial(self.reader.samples, self.record, number),
+                self.record.channels[number].invalid,
+                tuple(part.start for part in self.record.channels[number].calibrations[1:]),
+            )
+            for number in self.numbers
+        ]
 
     def _kept(
         self, name: str, compute: Callable[[], dict[str, NDArray[Any]]]

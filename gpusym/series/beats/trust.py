@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.backends.numba.compiler import Array, Scratch, routine, signed
-from gpusym.series.beats.envelope import CELL
+from gpusym.series.beats.envelope import CELL, RATE
 from gpusym.series.beats.kernels import portable, ramp
 from gpusym.series.beats.rhythm import Evidence
 from gpusym.series.beats.shapes import SECTION, Matches
@@ -26,6 +26,8 @@ SWAMPED = 0.7
 _UNIT = 1024
 _CHANGE = 8 * _UNIT
 _UNMISTAKABLE = 0.9
+_ENDS = 6
+_SHORT = 10 * RATE
 _FLUTTER = 51
 """Beats fewer working values apart than this, 0.4 s, may run into each other."""
 _FLAT_CELLS = 3
@@ -40,16 +42,20 @@ class Outages:
     """Where leads have no signal, by cells.
 
     ``near`` marks each lead's flat or invalid cells and those beside them. In ``blank`` cells every
-    lead is flat or has an invalid sample, and the ``lost`` ones among them are wholly invalid.
+    lead is flat or has an invalid sample, and the ``lost`` ones among them are wholly invalid. The
+    signal ends after ``count`` working values.
     """
 
     near: NDArray[np.bool_]
     blank: NDArray[np.bool_]
     lost: NDArray[np.bool_]
+    count: int
 
     @classmethod
-    def of(cls, flat: NDArray[np.bool_], invalid: NDArray[np.bool_]) -> "Outages":
+    def of(cls, flat: NDArray[np.bool_], invalid: NDArray[np.bool_], count: int) -> "Outages":
         """From each lead's cells whose samples are all equal, and those with an invalid one."""
+        # The last cells are flat only for want of samples.
+        flat[:, max(count // CELL - 1, 0) :] = False
         dead = invalid.copy()
         for lead in np.flatnonzero(flat.any(axis=1)):
             dead[lead] |= _broken(flat[lead])
@@ -57,8 +63,8 @@ class Outages:
         for lag in range(1, _EDGE_CELLS + 1) if dead.any() else ():
             near[:, lag:] |= dead[:, :-lag]
             near[:, :-lag] |= dead[:, lag:]
-        blank = dead.all(axis=0)
-        return cls(near, blank, blank & (flat & invalid).any(axis=0))
+        blank = np.logical_and.reduce(dead)
+        return cls(near, blank, blank & (flat & invalid).any(axis=0), count)
 
 
 def _broken(flat: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -78,7 +84,8 @@ def trusted_beats(
     """Which to believe of the candidates numbered ``beats``."""
     trusted = np.empty(len(beats), np.uint8)
     at_edge = outages.near.all(axis=0).view(np.uint8)
-    _verdicts(times, beats, evidence, matches, at_edge, Scratch(np.int64, (len(beats),)), trusted)
+    odds = Scratch(np.int64, (len(beats),))
+    _verdicts(times, beats, evidence, matches, at_edge, outages.count, odds, trusted)
     return trusted.view(bool)
 
 
@@ -89,22 +96,27 @@ def _verdicts(
     evidence: Evidence,
     matches: Matches,
     at_edge: Array,
+    count: int,
     odds: Array,
     trusted: Array,
 ) -> None:
     """Viterbi's algorithm for two states, which needs only the odds of one against the other."""
-    total = -_CHANGE // 2
+    # Less is asked of a record that is too short to give more.
+    doubt = _CHANGE // 2 * min(count, _SHORT) // _SHORT
+    total = -doubt
     for beat in range(len(beats)):
         total = min(max(total, -_CHANGE), _CHANGE)
         total += signed(_UNIT * _support(times, beats, beat, evidence, matches))
         odds[beat] = total
-    verdict = total > _CHANGE // 2
+    verdict = total > doubt
     for beat in range(len(beats) - 1, -1, -1):
         # The edge of a gap is a step, and a burst of interference is too short for a verdict.
         row = beats[beat]
-        noise = evidence.noises[row]
-        suspect = at_edge[times[row] // CELL] > 0 or noise > max(SWAMPED, evidence.heights[row] / 4)
-        trusted[beat] = verdict and (matches.recurring[row] > _UNMISTAKABLE or not suspect)
+        time, height = times[row], evidence.heights[row]
+        cut = at_edge[time // CELL] > 0 or not _ENDS <= time < count - _ENDS
+        suspect = cut or evidence.noises[row] > max(SWAMPED, height / 4)
+        unmistakable = matches.recurring[row] > _UNMISTAKABLE and (height < 2 or not cut)
+        trusted[beat] = verdict and (unmistakable or not suspect)
         if beat:
             verdict = odds[beat - 1] > (-_CHANGE if verdict else _CHANGE)
 
@@ -117,7 +129,9 @@ def _support(times: Array, beats: Array, beat: int, evidence: Evidence, matches:
     alike = ramp(matches.recurring[row], 0.8, 0.95)
     # Bursts of noise stand out as beats do, so contrast alone is not enough where no shape recurs.
     stands_out = 2 * ramp(contrast, 2.0, 5.0) + ramp(contrast, 10.0, 20.0)
-    support = min(stands_out, 1.2 + 2 * ramp(matches.agreement[row], 0.15, 0.5)) + 1.2 * alike - 1.8
+    support = (
+        min(stands_out, 1.2 + 2 * ramp(matches.agreement[row], 0.15, 0.5)) + 1.2 * alike - 1.65
+    )
     # Chance seldom matches a template in two leads at once, so less likeness will do there.
     support += 1.8 * min(evidence.sharing[row], 0.5) * (1 - alike)
     if 0 < beat < len(beats) - 1:
