@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpusym.arrays.docstrings import documented
 from gpusym.arrays.hrv_units import Unit, units_per_second
 from gpusym.arrays.inputs import host_array
 from gpusym.errors import UsageError
@@ -27,14 +26,34 @@ class Turbulence(NamedTuple):
     slope: float
 
 
-@documented
 def turbulence(
     x: ArrayLike, types: str | Sequence[str], *, unit: Unit, fewest: int = 5
 ) -> Turbulence:
     """How the sinus rhythm answers ventricular premature beats: the feature ``turbulence``.
 
-    ``x`` is one series of all the beat-to-beat intervals, those around ectopic beats included. A
-    NaN stands for a gap.
+    ``gpusym features turbulence`` gives the definition, and the filters that a beat must pass.
+
+    Parameters
+    ----------
+    x : array_like
+        One series of all the beat-to-beat intervals, those around ectopic beats included. A NaN
+        stands for a gap.
+    types : str or sequence of str
+        Each beat's annotation code, such as ``N`` or ``V``: one more than there are intervals.
+    unit : {"ms", "s"} or float
+        What ``x`` is in; for counts of samples, one sample's length in seconds.
+    fewest : int
+        With fewer usable premature beats than this, both values are NaN.
+
+    Returns
+    -------
+    Turbulence
+        ``onset`` in percent, and ``slope`` in ms an interval.
+
+    Raises
+    ------
+    UsageError
+        If the types don't fit the intervals, or the unit is unknown.
 
     Examples
     --------

@@ -8,6 +8,8 @@ from string import Template
 from gpusym.features import limits
 from gpusym.features.catalogue import built_in
 from gpusym.features.declaration import Feature
+from gpusym.features.families.hrv_bands import MOST_CYCLES
+from gpusym.features.hrv.intervals import LONGEST_DAYS
 from gpusym.features.parameters import Parameter, spell
 from gpusym.features.selection import default_features, parse_features
 from gpusym.features.symbols import RULES, rule_parameters
@@ -28,6 +30,11 @@ _LIMITS = (
     ("Embedding dimension", f"{limits.HIGHEST_DIMENSION:,}"),
     ("Window length where every pair of points is compared", f"{limits.LONGEST_QUADRATIC:,}"),
     ("Window length otherwise", f"{limits.LONGEST_WINDOW:,}"),
+    (
+        "Duration of a window for `band_power`, which is NaN beyond",
+        f"{MOST_CYCLES:,} cycles of `hf` (30 days at 0.4 Hz), and {LONGEST_DAYS} days",
+    ),
+    ("The same for `sdann` and `sdnn_index`", f"{LONGEST_DAYS} days"),
     ("Settings in one sweep", f"{limits.MOST_SWEPT:,}"),
     ("Size of a value", f"below {limits.LARGEST_VALUE:.0e}, or 2^53 for an integer type"),
 )
@@ -95,8 +102,13 @@ def _hanging(pairs: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def facts(feature: Feature) -> list[tuple[str, str]]:
-    """A feature's range, source and the choices that are ours, each after its heading."""
-    stated = {"Range": feature.range, "Source": feature.paper, "Our choice": feature.ours}
+    """A feature's series, range, source and the choices that are ours, each after its heading."""
+    stated = {
+        "Series": "Intervals only" if feature.intervals else "",
+        "Range": feature.range,
+        "Source": feature.paper,
+        "Our choice": feature.ours,
+    }
     return [(head, text) for head, text in stated.items() if text]
 
 
