@@ -34,8 +34,11 @@ def of_lengths(function: Callable[[int], float], lengths: Indices) -> Floats:
     """
     if len(lengths) == 1:
         return np.array([function(lengths.item())])
-    if lengths.max() < _TABULATED:
+    longest = int(lengths.max())
+    if longest < _TABULATED:
         return _table(function).take(lengths)
+    if lengths.min() == longest:
+        return np.full(len(lengths), function(longest))
     distinct, which = np.unique(lengths, return_inverse=True)
     return np.array(list(map(function, distinct.tolist())))[which]
 
@@ -51,19 +54,19 @@ class SeenWords:
     It is made from the histograms, and from how many words each holds, which is at least one.
     """
 
-    __slots__ = "codes", "counts", "probabilities", "rows", "totals"
-
     def __init__(self, histograms: NDArray[np.int32], totals: Indices) -> None:
-        self.totals = totals
-        if len(histograms) == 1:
-            self.codes = places = histograms[0].nonzero()[0]
-            self.rows = np.zeros(len(places), np.intp)
-        else:
-            places = np.flatnonzero(histograms != 0)
-            self.rows = places // histograms.shape[1]
-            self.codes = places - self.rows * histograms.shape[1]
+        rows, bins = histograms.shape
+        places = (histograms.reshape(-1) != 0).nonzero()[0]
+        self._bins, self._places, self.totals = bins, places, totals
+        self._borders = places.searchsorted(np.arange(0, rows * bins + 1, bins))
+        self._entropy: Floats | None = None
+        self.rows = places // bins
         self.counts = histograms.take(places)
         self.probabilities: Floats = self.counts / totals.take(self.rows)
+
+    @property
+    def codes(self) -> Indices:
+        return self._places - self.rows * self._bins
 
     def sum(self, terms: NDArray[Any]) -> Floats:
         """Add up one term a word, for each window."""
@@ -71,11 +74,16 @@ class SeenWords:
 
     def share_of(self, chosen: NDArray[np.bool_]) -> Floats:
         """The share of each window's words that are among the chosen."""
-        return self.sum(self.counts * chosen) / self.totals
+        # Whole numbers add up alike in any order, and this way leaves the GIL free.
+        counted = np.add.reduceat(self.counts * chosen, self._borders[:-1], dtype=np.int32)
+        return counted / self.totals
 
-    def distinct(self) -> NDArray[np.intp]:
-        return np.bincount(self.rows)
+    def distinct(self) -> Indices:
+        return self._borders[1:] - self._borders[:-1]
 
     def entropy(self) -> Floats:
-        p = self.probabilities
-        return self.sum(-p * np.log(p))
+        if self._entropy is None:
+            terms = np.log(self.probabilities)
+            terms *= self.probabilities
+            self._entropy = 0.0 - self.sum(terms)
+        return self._entropy

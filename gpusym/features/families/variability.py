@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +11,22 @@ from gpusym.backends.interface import Floats
 from gpusym.features.batch import Batch
 from gpusym.features.declaration import feature
 from gpusym.features.parameters import Parameter, Params
-from gpusym.features.probabilities import SeenWords
 from gpusym.features.symbols import BAND, LEVELS, PERCENTILE, Rule
 
 logger = logging.getLogger(__name__)
 
 _STEADY_RUN = 6
+_ODD_SYMBOLS = 0b010101  # The bits of a word's code that say which of its symbols are 1 or 3.
 _LIMIT = Parameter("limit", "number", 0.02, "The absolute limit of plvar and phvar", 0, above=True)
 _LONGER_THAN_ANY_BEAT_S = 30
 
 
-def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
-    """The three symbols of each word seen: (3, words)."""
-    return np.array(np.unravel_index(seen.codes, (alphabet,) * 3))
+@lru_cache(maxsize=4)
+def _porta_families(levels: int) -> NDArray[np.int8]:
+    """For each word's code: 0 for 0V, 1 for 1V, 2 for 2LV and 3 for 2UV."""
+    steps = np.sign(np.arange(levels) - np.arange(levels)[:, None]).astype(np.int8)
+    first, second = steps[:, :, None], steps[None]
+    return (np.abs(first) + np.abs(second) + (first * second < 0)).reshape(-1)
 
 
 @feature(
@@ -40,14 +43,8 @@ def _letters(seen: SeenWords, alphabet: int) -> NDArray[np.intp]:
 )
 def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
     seen = batch.seen_words(Rule("uniform", **params), 3)
-    first, second = np.diff(_letters(seen, params["levels"]), axis=0)
-    families = (
-        (first == 0) & (second == 0),
-        (first == 0) != (second == 0),
-        first * second > 0,
-        first * second < 0,
-    )
-    return tuple(seen.share_of(family) for family in families)
+    families = _porta_families(params["levels"]).take(seen.codes)
+    return tuple(seen.share_of(families == family) for family in range(4))
 
 
 @feature(
@@ -73,8 +70,8 @@ def voss(batch: Batch, params: Params) -> tuple[Floats, ...]:
         _warn_once_of_units()
     seen = batch.seen_words(Rule("voss", a=params["a"]), 3)
     forbidden = 4**3 - seen.sum(seen.counts > (seen.totals // 1000)[seen.rows])
-    outer = _letters(seen, 4) % 2 == 1
-    inner_only, outer_only = seen.share_of(~outer.any(axis=0)), seen.share_of(outer.all(axis=0))
+    outer = seen.codes & _ODD_SYMBOLS
+    inner_only, outer_only = seen.share_of(outer == 0), seen.share_of(outer == _ODD_SYMBOLS)
     return forbidden, inner_only, outer_only, *_steady_and_restless(batch, params["limit"])
 
 
