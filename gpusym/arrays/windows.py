@@ -53,7 +53,7 @@ class Cut:
         return library.lib.stride_tricks.as_strided(x, (rows, self.window), strides)
 
     def _lazily(self, x: Any) -> Any:
-        from dask.array.lib.stride_tricks import sliding_window_view
+        from dask.array.overlap import sliding_window_view
 
         # Dask would size its chunks as if the view were a copy with a window at every value.
         return sliding_window_view(x, self.window, automatic_rechunk=False)[:: self.step]
@@ -66,4 +66,4 @@ def _count(name: str, value: object) -> int:
             f"{name} must be a number of values, whole and from 1 to {LONGEST_WINDOW:,}, not "
             f"{value!r:.40}. An array has no clock: multiply seconds by its sampling rate"
         )
-    return int(value)  # type: ignore[call-overload,no-any-return]
+    return int(value)  # type: ignore[call-overload]

@@ -159,7 +159,7 @@ class Batch:
         """Each window's tolerance in its own units, multiplied by ``times``."""
         if matching.tolerance is not None:
             return self.absolute(matching.tolerance, times)
-        tolerances: Floats = self.moments()[1] * matching.r
+        tolerances = self.moments()[1] * cast(float, matching.r)
         return tolerances if times == 1 else tolerances * times
 
     def absolute(self, threshold: float, times: int = 1) -> Floats:

@@ -25,7 +25,7 @@ def takes_extremes(request: Request) -> bool:
 def outlying(batch: Batch) -> NDArray[np.bool_]:
     """The windows in which a few values set the range."""
     counts = batch.word_counts(_SIX_LEVELS, 1)
-    return is_outlying((counts[:, 1:] + counts[:, :-1]).max(axis=1), batch.lengths)  # type: ignore[no-any-return]
+    return is_outlying((counts[:, 1:] + counts[:, :-1]).max(axis=1), batch.lengths)
 
 
 def is_outlying(fullest: Any, length: Any) -> Any:

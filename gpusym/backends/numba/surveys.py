@@ -41,7 +41,7 @@ def survey_phrases(series: Floats, levels: int, ties: int) -> list[float]:
     _survey_phrases(
         series, levels, ties, np.empty((4, len(series) + phrases.SPARE), np.int16), found
     )
-    return found.tolist()  # type: ignore[no-any-return]
+    return found.tolist()
 
 
 def survey_matches(series: NDArray[Any], m: int, tolerance: float, in_sds: int) -> list[float]:
@@ -51,7 +51,7 @@ def survey_matches(series: NDArray[Any], m: int, tolerance: float, in_sds: int) 
     _survey_matches(
         series, in_sds, _NO_LOGS, matches.room_for(len(series), m), np.empty(SUM_LANES), found
     )
-    return found.tolist()  # type: ignore[no-any-return]
+    return found.tolist()
 
 
 @routine

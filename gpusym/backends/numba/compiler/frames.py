@@ -111,6 +111,6 @@ def check_array_objects() -> None:
     if ctypes.sizeof(ctypes.c_void_p) == 8:
         fields = (ctypes.c_void_p * (SHAPE_WORD + 1)).from_address(id(trial))
         found = fields[DATA_WORD] == trial.ctypes.data
-        if found and (ctypes.c_int64 * 2).from_address(fields[SHAPE_WORD])[:] == [3, 5]:
+        if found and (ctypes.c_int64 * 2).from_address(fields[SHAPE_WORD] or 0)[:] == [3, 5]:
             return
     raise BackendError("the numba back end needs a 64-bit CPython; choose the numpy back end")
