@@ -13,7 +13,8 @@ import pytest
 
 import gpusym
 from gpusym.errors import RecordError, UsageError
-from gpusym.readers import archive, limits
+from gpusym.readers import limits
+from gpusym.readers.archive import directory, members
 from tests.engine.clusters import cluster
 from tests.readers import files
 from tests.readers.files import find, read
@@ -71,7 +72,7 @@ def test_a_run_gives_the_rows_of_the_folder_and_unpacks_nothing(folder, tmp_path
 @pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
 @pytest.mark.parametrize("name", ["100", "i.ecg", "e.edf"])
 def test_large_files_are_read_as_streams(folder, tmp_path, monkeypatch, small_blocks, method, name):
-    monkeypatch.setattr(archive, "_AT_ONCE_BYTES", 0)
+    monkeypatch.setattr(members, "_AT_ONCE_BYTES", 0)
     found = read(pack(folder, tmp_path / "a.zip", method=method) / name)
     assert np.array_equal(found.stored, read(folder / name).stored)
 
@@ -111,7 +112,7 @@ def test_one_at_a_url_is_read_where_it_is(folder, tmp_path):
 
 def test_a_record_travels_light_to_a_process_that_has_not_seen_the_archive(folder, tmp_path):
     pickled = pickle.dumps(find(pack(folder, tmp_path / "a.zip")).records[0])
-    archive._read_directory.cache_clear()
+    directory._read_directory.cache_clear()
     assert (pickle.loads(pickled).folder / "100.dat").read() == (folder / "100.dat").read_bytes()
     assert len(pickled) < 1000
 
@@ -134,7 +135,7 @@ def test_a_new_edition_is_read_anew(folder, tmp_path, ecg):
 
 @pytest.mark.parametrize("at_once", [0, 2**20])
 def test_a_damaged_file_fails_its_record_alone(folder, tmp_path, monkeypatch, at_once):
-    monkeypatch.setattr(archive, "_AT_ONCE_BYTES", at_once)
+    monkeypatch.setattr(members, "_AT_ONCE_BYTES", at_once)
     packed = pack(folder, tmp_path / "a.zip", method=zipfile.ZIP_STORED)
     data = bytearray(packed.read_bytes())
     data[data.index((folder / "100.dat").read_bytes()) + 500] ^= 1

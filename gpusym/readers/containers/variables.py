@@ -72,7 +72,7 @@ class Variables:
 
 
 @dataclass(frozen=True, eq=False)
-class _Series:
+class _Variable:
     """An array, in which time runs along the longest side."""
 
     path: str
@@ -130,7 +130,7 @@ def table_of(variables: Variables, options: ReadOptions) -> tuple[Table, str | N
     return Table(columns, batches, notes=notes, rate=_rate(main.path, variables)), column
 
 
-def _series(path: str, variables: Variables) -> _Series | None:
+def _series(path: str, variables: Variables) -> _Variable | None:
     array = variables.arrays[path]
     width = math.prod(array.shape) // max(array.shape)
     is_flat = sum(side > 1 for side in array.shape) <= 2
@@ -152,7 +152,7 @@ def _series(path: str, variables: Variables) -> _Series | None:
     units = _texts(path, _UNITS, width, variables) or [""] * width
     headings = tuple(map(parse_heading, labels, units))
     roles = {heading.role for heading in headings}
-    return _Series(path, array, headings, Role.LEAD if Role.LEAD in roles else role)
+    return _Variable(path, array, headings, Role.LEAD if Role.LEAD in roles else role)
 
 
 def _scopes(path: str) -> list[str]:
@@ -204,7 +204,7 @@ def _checked(rates: set[float]) -> float | None:
     return rate if limits.RATES[0] <= rate <= limits.RATES[1] and not others else None
 
 
-def _named(every: list[_Series], column: str) -> tuple[list[_Series], str | None]:
+def _named(every: list[_Variable], column: str) -> tuple[list[_Variable], str | None]:
     """The arrays that ``--column`` names. Numbers and labels are left for the table to find."""
     wanted = [name.strip().replace(".", "/").strip("/").casefold() for name in column.split(",")]
     named = [s for s in every if s.path.casefold() in wanted] or [
@@ -216,10 +216,14 @@ def _named(every: list[_Series], column: str) -> tuple[list[_Series], str | None
         raise RecordError(f"--column names arrays of different lengths: {_listing(named)}")
     width = sum(len(series.headings) for series in named)
     times = [s for s in _beside(named[0], every) if s.role is Role.TIME and s not in named]
+    if not all(heading.name for series in named for heading in series.headings):
+        return named + times, None  # Not every column of a matrix is a lead.
     return named + times, ",".join(str(number + 1) for number in range(width))
 
 
-def _likeliest(every: list[_Series], variables: Variables, options: ReadOptions) -> list[_Series]:
+def _likeliest(
+    every: list[_Variable], variables: Variables, options: ReadOptions
+) -> list[_Variable]:
     """The array whose name promises most, with those of its length and rate beside it."""
     if not every:
         raise NoEvidenceError(
@@ -239,18 +243,18 @@ def _likeliest(every: list[_Series], variables: Variables, options: ReadOptions)
     )
 
 
-def _rank(series: _Series, options: ReadOptions) -> int:
+def _rank(series: _Variable, options: ReadOptions) -> int:
     wanted = {"rr": Role.INTERVAL, "beats": Role.BEAT}.get(options.content or "", Role.LEAD)
     if series.role is wanted:
         return -1
     return _BY_PROMISE.index(series.role) if series.role in _BY_PROMISE else len(_BY_PROMISE)
 
 
-def _beside(series: _Series, every: list[_Series]) -> list[_Series]:
+def _beside(series: _Variable, every: list[_Variable]) -> list[_Variable]:
     group = series.path.rpartition("/")[0]
     return [s for s in every if s.length == series.length and s.path.rpartition("/")[0] == group]
 
 
-def _listing(every: Sequence[_Series]) -> str:
+def _listing(every: Sequence[_Variable]) -> str:
     shown = [f"{s.path[:60]!r} ({'×'.join(map(str, s.array.shape))})" for s in every[:8]]
     return ", ".join(shown) + (f" and {len(every) - 8:,} more" if every[8:] else "")

@@ -12,7 +12,7 @@ from gpusym.readers.discovery.folders import identity, list_folder
 from gpusym.readers.discovery.index import INDEX
 from gpusym.readers.discovery.names import keep_apart, name_databases, printable, shared_version
 from gpusym.readers.discovery.suffixes import ADVICE
-from gpusym.readers.discovery.tree import Branch, Tree, search_tree
+from gpusym.readers.discovery.tree import Branch, SourceTree, search_tree
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.paths import split_suffix
 from gpusym.readers.source import Inventory, RecordSource, Skipped
@@ -30,7 +30,7 @@ def discover(sources: Sequence[Location], options: ReadOptions) -> Inventory:
     A record that is given twice is listed once. Raises ``UsageError`` for a source that does not
     exist or holds no record.
     """
-    search = _Search(options)
+    search = _Sources(options)
     searched = [search.source(source) for source in sources]
     roots: dict[str, Location] = {}
     for root, _ in searched:
@@ -43,7 +43,9 @@ def discover(sources: Sequence[Location], options: ReadOptions) -> Inventory:
     for root, tree in searched:
         database = databases[search.identify(root)]
         branches = tree.branches if len(searched) == 1 else _new(tree.branches, taken)
-        records += _sources(branches, database, shared_version([b.prefix for b in tree.branches]))
+        records += _named_records(
+            branches, database, shared_version([b.prefix for b in tree.branches])
+        )
         for path, reason in sorted(tree.skipped.items()):
             skipped.setdefault(f"{database}/{printable(path)}", reason)
     return Inventory(
@@ -61,7 +63,7 @@ def _new(branches: list[Branch], taken: dict[str, set[str]]) -> list[Branch]:
     return new
 
 
-def _sources(branches: list[Branch], database: str, version: str) -> list[RecordSource]:
+def _named_records(branches: list[Branch], database: str, version: str) -> list[RecordSource]:
     sources = [
         RecordSource(database, printable(prefix + stem), file_format, branch.folder, files)
         for branch in branches
@@ -71,21 +73,21 @@ def _sources(branches: list[Branch], database: str, version: str) -> list[Record
     return sorted(sources, key=attrgetter("name", "files"))
 
 
-class _Search:
+class _Sources:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         # A shell pattern may name ten thousand files of one folder, which must be listed only once.
         self._contents = cache(lambda folder: Contents(list_folder(folder), options))
         self.identify = cache(identity)
 
-    def source(self, source: Location) -> tuple[Location, Tree]:
+    def source(self, source: Location) -> tuple[Location, SourceTree]:
         """The folder that names a source's database, and what the source holds."""
         try:
             place = into_archive(source)
             if place.name == INDEX and not place.is_folder():
                 place = place.parent
             if not place.is_folder():
-                return place.parent, Tree([self._single_record(place)])
+                return place.parent, SourceTree([self._single_record(place)])
             tree = search_tree(place, self._options)
         except (FileNotFoundError, NotADirectoryError):
             raise UsageError(f"{source} does not exist; check the path") from None

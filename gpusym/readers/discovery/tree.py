@@ -31,14 +31,14 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Tree:
+class SourceTree:
     """The folders of one source that hold records, and why each other path was passed over."""
 
     branches: list[Branch]
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def search_tree(folder: Location, options: ReadOptions) -> Tree:
+def search_tree(folder: Location, options: ReadOptions) -> SourceTree:
     """Find every record under a folder, and check them against its RECORDS files."""
     search = _Search(options)
     search.visit(list_folder(folder), identity(folder), "", is_indexed=False)
@@ -47,7 +47,7 @@ def search_tree(folder: Location, options: ReadOptions) -> Tree:
     unmet = index.unmet()
     _warn(folder, f"listed in {INDEX} but not found", list(unmet))
     _warn(folder, f"not listed in {INDEX} but taken too", list(index.unlisted))
-    return Tree(tree.branches, unmet | tree.skipped)
+    return SourceTree(tree.branches, unmet | tree.skipped)
 
 
 def _warn(folder: Location, what: str, names: list[str]) -> None:
@@ -58,7 +58,7 @@ def _warn(folder: Location, what: str, names: list[str]) -> None:
 
 class _Search:
     def __init__(self, options: ReadOptions) -> None:
-        self.tree = Tree([])
+        self.tree = SourceTree([])
         self.index = Index()
         self._options = options
         self._habit = Habit()

@@ -34,7 +34,7 @@ _SEX = re.compile(r"\S+ ([MF]) ")
 
 
 @dataclass(frozen=True)
-class _Signal:
+class _PlacedChannel:
     """A channel, its place among the file's signals, and the gap before each run, in samples."""
 
     channel: Channel
@@ -63,7 +63,7 @@ def open_edf(source: RecordSource, options: ReadOptions) -> Recording:
     units = [_bytes(signal.physical_dimension) for signal in signals.values()]
     names = unique_names(decode_labels(labels, units))
     parts = [
-        _signal(file, index, name, runs, warnings)
+        _placed_channel(file, index, name, runs, warnings)
         for index, name in zip(signals, names, strict=True)
     ]
     pauses = len(runs) - 1
@@ -94,7 +94,9 @@ def _count_records(
     return count // per_record
 
 
-def _signal(file: EdfFile, index: int, name: str, runs: list[Run], warnings: list[str]) -> _Signal:
+def _placed_channel(
+    file: EdfFile, index: int, name: str, runs: list[Run], warnings: list[str]
+) -> _PlacedChannel:
     signal = file.described.signals[index]
     per_record = signal.samples_per_data_record
     rate = float(per_record / _as_written(file.described.data_record_duration))
@@ -117,7 +119,7 @@ def _signal(file: EdfFile, index: int, name: str, runs: list[Run], warnings: lis
         invalid = -(2**31)  # Every value that the file can hold is a sample, so widen it.
     dtype = "int16" if min(lowest, invalid or 0) >= -(2**15) else "int32"
     channel = Channel(name, rate, length, units, dtype, (calibration,), invalid, adc_range)
-    return _Signal(channel, index, tuple(gaps))
+    return _PlacedChannel(channel, index, tuple(gaps))
 
 
 def _calibration(signal: Any) -> Calibration:
@@ -148,7 +150,7 @@ def _subject(described: Any) -> dict[str, SubjectValue]:
 
 
 def _read_blocks(
-    file: EdfFile, parts: list[_Signal], runs: list[Run]
+    file: EdfFile, parts: list[_PlacedChannel], runs: list[Run]
 ) -> Iterator[tuple[int, NDArray[Any]]]:
     for position, run in enumerate(runs):
         for number, part in enumerate(parts):

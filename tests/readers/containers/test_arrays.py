@@ -106,6 +106,10 @@ def test_between_two_ecgs_the_user_chooses(save, lead):
     assert_holds(read(path, column="tilt.ecg"), lead)
 
 
+def test_naming_a_matrix_does_not_make_a_lead_of_its_times(save, lead):
+    assert_holds(read(save({"m": np.column_stack([TIME, lead])}), column="m"), lead)
+
+
 def test_a_file_of_other_things_is_no_failure(save):
     with pytest.raises(NoEvidenceError, match="no plain array"):
         read(save({"weights": np.ones((100, 100)), "volume": np.ones((9, 9, 9)), "title": "x"}))
