@@ -102,10 +102,11 @@ def choose_word_length(
 
     Parameters
     ----------
-    x
+    x : array_like
         One series, or a batch whose usable windows are averaged.
-    longest
-        Lengths from 1 to this are tried. If it is the answer, the minimum may lie beyond.
+    longest : int
+        Lengths from 1 to this, at most 24, are tried. If it is the answer, the minimum may lie
+        beyond.
     symbols, **options
         As for :func:`gpusym.symbolize`.
 
@@ -137,7 +138,7 @@ def choose_word_length(
 def correlation_dimension_curve(
     x: ArrayLike, *, highest: int = 10, backend: str = "auto", **params: float
 ) -> Values:
-    """D₂ at embedding dimensions 1 to ``highest``, along the last axis.
+    """D₂ at embedding dimensions 1 to ``highest`` (at most 128), along the last axis.
 
     For a deterministic series it levels off, and for noise it keeps rising. ``params`` are those of
     :func:`gpusym.correlation_dimension`. Points draw apart as the dimension grows, so raise
@@ -197,9 +198,10 @@ def most_moved_words(
     Returns
     -------
     pandas.DataFrame
-        The ``top`` words by the size of their shift, with columns ``word``, ``code``, ``count``,
-        ``rank`` (1 is the commonest), ``shuffled_rank`` (the mean over the copies) and ``shift``,
-        which is positive for a word that ranks higher in the series than by chance.
+        The ``top`` words by the size of their shift, or all the possible words if those are
+        fewer, with columns ``word``, ``code``, ``count``, ``rank`` (1 is the commonest),
+        ``shuffled_rank`` (the mean over the copies) and ``shift``, which is positive for a word
+        that ranks higher in the series than by chance.
 
     Examples
     --------
