@@ -16,7 +16,9 @@ from tests.platforms import systems
 RECORDS = {"mitdb": ["100", "207"], "fantasia": ["f1y01", "f1o01"]}
 RUNS = ("demo/results", "ecg", "moved/nn")
 DESCRIBE = "import platform as p; print(p.system(), p.machine(), 'Python', p.python_version())"
-READ_A_WINDOW = "import gpusym; print(gpusym.read_window('moved/nn', 1).values.tolist())"
+READ_A_WINDOW = (
+    "import gpusym as g; print(g.read_window(g.open_results('moved/nn'), 1).values.tolist())"
+)
 
 
 def exercise(system, folder, data):
@@ -88,7 +90,7 @@ def main():
     for name in ("native", *options.names):
         (home / name).mkdir(parents=True, exist_ok=True)
         system = getattr(systems, name)(home / name, wheel)
-        print(f"{name}: {system.call(home, '-c', DESCRIBE).decode().strip()}", flush=True)
+        print(f"{name}: {system.call(home / name, '-c', DESCRIBE).decode().strip()}", flush=True)
         if options.prepare:
             continue
         window = exercise(system, home / name / "work", data)

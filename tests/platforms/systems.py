@@ -1,7 +1,7 @@
 """Python for Windows under Wine, and for 64-bit ARM under qemu, set up on Debian for x86-64.
 
-Each gets the same versions of the dependencies as this environment has. Nothing is installed
-outside the folder that is given.
+Each gets the versions of the dependencies that this environment has, where it can. Nothing is
+installed outside the folder that is given.
 """
 
 import io
@@ -30,7 +30,8 @@ class System:
 
     def call(self, folder, *arguments):
         """Run Python in ``folder`` with its output piped, and give that output's bytes."""
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "NUMBA"))}
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
+        inherited["NUMBA_CACHE_DIR"] = str(folder.parent / "kernels")
         command = [*self.python, *map(str, arguments)]
         done = subprocess.run(
             command, cwd=folder, env=inherited | self.environment, input=b"", capture_output=True
@@ -56,7 +57,9 @@ def windows(home, wheel):
                 files.extractall(home / "embedded")
         next((home / "embedded").rglob("python.exe")).parent.rename(python)
     # pip reads environment markers as this machine's, so it would leave these out.
-    _install(home / "packages", ["win_amd64"], "colorama", "tzdata", "msvc-runtime")
+    for_windows = ("colorama", "tzdata", "msvc-runtime")
+    # Later releases of Typer load Pydantic, which needs a library that Wine 8 lacks.
+    _install(home / "packages", ["win_amd64"], *for_windows, "typer==0.19.2")
     for library in (home / "packages").glob("Scripts/*.dll"):
         shutil.copy(library, python)
     _unpacked(wheel, home)
@@ -100,7 +103,9 @@ def _unpacked(wheel, home):
 def _install(target, platforms, *extras):
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
     wanted = [*project["dependencies"], *extras]
-    pins = sorted({f"{one.name}=={one.version}" for one in metadata.distributions()})
+    free = {extra.partition("==")[0] for extra in extras}
+    present = (one for one in metadata.distributions() if one.name not in free)
+    pins = sorted({f"{one.name}=={one.version}" for one in present})
     done = target.with_suffix(".txt")
     if done.exists() and done.read_text() == "\n".join(wanted):
         return
