@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from gpusym.analysis.limits import MOST_CUTS
 from gpusym.errors import UsageError, unknown_name
+from gpusym.results.reader import Results, description_of
+from gpusym.results.records import Records
 
 Codes = NDArray[np.intp]
 
@@ -106,7 +108,7 @@ def record_numbers(table: pd.DataFrame) -> Codes:
     return table.groupby(keys, sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
 
 
-def cautions(table: pd.DataFrame, cohort: Cohort) -> list[str]:
+def cautions(table: pd.DataFrame, cohort: Cohort, results: Results | None = None) -> list[str]:
     """What a reader must know before trusting a comparison of these groups."""
     found = []
     counts = dict(zip(cohort.names, cohort.subject_counts(), strict=True))
@@ -115,12 +117,16 @@ def cautions(table: pd.DataFrame, cohort: Cohort) -> list[str]:
             f"Too few subjects for firm conclusions in {', '.join(few)}. Below {FEW_SUBJECTS}, "
             "intervals are unreliable, and more windows do not make up for it."
         )
-    rates = _native_rates(table, cohort)
+    clocks = _beat_clocks(table, results)
+    rates = _rates_by_group(table.get("fs") if clocks is None else clocks, cohort)
     if len(set(rates.values())) > 1:
         listed = "; ".join(f"{name}: {rate}" for name, rate in rates.items())
         found.append(
             f"The groups differ in native sampling rate ({listed}). That alone can shift these "
             "features, even after resampling, so a difference may come from the recorder."
+            if clocks is None
+            else f"The groups differ in the tick of the clock that timed their beats ({listed}). "
+            "That alone shifts entropies; run again with --timing at the slowest rate."
         )
     subjects = cohort.members[1].subjects
     if shared := np.count_nonzero(np.bincount(subjects) > 1):
@@ -131,10 +137,21 @@ def cautions(table: pd.DataFrame, cohort: Cohort) -> list[str]:
     return found
 
 
-def _native_rates(table: pd.DataFrame, cohort: Cohort) -> dict[str, str]:
-    if "fs" not in table:
+def _beat_clocks(table: pd.DataFrame, results: Results | None) -> "pd.Series[float] | None":
+    """Each row's ticks a second, if the run was of intervals and stored them."""
+    records = results and Records.of(description_of(results)["records"])
+    if not records or "tick_s" not in records.names:
+        return None
+    ticks = pd.Series(records.field("tick_s"), pd.MultiIndex.from_tuples(records.keys()), float)
+    if ticks.isna().all():
+        return None
+    return 1 / ticks.reindex(pd.MultiIndex.from_frame(table[["database", "record"]]))
+
+
+def _rates_by_group(column: "pd.Series[float] | None", cohort: Cohort) -> dict[str, str]:
+    if column is None:
         return {}
-    rates = table["fs"].to_numpy(float)[cohort.rows]
+    rates = column.to_numpy(float)[cohort.rows]
     described = {}
     for group, name in enumerate(cohort.names):
         own = np.unique(rates[(cohort.groups == group) & np.isfinite(rates)])

@@ -157,7 +157,7 @@ def compare(
     if noise and NOISE in cohort.names:
         raise UsageError(f"--noise adds a group named {NOISE!r}, but there is one already")
     columns = _chosen_features(table, results, as_list(features), grouping)
-    found = _compare_scalars(table, cohort, by, columns, bootstrap)
+    found = _compare_scalars(table, cohort, by, columns, bootstrap, results)
     if results is None or words is None:
         return found
 
@@ -173,9 +173,14 @@ def compare(
 
 
 def _compare_scalars(
-    table: pd.DataFrame, cohort: Cohort, by: str, columns: Sequence[str], plan: Bootstrap
+    table: pd.DataFrame,
+    cohort: Cohort,
+    by: str,
+    columns: Sequence[str],
+    plan: Bootstrap,
+    results: Results | None,
 ) -> Comparison:
-    warnings = (*cautions(table, cohort), *cohort.notes)
+    warnings = (*cautions(table, cohort, results), *cohort.notes)
     for warning in warnings:
         logger.warning("%s", warning)
     everything = [level for column in columns for level in draw_samples(table, cohort, column)]

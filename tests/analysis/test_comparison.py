@@ -163,3 +163,18 @@ def test_what_describes_a_window_is_no_feature(columns, features):
     table = synthetic_table({"a": 0, "b": 1}, subjects=3, windows=2).assign(**columns)
     found = gpusym.compare(table, resamples=5)
     assert list(found.summary.feature.unique()) == ["x", "y", *features]
+
+
+@pytest.mark.parametrize(("timing", "warns"), [(None, True), (128, False)])
+def test_groups_on_different_clocks_draw_a_warning_until_they_share_one(tmp_path, timing, warns):
+    rng = np.random.default_rng(0)
+    for rate in 128, 250:
+        (tmp_path / f"at{rate}").mkdir()
+        for name in "abc":
+            ticks = np.rint(rng.normal(0.8, 0.05, 200) * rate)
+            np.savetxt(tmp_path / f"at{rate}" / f"{name}.txt", ticks / rate, "%.3f")
+    sources = [tmp_path / "at128", tmp_path / "at250"]
+    results = gpusym.run(sources, tmp_path / "out", features="sampen", timing=timing, report=False)
+    said = " ".join(gpusym.compare(results, "database", resamples=100).warnings)
+    assert ("timed their beats (at128: 128 Hz; at250: 250 Hz)" in said) == warns
+    assert "sampling rate" not in said

@@ -47,7 +47,7 @@ def sections(view: View) -> Iterator[Section]:
         "features",
         f"Features by {view.by}" if len(counts) > 1 else "Features",
         lead if pictures else "",
-        [*(cautions(view.table, cohort) if len(counts) > 1 else ()), *cohort.notes],
+        [*(cautions(view.table, cohort, view.results) if len(counts) > 1 else ()), *cohort.notes],
         pictures,
         tables=[replace(summary, folded=bool(pictures))],
     )
