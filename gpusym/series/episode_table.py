@@ -142,8 +142,8 @@ def _rows(
         listing.rows, starts, ends, durations, strict=True
     ):
         label = cell_at(cells, columns.label).removeprefix("(")
-        if start is None:
-            raise RecordError(f"line {line} has no start; fill it in")
+        if start is None or not label:
+            raise RecordError(f"line {line} has no {'start' if label else 'label'}; fill it in")
         if len(label) > _LONGEST_LABEL:
             raise RecordError(f"line {line}: a label may have at most {_LONGEST_LABEL} characters")
         if duration and (Reading.ELAPSED not in duration.seconds or _may_be_minutes(duration)):

@@ -118,6 +118,7 @@ def test_a_heading_settles_what_a_day_long_record_cannot(read, hint, hour):
         (HEADER + "007,300,200,rest\n", "line 2 ends before it starts"),
         (HEADER + "007,soon,200,rest\n", "line 2: 'soon' is no time"),
         (HEADER + "007,0,1e300,rest\n", "line 2: '1e300' is no time"),
+        (HEADER + "007,0,200,\n", "line 2 has no label"),
         (HEADER + "007,,200,rest\n", "line 2 has no start"),
         (HEADER + "007,0,9,rest\n,9,20,tilt\n", "line 3 names no record"),
         (HEADER + "007,0,9," + "x" * 101, "at most 100 characters"),

@@ -148,7 +148,7 @@ def _dead(sums: Sums, millivolt: Floats, is_short: bool) -> Flags:
 
 
 class _Seconds:
-    """The indices of hum and noise, for windows of one rate and length."""
+    """The indices of hum and noise, as (second, window), for windows of one rate and length."""
 
     def __init__(
         self, sums: Sums, segments: Segments, fs: float, pace: float, millivolts: Floats
