@@ -18,7 +18,6 @@ _NOT_DECLARED = {
     "seed": "Sets the random copies, together with each window's own values.",
     "unit": "What ``x`` is in: ``'ms'``, ``'s'``, or for counts of samples one sample's length in "
     "seconds, such as ``1 / 128``. Results are in ms whichever it is.",
-    "types": "Each beat's annotation code, such as ``N`` or ``V``: one more than the intervals.",
     "backend": "``auto``, ``cuda``, ``numba`` or ``numpy``.",
     "options": "The parameters of the rule for symbols, as for :func:`gpusym.symbolize`.",
     "params": "The parameters of the feature that is tested.",

@@ -6,6 +6,7 @@ There is one class for each file, named after it: tests/emulator/mutate.py relie
 import numpy as np
 import pytest
 
+from gpusym.backends.clouds import Clouds
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.filters import Fir, resampling
 from gpusym.backends.interface import METRICS
@@ -22,6 +23,7 @@ from tests.backends.samples import (
     ragged,
     send,
 )
+from tests.backends.test_primitives_panel import make_clouds
 
 pytestmark = pytest.mark.cuda
 
@@ -268,6 +270,47 @@ class TestCentral:
     def test_points_are_counted_once_across_spans(self, gpu, kind, points):
         radii = np.array([0.0, 0.25, 25.0, 1e9] * 2 + [100.0])
         agree(gpu, "count_central", make_windows(kind, 9, points + 3), 2, 3, radii)
+
+
+class TestRecurrences:
+    @pytest.mark.parametrize(
+        ("kind", "m", "tolerance"), [("ties", 1, 1), ("tenths", 2, 0.5), ("walk", 3, 60)]
+    )
+    def test_lines_cross_warps_and_words(self, gpu, kind, m, tolerance):
+        lengths = m + np.array([0, 1, *around("DIAGONALS", "WARP"), 64, 100])
+        tolerances = np.full(len(lengths), float(tolerance))
+        agree(gpu, "count_recurrences", make_batch(kind, lengths), m, tolerances)
+
+    def test_lines_of_every_length_reach_the_edge(self, gpu):
+        agree(gpu, "count_recurrences", make_batch("flat", [64, 65, 66, 67]), 1, np.zeros(4))
+
+
+class TestClouds:
+    @pytest.mark.parametrize("axes", [1, 2, 3])
+    def test_similarities_are_summed_in_order_across_warps(self, gpu, axes):
+        clouds = make_clouds("tenths", around("WARP"), axes, 3, 0)
+        given = Clouds(np.exp(clouds.coordinates), clouds.weights), np.arange(4) % 3
+        assert_same(gpu.sum_similarities(*given), REFERENCE.sum_similarities(*given))
+
+    @pytest.mark.parametrize(
+        ("kind", "heaviest", "lengths", "bins"),
+        [
+            ("ties", 3, [1, constant("THREADS") + 1], 4),
+            ("floats", 1, [2, *around("WARP")], constant("SHARED_WIDE_BINS")),
+            ("tenths", 1, [9, 40], constant("SHARED_WIDE_BINS") + 1),
+        ],
+    )
+    def test_pairs_on_the_borders_of_bins_are_measured_again(
+        self, gpu, kind, heaviest, lengths, bins
+    ):
+        clouds = make_clouds(kind, lengths, 2, heaviest, 0)
+        assert_same(gpu.count_distances(clouds, bins), REFERENCE.count_distances(clouds, bins))
+
+
+class TestFluctuations:
+    @both_types
+    def test_the_last_whole_box_counts(self, gpu, kind):
+        agree(gpu, "sum_fluctuations", make_batch(kind, [3, 12, 13, 70]), np.arange(3, 40))
 
 
 def distances_agree(gpu, metric, *sets):
