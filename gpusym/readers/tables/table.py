@@ -19,6 +19,9 @@ SAMPLE_ROWS = 4000
 MOST_COLUMNS = 64
 """No recording has more leads, so a wider table has its series along the rows."""
 
+# Far beyond any measurement, and far enough inside a float's range to be summed and squared.
+_LARGEST = 1e100
+
 
 class NoNumbersError(RecordError):
     """The file holds text but no rows of numbers. Unless it ``is_prose``, it was meant to."""
@@ -53,6 +56,11 @@ class Column:
     sample: Floats
     texts: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        sizes = np.abs(self.sample)
+        sample = np.where(sizes > _LARGEST, np.nan, np.where(sizes < 1 / _LARGEST, 0, self.sample))
+        object.__setattr__(self, "sample", sample)
+
     def __str__(self) -> str:
         name = self.heading.name
         return f"column {self.position + 1}" + (f" ({name[:40]!r})" if name else "")
@@ -73,6 +81,14 @@ class Batch:
 
     lines: NDArray[np.int64]
     values: Floats
+
+    def __post_init__(self) -> None:
+        if (vast := np.abs(self.values) > _LARGEST).any():
+            row, column = np.argwhere(vast.T)[0]
+            raise RecordError(
+                f"line {self.lines[row]}: {self.values[column, row]:g} is no measurement; leave "
+                "the cell empty"
+            )
 
     def without_empty_rows(self) -> "Batch":
         filled = ~np.isnan(self.values).all(axis=0)

@@ -212,6 +212,7 @@ def test_a_makers_other_files_are_passed_over(read, name, text, reason):
     ("text", "message"),
     [
         ("# OpenSignals Text File Format\n# {broken\n1\t2\n", "opensignals header.*--skip-rows"),
+        ("Interval=\t0.001 s\nChannelTitle=\tECG\n", "labchart header"),
         ("[Params]\nInterval=238\n800\n", "polar header"),
         ('date,frequency,wearposition,signal\n2024,300,1,"[1,2]"\n', "Withings.*--fs"),
     ],

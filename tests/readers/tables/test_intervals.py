@@ -224,6 +224,7 @@ def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(
         ("RR\n800\n-1\n790\n", "line 3: -1 can't be an interval"),
         ("RR\n800\n7g0\n790\n", "line 3: '7g0'"),
         ("RR\n800\n1e300\n790\n810\n", "1e\\+300"),
+        ("RR\n800\n1e308\n1e308\n-1e308\n", "line 3: 1e\\+308 is no measurement"),
         ("0.8\n0.7\n0,9\n0.8\n", "line 3: '0,9'.*--decimal"),
         ("n,RR\n1,800\n2,1,024\n3,790\n", "line 3 has 3 cells"),
         ("n,RR\n1,800\n2,790\n3", "line 4 has 1 cells"),

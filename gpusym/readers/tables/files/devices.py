@@ -156,7 +156,7 @@ def _labchart(lines: Sequence[str], file: Location) -> Declaration | None:
     """Lines of ``Key=`` with a cell a channel. The rows may open with a date and a time."""
     if not lines[0].startswith("Interval=\t"):
         return None
-    start = next(at for at, line in enumerate(lines) if not re.match(r"\w+=", line))
+    start = [bool(re.match(r"\w+=", line)) for line in lines].index(False)
     fields = {key: value.split("\t") for key, value in _fields(lines[:start]).items()}
     step, unit = fields["Interval"][0].replace(",", ".").split()
     rate = float(f"{1 / float(step) * {'s': 1, 'ms': 1e3}[unit]:.7g}")
