@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import RecordError
-from gpusym.readers.evidence.names import Claim, channel_claim
+from gpusym.readers.evidence.names import channel_claim
 from gpusym.readers.evidence.waveforms import EXCERPT_SECONDS, SLOWEST_HZ, Look, is_ecg, look_of
 from gpusym.readers.recording import Channel, Recording
 from gpusym.readers.spelling import MILLIVOLTS
@@ -29,7 +29,7 @@ def judge_channels(recording: Recording, nameless: Collection[int] = ()) -> Reco
         number: _Excerpts(channel)
         for number, channel in enumerate(channels)
         if channel.doubt is None
-        and (number in nameless or channel_claim(channel.name, channel.units) == Claim())
+        and (number in nameless or channel_claim(channel.name, channel.units).is_silent)
     }
     if not unnamed:
         return recording

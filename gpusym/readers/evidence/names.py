@@ -54,6 +54,10 @@ class Claim:
     is_ecg: bool = False
     other: str | None = None
 
+    @property
+    def is_silent(self) -> bool:
+        return not (self.is_ecg or self.other)
+
 
 def words_of(name: str) -> str:
     """A name as lower-case words and numbers, with one space between them.

@@ -15,6 +15,7 @@ from functools import cached_property
 from itertools import islice, zip_longest
 
 from gpusym.errors import RecordError
+from gpusym.readers.archive import into_archive
 from gpusym.readers.spelling import LEGACY, SPACES
 from gpusym.readers.tables.files.compression import open_unpacked
 from gpusym.readers.tables.files.parquet import SIGNATURE, parquet_rows
@@ -106,6 +107,7 @@ def read_listing(location: Location, headings: Sequence[str]) -> Listing:
 
     Those are patterns of names as :func:`squeezed` gives them.
     """
+    location = into_archive(location)
     with open_unpacked(location) as file:
         data = file.read(_MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:

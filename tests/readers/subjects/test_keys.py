@@ -1,5 +1,7 @@
 """The key of a table of subjects is the column whose cells name the records."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 
@@ -87,6 +89,13 @@ def test_ptb_xls_table_is_joined_by_its_files_at_either_rate(join, database, for
     found = join(ptb_xl().to_csv(index=False), names, database=database)
     assert found["age"] == [56, 19, 300] * len(forms)
     assert found["patient_id"] == ["3.0", "1.0", "1.0"] * len(forms)
+
+
+def test_a_table_of_subjects_may_lie_in_its_databases_zip(tmp_path):
+    with zipfile.ZipFile(tmp_path / "ptb.zip", "w") as archive:
+        archive.writestr("ptbxl_database.csv", ptb_xl().to_csv(index=False))
+    metadata = read_metadata(Location.of(tmp_path / "ptb.zip" / "ptbxl_database.csv"))
+    assert metadata.join([("00000", "00002_lr")]).columns["age"] == {("00000", "00002_lr"): 19}
 
 
 def test_a_table_of_subjects_may_be_parquet(join):
