@@ -36,6 +36,8 @@ _LIMITS = (
     ),
     ("The same for `sdann` and `sdnn_index`", f"{LONGEST_DAYS} days"),
     ("Settings in one sweep", f"{limits.MOST_SWEPT:,}"),
+    ("Columns and vectors of one request", f"{limits.MOST_COLUMNS:,}"),
+    ("Values that `extract` gives for windows that it cuts", f"{limits.LARGEST_RESULT:,}"),
     ("Size of a value", f"below {limits.LARGEST_VALUE:.0e}, or 2^53 for an integer type"),
 )
 
