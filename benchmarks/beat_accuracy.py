@@ -43,7 +43,7 @@ SET_ASIDE = {
     "chfdb-excerpt": "chf02 chf15",
     "cudb": " ".join(f"cu{number:02}" for number in range(2, 36, 2)),
 }
-"""Records on which no constant of the detector was chosen."""
+"""Records that were not used to tune which peaks are beats."""
 
 INVALID = -32768
 

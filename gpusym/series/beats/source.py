@@ -16,7 +16,7 @@ from gpusym.series.beats.leads import Lead
 from gpusym.series.beats.morphology import oddness
 from gpusym.series.beats.rates import HUMAN_RATES, pace_of, typical_rate, warning_of_rate
 
-METHOD = 4
+METHOD = 5
 """Rises whenever the same samples would give other beats, which outdates those that are stored."""
 
 _MOST_LEADS = 12

@@ -110,13 +110,21 @@ def _verdicts(
         odds[beat] = total
     verdict = total > doubt
     for beat in range(len(beats) - 1, -1, -1):
-        # The edge of a gap is a step, and a burst of interference is too short for a verdict.
+        # A burst of interference is too short for a verdict. The edge of a gap is a step, and steps
+        # resemble each other, so a beat there must have the shape that most beats have.
         row = beats[beat]
         time, height = times[row], evidence.heights[row]
         cut = at_edge[time // CELL] > 0 or not _ENDS <= time < count - _ENDS
-        suspect = cut or evidence.noises[row] > max(SWAMPED, height / 4)
-        unmistakable = matches.recurring[row] > _UNMISTAKABLE and (height < 2 or not cut)
-        trusted[beat] = verdict and (unmistakable or not suspect)
+        if cut:
+            sound = (
+                matches.dominant[row] > _UNMISTAKABLE
+                and height < 2
+                and matches.agreement[row] > 0.5
+            )
+        else:
+            swamped = evidence.noises[row] > max(SWAMPED, height / 4)
+            sound = matches.recurring[row] > _UNMISTAKABLE or not swamped
+        trusted[beat] = verdict and sound
         if beat:
             verdict = odds[beat - 1] > (-_CHANGE if verdict else _CHANGE)
 

@@ -274,3 +274,9 @@ def test_any_samples_give_rising_beats_within_the_record(seed):
     found = detector.detect_beats(leads_of(samples), samples.shape[1], fs)
     assert (np.diff(found.ticks, prepend=-1, append=samples.shape[1]) > 0).all()
     assert (np.diff(found.breaks, prepend=0, append=max(len(found.ticks), 1)) > 0).all()
+
+
+@pytest.mark.parametrize(("name", "count"), [("aami3a", 80), ("aami3b", 60)])
+def test_the_bigeminy_waveforms_of_aami_ec13_have_their_stated_rates(data, name, count):
+    millivolts = np.loadtxt(data / "formats" / "text" / f"{name}.csv")
+    assert len(detect(1000 * millivolts, fs=720).ticks) == count
