@@ -34,11 +34,14 @@ _log = logging.getLogger(__name__)
 
 
 class IdleWatch:
-    """Tells when threads leave so much of ``cores`` idle that processes would pay."""
+    """Tells when threads leave so much of ``cores`` idle that processes would pay.
+
+    It takes two idle spells in a row, since one alone may be spent on compiling kernels.
+    """
 
     def __init__(self, cores: int, tasks: int) -> None:
         self._cores, self._left = cores, tasks
-        self._idle_spells = 0
+        self._idle: float | None = None
         self._begin_spell()
 
     def after_task(self) -> bool:
@@ -48,11 +51,12 @@ class IdleWatch:
         if self._ended < self._cores or seconds < SPELL_SECONDS:
             return False
         busy = (time.process_time() - self._used) / (seconds * self._cores)
-        saving = (1 - busy) * seconds * self._left / self._ended
-        # One spell alone may be spent on compiling kernels.
-        self._idle_spells = self._idle_spells + 1 if busy < BUSY_ENOUGH else 0
+        # Cores that other programs keep busy have nothing to give.
+        idle_before, self._idle = self._idle, _idle_seconds() if busy < BUSY_ENOUGH else None
+        spare = 0.0 if idle_before is None or self._idle is None else self._idle - idle_before
+        saving = min((1 - busy) * seconds, spare / self._cores) * self._left / self._ended
         self._begin_spell()
-        return self._idle_spells > 1 and saving > WORTHWHILE_SECONDS
+        return saving > WORTHWHILE_SECONDS
 
     def _begin_spell(self) -> None:
         self._began, self._used, self._ended = time.perf_counter(), time.process_time(), 0
@@ -96,13 +100,20 @@ class Processes:
 
     def stop(self) -> None:
         if self._pool:
-            self._pool.shutdown(kill_workers=True)
+            self._pool.shutdown()
             self._pool = self._ready = None
 
     def _give_up(self, cause: object) -> None:
         if not self._failed:
             self._failed = True
             _log.info("going on with threads, as processes can't be used: %s", cause)
+
+
+def _idle_seconds() -> float:
+    """The time that all the machine's cores together have spent idle."""
+    import psutil
+
+    return psutil.cpu_times().idle
 
 
 def _settle(parent: int) -> None:

@@ -33,11 +33,12 @@ def eager(monkeypatch):
     monkeypatch.setattr(processes.Processes, "start", start_and_wait)
 
 
-def verdicts(monkeypatch, *, busy, tasks):
+def verdicts(monkeypatch, *, busy, tasks, others=0):
     """What a watch says of eight threads that end a task every tenth of a second."""
     now = 0.0
     clock = type("Clock", (), {"perf_counter": lambda: now, "process_time": lambda: now * busy})
     monkeypatch.setattr(processes, "time", clock)
+    monkeypatch.setattr(processes, "_idle_seconds", lambda: now * (8 - busy - others))
     watch, said = processes.IdleWatch(8, tasks), []
     for _ in range(tasks):
         now += 0.1
@@ -49,6 +50,7 @@ def test_processes_are_called_for_only_if_cores_idle_and_much_is_left(monkeypatc
     assert verdicts(monkeypatch, busy=3, tasks=200).index(True) == 15
     assert not any(verdicts(monkeypatch, busy=7.5, tasks=200))
     assert not any(verdicts(monkeypatch, busy=3, tasks=40))
+    assert not any(verdicts(monkeypatch, busy=3, tasks=200, others=5))
 
 
 def test_a_run_on_processes_has_the_same_bits(
