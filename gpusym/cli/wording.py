@@ -4,8 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from gpusym.escapes import one_line
 
-printable = one_line
-
 
 def counted(number: int, noun: str) -> str:
     """
