@@ -93,3 +93,8 @@ def test_damaged_metadata_is_read_or_refused_by_name(tmp_path, suffix):
             messages.append(str(error))
     assert messages
     assert all(path.name in message for message in messages)
+
+
+def test_a_line_of_a_control_character_among_commas_is_refused_by_name(read):
+    with pytest.raises(RecordError, match=r"a\.csv: .*line"):
+        read("n,RR\n1,800\n2,790\n3,810\n\x1e\n4,805\n")

@@ -155,5 +155,5 @@ def _reads_with_decimal_commas(line: str) -> bool:
         '"' not in line
         and not any(cell.endswith(",") or cell.startswith(",") for cell in with_commas)
         and all("." not in cell and is_number(cell) for cell in with_commas if not is_clock(cell))
-        and (len(cells) > 1 or not is_clock(cells[0]))
+        and (len(cells) != 1 or not is_clock(cells[0]))
     )
