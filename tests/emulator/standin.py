@@ -31,6 +31,9 @@ class MemoryPool:
         """Emulated memory goes straight back to the device."""
         return 0
 
+    def free_all_blocks(self):
+        """So there are none."""
+
 
 cupy = ModuleType("cupy")
 vars(cupy).update(
@@ -45,8 +48,10 @@ vars(cupy).update(
     lib=SimpleNamespace(stride_tricks=SimpleNamespace(as_strided=arrays.as_strided)),
     RawModule=program.RawModule,
     get_default_memory_pool=lambda: MemoryPool(),
+    get_default_pinned_memory_pool=lambda: MemoryPool(),
     cuda=SimpleNamespace(
         Device=streams.Device,
+        Event=streams.Event,
         Stream=streams.Stream,
         get_current_stream=streams.get_current_stream,
         alloc_pinned_memory=alloc_pinned_memory,

@@ -39,7 +39,7 @@ class Device:
 
 
 class Event:
-    def __init__(self):
+    def __init__(self, block=False, disable_timing=False):
         self._clock = Counter()
 
     def synchronize(self):
@@ -68,8 +68,8 @@ class Stream:
     def __exit__(self, *error):
         machine.current.streams[self._device].pop()
 
-    def record(self):
-        event = Event()
+    def record(self, event=None):
+        event = event or Event()
         with machine.lock:
             event._clock = self._clock.copy()
         return event
