@@ -21,6 +21,7 @@ from gpusym.storage.fence import fenced
 from gpusym.storage.location import MARKER_PREFIX, UNFINISHED_SUFFIX, draft_name
 from gpusym.storage.retry import retrying
 from gpusym.workers.interface import Outcome, Resources, Task, Workers
+from gpusym.workers.relay import Relay, Reply, with_notes
 
 REMINDER_SECONDS = 60.0
 _POLL_SECONDS = 1.0
@@ -51,6 +52,7 @@ class Cluster(Workers):
         self._client = client
         self._cleanup = cleanup
         self._markers: list[Location] = []
+        self._relay = Relay()
         self.backend = backend
         self._without_workers: float | None = None
         self._reminders = 0
@@ -76,10 +78,15 @@ class Cluster(Workers):
         tasks: Iterable[Task],
         done: Callable[[Task, Outcome], None],
     ) -> list[Task]:
-        attempt = partial(_attempt, fenced(work), _version.__version__, self._markers)
-        suspects = self._run(attempt, iter(tasks), done)
+        heard = partial(with_notes, fenced(work))
+        attempt = partial(_attempt, heard, _version.__version__, self._markers)
+
+        def ended(task: Task, reply: Reply[Outcome]) -> None:
+            done(task, self._relay.outcome_of(reply))
+
+        suspects = self._run(attempt, iter(tasks), ended)
         # The scheduler blames every task that was on a dying worker, so try each one alone.
-        return [task for task in suspects if self._run(attempt, iter([task]), done)]
+        return [task for task in suspects if self._run(attempt, iter([task]), ended)]
 
     def _run(
         self,
@@ -142,7 +149,7 @@ class Cluster(Workers):
             _log.warning(
                 "waiting for a worker: the cluster at %s has %s. If it does not start its own, "
                 "scale it up, or look at its job queue",
-                self._client.scheduler.address,
+                self._client.scheduler_info().get("address"),
                 f"had none for {waited:.0f} s" if self._reminders else "none",
             )
             self._reminders += 1
