@@ -1,7 +1,7 @@
 """The time of day at which a table starts."""
 
-from gpusym.readers.tables.grid.cells import time_of_day, unix_time_of_day
 from gpusym.readers.tables.names import Role
+from gpusym.readers.tables.stamps import time_of_day, unix_time_of_day
 from gpusym.readers.tables.table import Column, Kind, Table
 from gpusym.readers.units import PER_SECOND
 

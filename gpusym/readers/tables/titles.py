@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gpusym.readers.tables.grid.cells import time_of_day
+from gpusym.readers.tables.stamps import time_of_day
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)(?!\d|[.,]\d)"
 _RATE = re.compile(

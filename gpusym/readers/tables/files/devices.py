@@ -14,8 +14,9 @@ from typing import Any
 from gpusym.errors import RecordError
 from gpusym.readers.evidence import NoEvidenceError
 from gpusym.readers.spelling import decode_text
-from gpusym.readers.tables.grid.cells import is_number, time_of_day, unix_time_of_day
+from gpusym.readers.tables.grid.cells import is_number
 from gpusym.readers.tables.names import Heading, Role, parse_heading, table_stem
+from gpusym.readers.tables.stamps import time_of_day, unix_time_of_day
 from gpusym.readers.tables.titles import Facts
 from gpusym.storage import Location
 

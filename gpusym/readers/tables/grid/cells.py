@@ -26,12 +26,8 @@ _CLOCK = re.compile(
     r" ?(?P<half>[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| UTC)?(?: \d\d/\d\d/\d{4})?\]?'?",
     re.ASCII,
 )
-_TIME_OF_DAY = re.compile(
-    r"(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?(?![\d:]) ?([AP]M)?", re.ASCII | re.I
-)
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
 _ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
-_UNIX_TIMES = (1e9, 2.2e9)  # From 2001 to 2039.
 _LONGEST_NUMBER = 100
 _DAY = 86_400
 
@@ -143,29 +139,6 @@ def dressed_reader(cells: Sequence[str], notation: Notation) -> Callable[[str], 
 
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
-
-
-def time_of_day(text: str) -> float | None:
-    """The first time of day in some text, in seconds after midnight on the clock that wrote it.
-
-    >>> time_of_day("2024-01-31T01:00:30.5+02:00"), time_of_day("1:00 PM"), time_of_day("25:00:00")
-    (3630.5, 46800.0, None)
-    """
-    if not (found := _TIME_OF_DAY.search(text[:200])):
-        return None
-    hours, minutes, seconds = (
-        float((part or "0").replace(",", ".")) for part in found.groups()[:3]
-    )
-    if hours >= 24 or minutes >= 60 or seconds >= 61:
-        return None
-    if found[4]:
-        hours = hours % 12 + 12 * (found[4].upper() == "PM")
-    return (3600 * hours + 60 * minutes + seconds) % _DAY
-
-
-def unix_time_of_day(seconds: float) -> float | None:
-    """The time of day in UTC, if these may be seconds since 1970."""
-    return round(seconds % _DAY, 6) if _UNIX_TIMES[0] <= seconds < _UNIX_TIMES[1] else None
 
 
 class Clock:
