@@ -1,25 +1,22 @@
 """Which windows of a table are compared, and the group and subject that each belongs to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gpusym.analysis.confounders import cautions as cautions
+from gpusym.analysis.groups import as_name, named_groups, renumbered, value_codes
+from gpusym.analysis.limits import FEW_SUBJECTS as FEW_SUBJECTS
 from gpusym.analysis.limits import MOST_CUTS
 from gpusym.errors import UsageError, unknown_name
-from gpusym.results.reader import Results, description_of
-from gpusym.results.records import Records
+from gpusym.results.conditions import Condition, Where, parse_conditions, rows_where
 
 Codes = NDArray[np.intp]
-
-FEW_SUBJECTS = 10
-UNLABELLED = "unlabelled"
-_NORMAL_RHYTHMS = ("N", "NSR", UNLABELLED)
 
 
 @dataclass(frozen=True)
@@ -31,26 +28,39 @@ class Grouping:
     cuts: Sequence[float] = ()
     subject: str | None = None
     channel: str | None = None
+    where: tuple[Condition, ...] = ()
 
     @classmethod
     def of(
-        cls, by: str, groups: Sequence[str], cuts: Sequence[float], *columns: str | None
+        cls,
+        by: str,
+        groups: Sequence[str],
+        cuts: Sequence[float],
+        subject: str | None = None,
+        channel: str | None = None,
+        where: Where = (),
     ) -> "Grouping":
         """Take what a caller passed, where a number will do for a name."""
         if len(cuts := as_list(cuts)) > MOST_CUTS:
             raise UsageError(f"give --cut at most {MOST_CUTS:,} times, not {len(cuts):,}")
-        return cls(by, [_as_name(name) for name in as_list(groups)], cuts, *columns)
+        names = [as_name(name) for name in as_list(groups)]
+        return cls(by, names, cuts, subject, channel, parse_conditions(where))
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Usable rows of a table, each with a place in ``names`` and a subject's number."""
+    """Usable rows of a table, each with a place in ``names`` and a subject's number.
+
+    ``by`` is the column of the groups, and ``dropped`` counts each one's windows of status poor.
+    """
 
     names: tuple[str, ...]
     rows: Codes
     groups: Codes
     subjects: Codes
     notes: tuple[str, ...] = ()
+    by: str = ""
+    dropped: dict[str, int] = field(default_factory=dict)
 
     def take(self, chosen: NDArray[np.bool_]) -> "Cohort":
         return replace(
@@ -84,20 +94,29 @@ def select_cohort(table: pd.DataFrame, grouping: Grouping) -> Cohort:
     for column in (grouping.by, grouping.subject):
         if column is not None and column not in table:
             raise unknown_name("column", column, map(str, table.columns))
-    usable, notes = _one_channel(table, grouping)
-    if "status" in table:
-        usable = usable & (table["status"] == "ok").to_numpy()
-    codes, found = _group_codes(table[grouping.by], grouping)
-    if (missing := usable & (codes < 0)).any():
+    chosen, notes = _one_channel(table, grouping)
+    chosen = chosen & rows_where(table, grouping.where)
+    status = table["status"] if "status" in table else pd.Series("ok", table.index)
+    usable, poor = (chosen & (status == one).to_numpy() for one in ("ok", "poor"))
+    codes, values = value_codes(table[grouping.by], grouping.cuts)
+    if grouping.groups:
+        groups, names = named_groups(table, codes, values, grouping.groups)
+        sizes = np.bincount(groups[usable] + 1, minlength=len(names) + 1)[1:]
+        if not sizes.all():
+            raise UsageError(f"the group {names[sizes.argmin()]!r} is left with no usable window")
+    else:
+        present = [values[code] for code in np.unique(codes[usable & (codes >= 0)])]
+        # A window across a change of rhythm belongs to neither side.
+        names = [name for name in present if (grouping.by, name) != ("label", "mixed")]
+        groups = renumbered(codes, values, names)
+    if (missing := usable & (codes < 0) & (groups < 0)).any():
         count = len(np.unique(record_numbers(table)[missing]))
         notes.append(f"Records left out for having no {grouping.by}: {count}.")
-    present = [found[code] for code in np.unique(codes[usable & (codes >= 0)])]
-    names = _chosen_names(present, grouping)
-    place = {name: index for index, name in enumerate(names)}
-    groups = np.array([*(place.get(name, -1) for name in found), -1])[codes]
     rows = np.flatnonzero(usable & (groups >= 0))
     subjects = _subject_numbers(table, grouping.subject)[rows]
-    return Cohort(tuple(names), rows, groups[rows], subjects, tuple(notes))
+    counts = np.bincount(groups[poor] + 1, minlength=len(names) + 1)[1:].tolist()
+    dropped = dict(zip(names, counts, strict=True))
+    return Cohort(tuple(names), rows, groups[rows], subjects, tuple(notes), grouping.by, dropped)
 
 
 def record_numbers(table: pd.DataFrame) -> Codes:
@@ -106,60 +125,6 @@ def record_numbers(table: pd.DataFrame) -> Codes:
     if "record" not in keys:
         raise UsageError("the table has no 'record' column; add one, to say whose each row is")
     return table.groupby(keys, sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
-
-
-def cautions(table: pd.DataFrame, cohort: Cohort, results: Results | None = None) -> list[str]:
-    """What a reader must know before trusting a comparison of these groups."""
-    found = []
-    counts = dict(zip(cohort.names, cohort.subject_counts(), strict=True))
-    if few := [f"{name} ({count})" for name, count in counts.items() if count < FEW_SUBJECTS]:
-        found.append(
-            f"Too few subjects for firm conclusions in {', '.join(few)}. Below {FEW_SUBJECTS}, "
-            "intervals are unreliable, and more windows do not make up for it."
-        )
-    clocks = _beat_clocks(table, results)
-    rates = _rates_by_group(table.get("fs") if clocks is None else clocks, cohort)
-    if len(set(rates.values())) > 1:
-        listed = "; ".join(f"{name}: {rate}" for name, rate in rates.items())
-        found.append(
-            f"The groups differ in native sampling rate ({listed}). That alone can shift these "
-            "features, even after resampling, so a difference may come from the recorder."
-            if clocks is None
-            else f"The groups differ in the tick of the clock that timed their beats ({listed}). "
-            "That alone shifts entropies; run again with --timing at the slowest rate."
-        )
-    subjects = cohort.members[1].subjects
-    if shared := np.count_nonzero(np.bincount(subjects) > 1):
-        found.append(
-            f"Subjects in more than one group: {shared}. Student's and Welch's tests take groups "
-            "to be independent; the paired test, the intervals and the held-out figures do not."
-        )
-    return found
-
-
-def _beat_clocks(table: pd.DataFrame, results: Results | None) -> "pd.Series[float] | None":
-    """Each row's ticks a second, if the run was of intervals and stored them."""
-    records = results and Records.of(description_of(results)["records"])
-    if not records or "tick_s" not in records.names:
-        return None
-    ticks = pd.Series(records.field("tick_s"), pd.MultiIndex.from_tuples(records.keys()), float)
-    if ticks.isna().all():
-        return None
-    return 1 / ticks.reindex(pd.MultiIndex.from_frame(table[["database", "record"]]))
-
-
-def _rates_by_group(column: "pd.Series[float] | None", cohort: Cohort) -> dict[str, str]:
-    if column is None:
-        return {}
-    rates = column.to_numpy(float)[cohort.rows]
-    described = {}
-    for group, name in enumerate(cohort.names):
-        own = np.unique(rates[(cohort.groups == group) & np.isfinite(rates)])
-        if len(own) > 3:
-            described[name] = f"{own[0]:g} to {own[-1]:g} Hz"
-        elif len(own):
-            described[name] = " and ".join(f"{rate:g}" for rate in own) + " Hz"
-    return described
 
 
 def _one_channel(table: pd.DataFrame, grouping: Grouping) -> tuple[NDArray[np.bool_], list[str]]:
@@ -175,54 +140,14 @@ def _one_channel(table: pd.DataFrame, grouping: Grouping) -> tuple[NDArray[np.bo
     if grouping.by == "channel" or len(channels) < 2:
         return everything, []
     records = record_numbers(table)
-    first = codes == codes[np.unique(records, return_index=True)[1]][records]
+    # Other conditions must not move a record to another lead.
+    allowed = rows_where(table, [one for one in grouping.where if one.column == "channel"])
+    present, firsts = np.unique(records[allowed], return_index=True)
+    leads = np.full(records.max() + 1, -1)
+    leads[present] = codes[allowed][firsts]
+    first = codes == leads[records]
     note = "Only each record's first channel is used; --channel chooses another."
-    return first, [] if first.all() else [note]
-
-
-def _group_codes(column: pd.Series, grouping: Grouping) -> tuple[Codes, list[str]]:
-    """Each row's place in a list of names that is in the default order, or −1 for no group."""
-    if len(grouping.cuts):
-        return _bands(column, grouping)
-    codes, values = pd.factorize(column)
-    names = [_as_name(value) for value in values]
-    order = list(range(len(names)))
-    if grouping.by == "label":
-        names = [name or UNLABELLED for name in names]
-        rank = {name: index for index, name in enumerate(_NORMAL_RHYTHMS)}
-        order.sort(key=lambda code: (rank.get(names[code], len(rank)), names[code]))
-    elif pd.api.types.is_numeric_dtype(column):
-        order.sort(key=lambda code: values[code])
-    ordered = list(dict.fromkeys(names[code] for code in order if names[code]))
-    place = {name: index for index, name in enumerate(ordered)}
-    return np.array([*(place.get(name, -1) for name in names), -1])[codes], ordered
-
-
-def _as_name(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def _bands(column: pd.Series, grouping: Grouping) -> tuple[Codes, list[str]]:
-    by, cuts = grouping.by, sorted(set(grouping.cuts))
-    if not pd.api.types.is_numeric_dtype(column):
-        raise UsageError(f"--cut needs a column of numbers, but {by!r} holds text")
-    if not np.isfinite(cuts).all():
-        raise UsageError(f"--cut must be a finite number, not {cuts}")
-    values = column.to_numpy(float, na_value=np.nan)
-    edges = [_as_name(float(cut)) for cut in cuts]
-    middle = [f"{low} <= {by} < {high}" for low, high in pairwise(edges)]
-    codes = np.where(np.isnan(values), -1, np.searchsorted(cuts, values, side="right"))
-    return codes, [f"{by} < {edges[0]}", *middle, f"{by} >= {edges[-1]}"]
-
-
-def _chosen_names(present: list[str], grouping: Grouping) -> list[str]:
-    for name in grouping.groups:
-        if name not in present:
-            raise unknown_name("group", name, present)
-    if grouping.groups:
-        return list(dict.fromkeys(grouping.groups))
-    # A window across a change of rhythm belongs to neither side.
-    return [name for name in present if (grouping.by, name) != ("label", "mixed")]
+    return first, [] if first[allowed].all() else [note]
 
 
 def _subject_numbers(table: pd.DataFrame, column: str | None) -> Codes:

@@ -10,12 +10,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from gpusym.analysis.added_value import added_value_table
 from gpusym.analysis.bootstrap import Bootstrap
-from gpusym.analysis.cohort import Cohort, Grouping, as_list, cautions, select_cohort
+from gpusym.analysis.cohort import Cohort, Grouping, as_list, select_cohort
+from gpusym.analysis.confounders import cautions
+from gpusym.analysis.covariates import Covariates
 from gpusym.analysis.distances.histograms import as_metric
 from gpusym.analysis.limits import MOST_COMPARED_GROUPS
-from gpusym.analysis.samples import draw_samples
-from gpusym.analysis.separation import distance_table, histogram_table, tree_of
+from gpusym.analysis.samples import Samples, draw_samples
+from gpusym.analysis.separation import distance_table, distance_test_table, histogram_table, tree_of
 from gpusym.analysis.statistics import roc_table, t_test_table
 from gpusym.analysis.summary import summary_table
 from gpusym.analysis.tree import Tree
@@ -55,8 +58,9 @@ class Comparison:
     summary : pandas.DataFrame
         For each feature and group: n, mean, SD, median and 95% intervals of the mean.
     tests : pandas.DataFrame
-        For each feature and pair of groups: Student's, Welch's and the paired t-test of ``group``
-        less ``reference``, with p-values before and after Holm's correction.
+        For each feature and pair of groups: ``group`` less ``reference``, Hedges' g and the
+        adjusted difference, with intervals; and the t-tests, the rank tests and the adjusted test,
+        with p-values before and after Holm's correction.
     roc : pandas.DataFrame
         Likewise the AUC with its interval, the threshold nearest the top-left corner, and its
         rates of success, both on the same subjects and on subjects held out.
@@ -70,6 +74,12 @@ class Comparison:
         The Fitch-Margoliash tree of the groups; ``tree.newick()`` gives it as text.
     warnings : tuple of str
         What limits the comparison, and what it left out.
+    distance_tests : pandas.DataFrame or None
+        For each pair of groups, the ``p`` of their distance, from permuting subjects.
+    added_value : pandas.DataFrame or None
+        With ``beyond``: the held-out AUC of the baseline, without and with each feature.
+    where, adjust, beyond : tuple of str
+        The conditions, the covariates and the baseline that were asked for.
     """
 
     by: str
@@ -82,6 +92,11 @@ class Comparison:
     distances: pd.DataFrame | None = None
     metric: str | None = None
     tree: Tree | None = None
+    distance_tests: pd.DataFrame | None = None
+    added_value: pd.DataFrame | None = None
+    where: tuple[str, ...] = ()
+    adjust: tuple[str, ...] = ()
+    beyond: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Comparison by {self.by} of {', '.join(self.groups['group'])}>"
@@ -95,7 +110,10 @@ def compare(
     cuts: Sequence[float] = (),
     subject: str | None = None,
     channel: str | None = None,
+    where: Sequence[str] = (),
     features: Sequence[str] = (),
+    adjust: Sequence[str] = (),
+    beyond: Sequence[str] = (),
     of: str | None = None,
     metric: str = "rank",
     noise: bool = False,
@@ -113,22 +131,29 @@ def compare(
         The column that gives the groups: ``database``, ``label`` or one that describes subjects.
     groups : sequence of str, optional
         Compare only these, in this order. Of each pair, the later one is the positive class.
+        ``"VF=VF,VFIB"`` merges values into one group.
     cuts : sequence of float, optional
         Divide a numeric column, such as ``age``, at these values.
     subject : str, optional
         The column that names each record's subject. By default each record is its own.
     channel : str, optional
         The channel to use. By default it is each record's first.
+    where : sequence of str, optional
+        Use only the windows that meet these conditions, such as ``"clock between 22 and 6"``.
     features : sequence of str, optional
         The columns to compare. By default, all scalar features.
+    adjust : sequence of str, optional
+        Covariates, such as ``age`` and ``sex``, to allow for in ``adjusted_difference``.
+    beyond : sequence of str, optional
+        Ask what each feature adds to these columns, such as ``sdnn``, and to the covariates.
     of : str, optional
         The word histogram for the distances and the tree. By default, the run's first.
     metric : {"rank", "ibs", "euclidean", "chi2"}
     noise : bool
         Add a group of 100 white-noise series to the distances and the tree.
     resamples, seed : int
-        How many bootstrap resamples of subjects to draw, at most 1,000,000, and the seed of all
-        that is random.
+        How many resamples and permutations of subjects to draw, at most 1,000,000, and the seed
+        of all that is random.
     backend : {"auto", "cuda", "numba", "numpy"}
 
     Returns
@@ -148,7 +173,7 @@ def compare(
     bootstrap = Bootstrap(resamples, seed)
     results = None if isinstance(out, pd.DataFrame) else open_results(out)
     table: pd.DataFrame = out if results is None else results.table
-    grouping = Grouping.of(by, groups, cuts, subject, channel)
+    grouping = Grouping.of(by, groups, cuts, subject, channel, where)
     cohort = select_cohort(table, grouping)
     _check_groups(cohort, grouping, table)
     words = None if results is None else choose_words(results, of)
@@ -157,12 +182,26 @@ def compare(
     if noise and NOISE in cohort.names:
         raise UsageError(f"--noise adds a group named {NOISE!r}, but there is one already")
     columns = _chosen_features(table, results, as_list(features), grouping)
-    found = _compare_scalars(table, cohort, by, columns, bootstrap, results)
+    adjust, beyond = (tuple(dict.fromkeys(as_list(names))) for names in (adjust, beyond))
+    if by in (*adjust, *beyond):
+        raise UsageError(f"{by!r} gives the groups, so it can't also be allowed for")
+    covariates = Covariates.of(table, cohort, adjust) if adjust else None
+    baseline = Covariates.of(table, cohort, [*dict.fromkeys(beyond + adjust)]) if beyond else None
+    everything = [level for column in columns for level in draw_samples(table, cohort, column)]
+    everything.sort(key=lambda samples: samples.level)
+    found = _compare_scalars(everything, cohort, covariates, baseline, bootstrap)
+    warnings = (*cautions(table, cohort, results, adjust), *cohort.notes, *found.warnings)
+    for warning in warnings:
+        logger.warning("%s", warning)
+    conditions = tuple(map(str, grouping.where))
+    found = replace(found, warnings=warnings, where=conditions, adjust=adjust, beyond=beyond)
     if results is None or words is None:
         return found
 
     histograms = gather_histograms(results, cohort, words, backend=backend)
-    found = replace(found, histograms=histogram_table(histograms, backend=backend))
+    tests = distance_test_table(histograms, metric=metric, backend=backend, plan=bootstrap)
+    between_means = histogram_table(histograms, backend=backend)
+    found = replace(found, histograms=between_means, distance_tests=tests)
     if noise:
         length = int(table["length"].iloc[cohort.rows].median())
         windows = int(np.median(np.bincount(cohort.members[0])))
@@ -173,18 +212,12 @@ def compare(
 
 
 def _compare_scalars(
-    table: pd.DataFrame,
+    everything: Sequence[Samples],
     cohort: Cohort,
-    by: str,
-    columns: Sequence[str],
+    covariates: Covariates | None,
+    baseline: Covariates | None,
     plan: Bootstrap,
-    results: Results | None,
 ) -> Comparison:
-    warnings = (*cautions(table, cohort, results), *cohort.notes)
-    for warning in warnings:
-        logger.warning("%s", warning)
-    everything = [level for column in columns for level in draw_samples(table, cohort, column)]
-    everything.sort(key=lambda samples: samples.level)
     pairs = list(combinations(range(len(cohort.names)), 2))
     sizes = {"subjects": cohort.subject_counts(), "windows": np.bincount(cohort.groups)}
     with stage("Comparing", len(everything)) as advance:
@@ -192,14 +225,34 @@ def _compare_scalars(
         for samples in everything:
             rocs.append(roc_table([samples], pairs, plan))
             advance(1)
+    tests = t_test_table(everything, pairs, covariates)
     return Comparison(
-        by=by,
+        by=cohort.by,
         groups=pd.DataFrame({"group": cohort.names, **sizes}),
         summary=summary_table(everything, plan),
-        tests=t_test_table(everything, pairs),
+        tests=tests,
         roc=pd.concat(rocs or [roc_table([], pairs, plan)], ignore_index=True),
-        warnings=warnings,
+        warnings=tuple(_covariate_notes(tests, covariates, baseline)),
+        added_value=baseline and added_value_table(everything, pairs, baseline, plan),
     )
+
+
+def _covariate_notes(
+    tests: pd.DataFrame, covariates: Covariates | None, baseline: Covariates | None
+) -> Iterator[str]:
+    if (widest := baseline or covariates) and (lacking := widest.lacking()):
+        counts = ", ".join(f"{count} in {name}" for name, count in lacking.items())
+        names = " or ".join(widest.names)
+        yield f"Subjects with no {names} are left out of the figures that need it: {counts}."
+    if covariates is not None:
+        testable = tests[(tests["level"] == "subject") & tests["welch_p"].notna()]
+        testable = testable[~testable["feature"].isin(covariates.names)]
+        counted = testable.groupby(["group", "reference"], sort=False)["adjusted_p"].count()
+        if failed := [" vs ".join(pair) for pair in counted.index[counted == 0]]:
+            yield (
+                f"Nothing can be adjusted in {', '.join(failed)}: too few subjects have "
+                f"{' and '.join(covariates.names)}, or that alone tells the groups apart."
+            )
 
 
 def _check_groups(cohort: Cohort, grouping: Grouping, table: pd.DataFrame) -> None:

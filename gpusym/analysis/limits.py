@@ -9,6 +9,12 @@ LARGEST_SEED = 2**128 - 1
 MOST_CUTS = 1000
 MOST_COMPARED_GROUPS = 24
 """Every pair of groups is compared, and more pairs than this gives are past reading."""
+FEW_SUBJECTS = 10
+MOST_COVARIATES = 20
+MOST_CATEGORIES = 24
+"""A covariate that is text takes a column of the model for each of its values."""
+MOST_PERMUTED_SUBJECTS = 500
+"""Of a larger group, the test of distances takes this many at random, since it costs n²."""
 MOST_STORED_GROUPS = 1000
 """Each tile of stored distances keeps four sums for every pair of groups."""
 MOST_GROUPS_IN_MEMORY = 10_000

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from sklearn import metrics
+from scipy import optimize, special
 
-from gpusym.analysis.bootstrap import Bootstrap, percentile_interval
+from gpusym.analysis.bootstrap import CONFIDENCE, Bootstrap
 from gpusym.analysis.cohort import Codes
 from gpusym.backends.interface import Floats
 
 Flags = NDArray[np.bool_]
 
-_BOOTSTRAP_LEVELS = 1024
+_EDGE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,8 @@ def pooled(reference: Floats, group: Floats) -> tuple[Floats, Flags]:
 
 def roc_curve(values: Floats, positive: Flags) -> Curve:
     """The curve of finite ``values``, among which both kinds occur."""
+    from sklearn import metrics  # It is slow to import, and the tests of a report don't need it.
+
     curve = Curve(1, *metrics.roc_curve(positive, values, drop_intermediate=False))
     if curve.area >= 0.5:
         return curve
@@ -85,7 +86,7 @@ def roc_curve(values: Floats, positive: Flags) -> Curve:
 
 def held_out_rates(values: Floats, positive: Flags, subjects: Codes, plan: Bootstrap) -> Rates:
     """Call each subject's values by a direction and threshold fitted to other subjects only."""
-    subjects, kinds = _kinds(positive, subjects)
+    subjects, kinds = subject_kinds(positive, subjects)
     if _fewest_subjects(kinds) < 2:
         return Rates()
     folds = plan.folds(kinds)[subjects]
@@ -98,39 +99,34 @@ def held_out_rates(values: Floats, positive: Flags, subjects: Codes, plan: Boots
     return Rates.of(positive, called)
 
 
-def area_interval(
-    scores: Floats, positive: Flags, subjects: Codes, plan: Bootstrap
-) -> tuple[float, float]:
-    """The percentile interval, over resampled subjects, of the chance that a positive is higher.
+def area_interval(area: float, reference: Codes, group: Codes) -> tuple[float, float]:
+    """The score interval of an AUC (Newcombe 2006, method 5), given whose each value is.
 
-    Each subject becomes a histogram over the scores' ranks, so that a resample costs the same
-    however many windows there are. Past 1024 distinct scores, neighbours in rank share a bin.
+    It holds the true areas that lie within z of their own standard errors of ``area``, so it keeps
+    a width at 1. However many windows a subject has, it counts as at most one value: the sizes
+    are Kish's effective numbers of subjects.
     """
-    subjects, kinds = _kinds(positive, subjects)
-    if _fewest_subjects(kinds) < 2:
+    windows = [np.unique(subjects, return_counts=True)[1] for subjects in (reference, group)]
+    if min(map(len, windows)) < 2:
         return np.nan, np.nan
-    distinct, levels = np.unique(scores, return_inverse=True)
-    width = min(len(distinct), _BOOTSTRAP_LEVELS)
-    cells = levels * width // len(distinct) + width * positive
-    histograms = sparse.csr_array(
-        (np.ones(len(scores)), (cells, subjects)), shape=(2 * width, len(kinds))
-    )
-    # Separate groups keep their sizes. Overlapping ones are one sample of people.
-    strata = np.zeros_like(kinds) if (kinds == _BOTH).any() else kinds
-    areas = []
-    for weights in plan.weights(strata):
-        negatives, positives = np.split(histograms @ weights, 2)
-        beaten = negatives.cumsum(axis=0) - negatives / 2
-        with np.errstate(invalid="ignore"):
-            areas.append((beaten * positives).sum(0) / (negatives.sum(0) * positives.sum(0)))
-    return percentile_interval(np.concatenate(areas))
+    m, n = (counts.sum() ** 2 / (counts**2).sum() for counts in windows)
+    z = special.ndtri((1 + CONFIDENCE) / 2)
+
+    def excess(true: float) -> float:
+        shape = 1 + ((m + n) / 2 - 1) * ((1 - true) / (2 - true) + true / (1 + true))
+        return float((area - true) ** 2 - z**2 * true * (1 - true) * shape / (m * n))
+
+    inside = min(max(area, _EDGE), 1 - _EDGE)
+    low = optimize.brentq(excess, 0, inside) if area > _EDGE else 0.0
+    high = optimize.brentq(excess, inside, 1) if area < 1 - _EDGE else 1.0
+    return low, high
 
 
-_NEGATIVE, _BOTH, _POSITIVE = -1, 0, 1
+_NEGATIVE, _POSITIVE = -1, 1
 
 
-def _kinds(positive: Flags, subjects: Codes) -> tuple[Codes, Codes]:
-    """Renumber the subjects from 0, and say of each which of the two groups it is in."""
+def subject_kinds(positive: Flags, subjects: Codes) -> tuple[Codes, Codes]:
+    """Renumber the subjects from 0, and say which group it is in: −1, 1, or 0 for both."""
     distinct, subjects = np.unique(subjects, return_inverse=True)
     has_negative, has_positive = (
         np.bincount(subjects[side], minlength=len(distinct)) > 0 for side in (~positive, positive)

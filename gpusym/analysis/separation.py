@@ -5,7 +5,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.distances import group_distances, pairwise_distances
+from gpusym.analysis.limits import MOST_PERMUTED_SUBJECTS
+from gpusym.analysis.permutation import distance_test
+from gpusym.analysis.statistics import holm
 from gpusym.analysis.tree import Tree, fitch_margoliash
 from gpusym.analysis.vectors import NOISE, Histograms
 
@@ -30,6 +34,30 @@ def distance_table(histograms: Histograms, *, metric: str, backend: str) -> pd.D
         kind = WITHIN_GROUP if a == b else BETWEEN_GROUPS
         rows.append((kind, names[a], names[b], pairs.mean[a, b], sd[a, b], pairs.n[a, b]))
     return pd.DataFrame(rows, columns=["kind", "reference", "group", "mean", "sd", "n"])
+
+
+def distance_test_table(
+    histograms: Histograms, *, metric: str, backend: str, plan: Bootstrap
+) -> pd.DataFrame:
+    """For each pair of groups, the test of their distance by permuting subjects."""
+    own = histograms.subjects
+    subjects = np.arange(len(histograms.groups)) if own is None else own
+    # One lot a subject, so that one who is drawn for a group tends to be drawn for the others.
+    lots = np.random.default_rng(plan.seed).random(subjects.max(initial=0) + 1)[subjects]
+    drawn = {}
+    for name in histograms.names:
+        members = histograms.rows_of(name)
+        drawn[name] = np.sort(members[np.argsort(lots[members])[:MOST_PERMUTED_SUBJECTS]])
+    rows = []
+    for (reference, a), (group, b) in combinations(drawn.items(), 2):
+        both = np.concatenate([a, b])
+        matrix = pairwise_distances(histograms.counts[both], metric=metric, backend=backend)
+        positive = np.arange(len(both)) >= len(a)
+        test = distance_test(matrix.astype(float), positive, subjects[both], plan)
+        rows.append((reference, group, len(a), len(b), test["between"], test["within"], test["p"]))
+    columns = ["reference", "group", "n_reference", "n_group", "between", "within", "p"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(p_holm=holm(table["p"]))
 
 
 def tree_of(distances: pd.DataFrame) -> Tree | None:

@@ -1,4 +1,4 @@
-"""The tables that set pairs of groups against each other: t-tests, and ROC figures."""
+"""The tables that set pairs of groups against each other: tests, effects and ROC figures."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from gpusym.analysis.bootstrap import Bootstrap
+from gpusym.analysis.covariates import Covariates, adjusted_difference
+from gpusym.analysis.effects import hedges_g, mean_difference
 from gpusym.analysis.roc import Rates, area_interval, held_out_rates, pooled, roc_curve
 from gpusym.analysis.samples import Sample, Samples
 from gpusym.backends.interface import Floats
@@ -17,19 +19,37 @@ from gpusym.backends.interface import Floats
 Pairs = Sequence[tuple[int, int]]
 
 _PAIR = ["feature", "level", "reference", "group", "n_reference", "n_group"]
-_TESTS = ("student", "welch", "paired")
+_T_TESTS = ("student", "welch", "paired")
+_RANK_TESTS = ("mann_whitney", "wilcoxon")
 _RATES = [field.name for field in fields(Rates)]
 
 
-def t_test_table(everything: Sequence[Samples], pairs: Pairs) -> pd.DataFrame:
-    """Two-sided t-tests of group less reference, with Holm's correction within each level."""
-    rows = [
-        head | _t_tests(reference, group, by_subject=head["level"] == "subject")
-        for head, reference, group in _each_pair(everything, pairs)
+def t_test_table(
+    everything: Sequence[Samples], pairs: Pairs, covariates: Covariates | None = None
+) -> pd.DataFrame:
+    """Two-sided tests of group less reference, with Holm's correction within each level.
+
+    Windows get only the papers' t-tests. All else needs independent values, and so subjects.
+    """
+    rows = []
+    for head, reference, group in _each_pair(everything, pairs):
+        by_subject = head["level"] == "subject"
+        rows.append(head | _tests(reference, group, by_subject=by_subject))
+        if by_subject and covariates is not None:
+            design = covariates.design(reference, group)
+            estimate = adjusted_difference(design)
+            rows[-1] |= estimate.columns("adjusted_difference")
+            rows[-1] |= {"adjusted_p": estimate.p, "n_adjusted": len(design.values)}
+    figures = [
+        *(f"{test}_{figure}" for test in _T_TESTS for figure in ("t", "p", "p_holm")),
+        *("n_paired", "difference_low", "difference_high"),
+        *("hedges_g", "hedges_g_low", "hedges_g_high"),
+        *(f"{test}_{figure}" for test in _RANK_TESTS for figure in ("p", "p_holm")),
+        *("adjusted_difference", "adjusted_difference_low", "adjusted_difference_high"),
+        *("adjusted_p", "adjusted_p_holm", "n_adjusted"),
     ]
-    figures = [f"{test}_{figure}" for test in _TESTS for figure in ("t", "p", "p_holm")]
-    table = pd.DataFrame(rows, columns=[*_PAIR, "difference", *figures, "n_paired"])
-    for test in _TESTS:
+    table = pd.DataFrame(rows, columns=[*_PAIR, "difference", *figures])
+    for test in (*_T_TESTS, *_RANK_TESTS, "adjusted"):
         table[f"{test}_p_holm"] = table.groupby("level")[f"{test}_p"].transform(holm)
     return table
 
@@ -68,7 +88,7 @@ def _each_pair(
             yield dict(zip(_PAIR, head, strict=True)), a, b
 
 
-def _t_tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str, float]:
+def _tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str, float]:
     a, b = reference.values, group.values
     figures: dict[str, float] = {"n_paired": 0}
     outcomes = {}
@@ -80,11 +100,16 @@ def _t_tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str,
         if min(len(a), len(b)) > 1 and (np.ptp(a) or np.ptp(b)):
             outcomes["student"] = stats.ttest_ind(b, a)
             outcomes["welch"] = stats.ttest_ind(b, a, equal_var=False)
+            if by_subject:
+                figures |= mean_difference(a, b).columns("difference")
+                figures |= hedges_g(a, b).columns("hedges_g")
+                figures["mann_whitney_p"] = stats.mannwhitneyu(b, a).pvalue
         if by_subject:
             _, in_a, in_b = np.intersect1d(reference.subjects, group.subjects, return_indices=True)
             figures["n_paired"] = len(in_a)
             if len(in_a) > 1 and np.ptp(b[in_b] - a[in_a]):
                 outcomes["paired"] = stats.ttest_rel(b[in_b], a[in_a])
+                figures["wilcoxon_p"] = stats.wilcoxon(b[in_b], a[in_a]).pvalue
     for test, outcome in outcomes.items():
         figures[f"{test}_t"], figures[f"{test}_p"] = outcome.statistic, outcome.pvalue
     return figures
@@ -100,7 +125,7 @@ def _discriminate(reference: Sample, group: Sample, plan: Bootstrap) -> dict[str
     values, positive, subjects = values[order], positive[order], subjects[order]
     curve = roc_curve(values, positive)
     scores = curve.sign * values
-    low, high = area_interval(scores, positive, subjects, plan)
+    low, high = area_interval(curve.area, reference.subjects, group.subjects)
     held_out = asdict(held_out_rates(values, positive, subjects, plan))
     return {
         "auc": curve.area,

@@ -30,12 +30,14 @@ class Histograms:
     """Word counts, one row for each subject in each group.
 
     ``halves`` is (2, rows, words): the counts of the earlier and the later half of each row's
-    data, or zeros where that could not be divided.
+    data, or zeros where that could not be divided. ``subjects`` says whose each row is; without
+    it, each is another's.
     """
 
     groups: tuple[str, ...]
     counts: Floats
     halves: Floats
+    subjects: Codes | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Histograms"]) -> "Histograms":
@@ -123,7 +125,8 @@ def gather_histograms(
         found = _halve_windows(results, members.rows[singles], words, backend)
         for single, pair in zip(singles, found, strict=False):
             halves[:, single] = pair
-    return Histograms(tuple(cohort.names[group] for group in members.groups), counts, halves)
+    groups = tuple(cohort.names[group] for group in members.groups)
+    return Histograms(groups, counts, halves, members.subjects)
 
 
 def _halve_windows(

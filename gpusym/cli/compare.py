@@ -10,8 +10,8 @@ Groups = Annotated[
     list[str] | None,
     Option(
         "--group",
-        metavar="NAME",
-        help="Only these groups, in this order; give the control group first. Repeatable.",
+        metavar="NAME[=A,B]",
+        help="Only these groups, in this order, controls first. NAME=A,B merges values. Repeatable.",
     ),
 ]
 Cuts = Annotated[
@@ -33,6 +33,18 @@ Channel = Annotated[
         "--channel", metavar="NAME", help="The lead to use.", show_default="each record's first"
     ),
 ]
+Conditions = Annotated[
+    list[str] | None,
+    Option(
+        "--where",
+        metavar="CONDITION",
+        help="Only windows such as 'quality == good' or 'clock between 22 and 6'. Repeatable.",
+    ),
+]
+Adjust = Annotated[
+    list[str] | None,
+    Option("--adjust", metavar="COLUMN", help="Allow for a covariate, such as age. Repeatable."),
+]
 
 
 def compare(
@@ -44,6 +56,16 @@ def compare(
     cuts: Cuts = None,
     subject: Subject = None,
     channel: Channel = None,
+    where: Conditions = None,
+    adjust: Adjust = None,
+    beyond: Annotated[
+        list[str] | None,
+        Option(
+            "--beyond",
+            metavar="COLUMN",
+            help="Cross-validate what each feature adds to this one, such as sdnn. Repeatable.",
+        ),
+    ] = None,
     features: Annotated[
         list[str] | None,
         Option("-f", "--feature", metavar="COLUMN", help="Only these features. Repeatable."),
@@ -59,7 +81,7 @@ def compare(
         bool, Option("--noise", help="Add a white-noise group to the distances and the tree.")
     ] = False,
     resamples: Annotated[
-        int, Option(metavar="N", help="Bootstrap resamples of subjects, up to 1,000,000.")
+        int, Option(metavar="N", help="Resamples and permutations of subjects, up to 1,000,000.")
     ] = 2000,
     seed: Annotated[int, Option(metavar="N", help="Seeds the resamples, folds and noise.")] = 0,
     folder: Annotated[
@@ -79,12 +101,13 @@ def compare(
     \b
     Examples:
       gpusym compare out --by database
-      gpusym compare out --by label --group N --group AFIB
+      gpusym compare out --by label --group sinus=N,NSR --group AFIB
+      gpusym compare out --adjust age --beyond sdnn --where 'clock between 22 and 6'
       gpusym compare out --by age --cut 50 --noise
     """
     from gpusym.analysis import comparison
+    from gpusym.cli.findings import screen
     from gpusym.report.comparison_files import claim_folder, save_comparison
-    from gpusym.report.tables import comparison_views
     from gpusym.results import open_results
     from gpusym.results.places import comparison_folder
     from gpusym.storage import Location
@@ -99,7 +122,10 @@ def compare(
         cuts=cuts or (),
         subject=subject,
         channel=channel,
+        where=where or (),
         features=features or (),
+        adjust=adjust or (),
+        beyond=beyond or (),
         of=of,
         metric=metric,
         noise=noise,
@@ -107,7 +133,6 @@ def compare(
         seed=seed,
         backend=backend,
     )
-    for table in comparison_views(found):
-        print(table.as_text(), end="\n\n")
+    print(screen(found))
     save_comparison(found, ledger)
     print(f"Wrote the full tables to {target}")

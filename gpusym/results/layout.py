@@ -21,7 +21,10 @@ CORPUS = "corpus.zarr"
 PARTS = "parts"
 LOG = "run.log"
 COMPARISONS = "compare"
-COMPARISON_TABLES = ("groups", "summary", "tests", "roc", "histograms", "distances")
+COMPARISON_TABLES = (
+    *("groups", "summary", "tests", "roc", "histograms", "distances"),
+    *("distance_tests", "added_value"),
+)
 COMPARISON_FILES = (
     *(f"{table}.csv" for table in COMPARISON_TABLES),
     *("tree.nwk", "tree.svg", "warnings.txt"),

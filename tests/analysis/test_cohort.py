@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gpusym.analysis.cohort import Grouping, cautions, select_cohort
+from gpusym.analysis.cohort import Grouping, select_cohort
+from gpusym.analysis.confounders import cautions
 from gpusym.errors import UsageError
 from tests.analysis.cohorts import synthetic_table
 

@@ -34,28 +34,23 @@ def test_groups_far_apart_are_all_called_right_when_held_out():
     assert held_out_rates(*clustered(24, 1, -50), Bootstrap()).accuracy == 1
 
 
-@pytest.mark.parametrize("windows", [1, 60])
-def test_the_interval_of_the_area_agrees_with_scipys_bootstrap_of_subjects(windows):
-    values, positive, whose = clustered(30, windows, 1)
-    by_subject = values.reshape(30, windows)
-
-    def area(negatives, positives):
-        a, b = by_subject[negatives].ravel(), by_subject[positives].ravel()
-        return stats.mannwhitneyu(b, a, method="asymptotic").statistic / (len(a) * len(b))
-
-    sides = np.arange(0, 30, 2), np.arange(1, 30, 2)
-    theirs = stats.bootstrap(sides, area, n_resamples=1000, method="percentile", rng=0)
-    ours = area_interval(values, positive, whose, Bootstrap())
-    assert ours == pytest.approx(theirs.confidence_interval, abs=0.025)
+@pytest.mark.parametrize("area", [0.5, 0.83, 1.0])
+def test_the_ends_of_the_interval_solve_newcombes_equation(area):
+    m, n = 12, 20
+    low, high = area_interval(area, np.arange(m), np.arange(n))
+    assert low < area - 0.05
+    assert (high == 1) == (area == 1)
+    for end in low, high:
+        both = (m + n) / 2 - 1
+        variance = end * (1 - end) * (1 + both * (1 - end) / (2 - end) + both * end / (1 + end))
+        assert abs(area - end) == pytest.approx(stats.norm.ppf(0.975) * np.sqrt(variance / m / n))
 
 
-def test_a_subject_in_both_groups_is_resampled_as_one():
-    # Each subject's positive is just above its negative. Drawn together, they pin the area near
-    # one half; drawn apart, it would range from about 0.35 to 0.65.
-    whose = np.repeat(np.arange(30), 2)
-    positive = np.tile([False, True], 30)
-    low, high = area_interval(whose + 0.1 * positive, positive, whose, Bootstrap())
-    assert 0.5 < low < high < 0.56
+def test_more_windows_do_not_narrow_the_interval_and_uneven_ones_widen_it():
+    people = np.arange(10)
+    plain = area_interval(0.8, people, people)
+    assert area_interval(0.8, people.repeat(50), people.repeat(9)) == pytest.approx(plain)
+    assert area_interval(0.8, people.repeat([99] + [1] * 9), people)[0] < plain[0] - 0.1
 
 
 def test_every_fold_gets_its_share_of_each_group():

@@ -50,7 +50,10 @@ def test_summaries_equal_scipy(table, level):
 def test_the_resampled_interval_of_a_mean_agrees_with_scipys_bootstrap(table):
     ours = row(summary_table(samples_of(table), Bootstrap(20000)), "subject")
     values = by_pandas(table, "subject")[0]
-    theirs = stats.bootstrap([values], np.mean, method="percentile", rng=1).confidence_interval
+    n = len(values)
+    expanded = 1 - 2 * stats.norm.cdf(np.sqrt(n / (n - 1)) * stats.t.ppf(0.025, n - 1))
+    options = {"method": "percentile", "confidence_level": expanded, "rng": 1}
+    theirs = stats.bootstrap([values], np.mean, **options).confidence_interval
     assert [ours["resampled_low"], ours["resampled_high"]] == pytest.approx(theirs, abs=0.03)
 
 

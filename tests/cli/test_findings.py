@@ -35,16 +35,18 @@ def command(capsys):
     return call
 
 
-def test_compare_prints_subjects_before_windows_and_saves_what_python_gives(command, out):
+def test_compare_prints_one_screen_and_saves_what_python_gives(command, out):
     status, printed, notes = command(
         "compare", out, "--by", "age", "--cut", 55, "--backend", "numpy"
     )
     assert status == 0
-    assert printed.index("ROC by subject") < printed.index("ROC by window")
+    assert "age >= 55 vs age < 55" in printed
+    assert len(printed.splitlines()) <= 24
     assert "Too few subjects" in notes
     found = gpusym.compare(out, "age", cuts=[55], backend="numpy")
     folder = out / "compare" / "age"
     pd.testing.assert_frame_equal(pd.read_csv(folder / "roc.csv"), found.roc)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "distance_tests.csv"), found.distance_tests)
     assert (folder / "tree.nwk").read_text() == found.tree.newick() + "\n"
     assert "age &gt;= 55" in (folder / "tree.svg").read_text()
 
