@@ -11,7 +11,7 @@ Groups = Annotated[
     Option(
         "--group",
         metavar="NAME[=A,B]",
-        help="Only these groups, in this order, controls first. NAME=A,B merges values. Repeatable.",
+        help="Only these groups, in order, controls first. NAME=A,B merges values. Repeatable.",
     ),
 ]
 Cuts = Annotated[

@@ -26,11 +26,13 @@ _COMPARISON_HEADERS = {
     "roc.csv": "feature,level,reference,group,n_reference,n_group,auc,",
     "histograms.csv": "level,reference,group,t,chi2",
     "distances.csv": "kind,reference,group,mean,sd,n",
+    "distance_tests.csv": "reference,group,n_reference,n_group,between,within,p,",
+    "added_value.csv": "feature,reference,group,n_reference,n_group,baseline,baseline_auc,",
 }
 ALWAYS_COMPARED = ("groups.csv", "summary.csv", "tests.csv", "roc.csv")
 _WARNINGS = (
     *(b"Too few subjects", b"The groups differ", b"Subjects in more than one"),
-    *(b"Only each record's first", b"Records left out"),
+    *(b"Only each record's first", b"Records left out", b"Subjects with no", b"Nothing can be"),
 )
 
 
