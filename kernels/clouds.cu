@@ -16,9 +16,9 @@ __device__ inline double lesser_positive(double a, double b) {
 }
 
 KERNEL sum_similarities(
-    const double* weights, const i64* offsets, int rows, const double* points,
+    int first_block, const double* weights, const i64* offsets, int rows, const double* points,
     const double* reciprocals, int axes, const int* squarings, double* sums) {
-    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP);
+    const Span span = nth_span(offsets, rows, warp_in_grid(first_block), WARP);
     if (span.start + lane_index() >= span.stop) return;
     const i64 total = offsets[rows], j = span.offset + span.start + lane_index();
     const int times = squarings[span.row];
@@ -69,9 +69,9 @@ __device__ __noinline__ int exact_bin(
 
 // Each point's least distance to an earlier one, or its window's `bounds` if that is less.
 KERNEL closest_points(
-    const i64* offsets, int rows, const double* points, const float* scaled, int axes,
-    const double* bounds, double* closest) {
-    const Span span = nth_span(offsets, rows, warp_in_grid(), WARP);
+    int first_block, const i64* offsets, int rows, const double* points, const float* scaled,
+    int axes, const double* bounds, double* closest) {
+    const Span span = nth_span(offsets, rows, warp_in_grid(first_block), WARP);
     if (span.start + lane_index() >= span.stop) return;
     const i64 total = offsets[rows], j = span.offset + span.start + lane_index();
 
@@ -91,10 +91,11 @@ KERNEL closest_points(
 // Adds to `counts`, (rows, bins). `frames` is (rows, 2): the least distance, and the span of the
 // bins. `rough_frames` holds the least scaled distance, and the bins in a scaled unit.
 KERNEL count_distances(
-    const i64* weights, const i64* offsets, int rows, const double* points, const float* scaled,
-    int axes, const double* frames, const float* rough_frames, int bins, u64* counts) {
+    int first_block, const i64* weights, const i64* offsets, int rows, const double* points,
+    const float* scaled, int axes, const double* frames, const float* rough_frames, int bins,
+    u64* counts) {
     __shared__ u64 partial[SHARED_WIDE_BINS];
-    const Span span = nth_span(offsets, rows, blockIdx.x, THREADS);
+    const Span span = nth_span(offsets, rows, first_block + blockIdx.x, THREADS);
     if (span.row >= rows) return;
     const bool fits = bins <= SHARED_WIDE_BINS;
     u64* own = counts + span.row * bins;

@@ -67,16 +67,17 @@ __device__ inline void add_axis(float (&squared)[PARTNERS], const float* axis, i
 // Adds each pair to `shells`, (rows, radii), at the first radius that holds it. `limits` is
 // (rows, 2, radii): the inner ones, then the outer.
 KERNEL count_pairs(
-    const Value* windows, const int* order, const float* coordinates, const i64* offsets, int rows,
-    int tiles, int dim, int lag, int theiler, const double* squared_radii, const float* limits,
-    int radii, u64* shells) {
+    int first_block, const Value* windows, const int* order, const float* coordinates,
+    const i64* offsets, int rows, int tiles, int dim, int lag, int theiler,
+    const double* squared_radii, const float* limits, int radii, u64* shells) {
     __shared__ float inner[MOST_RADII];
     __shared__ float outer[MOST_RADII];
     __shared__ int histogram[MOST_RADII][WARP];
 
-    const Span span = nth_span(offsets, rows, blockIdx.x % tiles, THREADS);
+    const unsigned block = first_block + blockIdx.x;
+    const Span span = nth_span(offsets, rows, block % tiles, THREADS);
     const int points = span.length, first = span.start, t = thread_index(), lane = lane_index();
-    const int earliest = blockIdx.x / tiles * PARTNER_SPAN;
+    const int earliest = block / tiles * PARTNER_SPAN;
     const int stop = min(earliest + PARTNER_SPAN, points);
     if (stop <= max(first, earliest)) return;
 

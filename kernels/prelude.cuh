@@ -4,6 +4,7 @@
 //
 // Every kernel runs as a one-dimensional grid of blocks of THREADS threads: grids stop at 65,535 in
 // the other dimensions. Sizes are ints below 2^30, and offsets into a batch are 64-bit.
+// A kernel of quadratic work takes `first_block`, so that the host can run its grid in slices.
 // Windows are ragged: row r is values[offsets[r]] up to values[offsets[r + 1]].
 // Loops that make only a few rounds are not unrolled: that would only cost registers.
 
@@ -23,7 +24,9 @@ static_assert(WARP * WARPS == THREADS);
 
 __device__ inline int thread_index() { return threadIdx.x; }
 __device__ inline int lane_index() { return threadIdx.x % WARP; }
-__device__ inline i64 warp_in_grid() { return (i64)blockIdx.x * WARPS + threadIdx.x / WARP; }
+__device__ inline i64 warp_in_grid(int first_block = 0) {
+    return (i64)(first_block + blockIdx.x) * WARPS + threadIdx.x / WARP;
+}
 __device__ inline int ceil_div(int a, int b) { return (a + b - 1) / b; }
 
 // Rows are cut into spans, so that a few long windows spread over the card as many short ones do.

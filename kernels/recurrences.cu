@@ -11,14 +11,14 @@ constexpr int DIAGONALS = 30;
 
 // `bounds` is (values, 2). Adds to `totals`, (2, rows), and to `lines`, laid out like the windows.
 KERNEL count_recurrences(
-    const Value* windows, const i64* offsets, int rows, int m, const Value* bounds, u64* totals,
-    u64* lines) {
+    int first_block, const Value* windows, const i64* offsets, int rows, int m, const Value* bounds,
+    u64* totals, u64* lines) {
     __shared__ int short_lines[WARPS][WARP];
     const int lane = lane_index(), warp = thread_index() / WARP;
     short_lines[warp][lane] = 0;
     __syncthreads();
 
-    const Span span = nth_span(offsets, rows, warp_in_grid(), DIAGONALS, m);
+    const Span span = nth_span(offsets, rows, warp_in_grid(first_block), DIAGONALS, m);
     const Value* x = windows + span.offset;
     const Value* reach = bounds + 2 * span.offset;
     const int gap = span.start + WARP - lane;
@@ -66,4 +66,26 @@ KERNEL count_recurrences(
         atomicAdd(totals + span.row, (u64)points);
         atomicAdd(totals + rows + span.row, (u64)laminar);
     }
+}
+
+// Lines are far shorter than their windows, so most of `lines` is zeros that need not be fetched.
+// `ends` gets each row's last place that is not 0, plus 1.
+KERNEL measure_lines(const u64* lines, const i64* offsets, int rows, int* ends) {
+    const i64 row = warp_in_grid();
+    if (row >= rows) return;
+    const int length = (int)(offsets[row + 1] - offsets[row]);
+    int end = 0;
+#pragma unroll 2
+    for (int i = lane_index(); i < length; i += WARP)
+        if (lines[offsets[row] + i]) end = i + 1;
+    end = warp_max(end);
+    if (lane_index() == 0) ends[row] = end;
+}
+
+// The start of each row of `lines`, as much of it as a row of `kept` holds.
+KERNEL trim_lines(
+    const u64* lines, const i64* offsets, int rows, u64* kept, const i64* kept_offsets) {
+    for_each_value(kept_offsets, rows, 0, [&](const Span& span, int i) {
+        kept[span.offset + i] = lines[offsets[span.row] + i];
+    });
 }

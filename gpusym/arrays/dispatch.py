@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpusym.arrays.frames import is_frame, read_frame, warn_if_stacked
 from gpusym.arrays.inputs import check_array, dtypes_of, host_array, listed_series
 from gpusym.arrays.windows import Cut
-from gpusym.backends import BACKEND_NAMES, Backend, Ragged, get_backend
+from gpusym.backends import BACKEND_NAMES, Backend, Ragged, backend_for, get_backend
 from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
 from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError, unknown_name
@@ -57,7 +57,7 @@ def dispatch(
     elif cut:
         raise UsageError("window cuts one series, and x is a list of them; pass each in turn")
     else:
-        return _run_listed(computation, members, get_backend(backend))
+        return _run_listed(computation, members, backend_for(backend, sum(map(len, members))))
 
     if cut:
         x = cut.apply(x, computation.outputs(cut.window))
@@ -84,7 +84,7 @@ def _warn_if_transposed(shape: tuple[int, ...]) -> None:
 
 def _run(computation: Computation, windows: Any, backend: str) -> dict[str, NDArray[Any]]:
     if not is_device_array(windows):
-        return computation.run(get_backend(backend), host_array(windows))
+        return computation.run(backend_for(backend, windows.size), host_array(windows))
     if backend in ("auto", "cuda"):
         return computation.run(backend_for_array(windows), windows)
     return computation.run(get_backend(backend), windows.get())

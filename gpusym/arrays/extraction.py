@@ -16,7 +16,7 @@ from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.hrv_units import Unit, units_per_second
 from gpusym.arrays.inputs import host_array
 from gpusym.arrays.windows import Cut
-from gpusym.backends import Backend, Ragged, get_backend
+from gpusym.backends import Backend, Ragged, backend_for
 from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError
 from gpusym.features import FeatureSet, Output, evaluate, parse_features
@@ -107,7 +107,9 @@ class Extraction:
     def _of_ordinary(self, x: NDArray[Any], backend: str) -> dict[str, Values] | None:
         features, found = self.features, {}
         beats = self._beats(np.array(x.shape)) if features.needs_beats else None
-        batch = ordinary_batch(features, get_backend(str(backend)), x, int(self.seed), beats)
+        batch = ordinary_batch(
+            features, backend_for(str(backend), len(x)), x, int(self.seed), beats
+        )
         if batch is None:
             return None
         for request in features.requests:

@@ -12,7 +12,7 @@ from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.extraction import Extraction, Values
 from gpusym.arrays.frames import is_frame, read_frame
 from gpusym.arrays.inputs import host_array
-from gpusym.backends import Backend, Ragged, get_backend
+from gpusym.backends import Backend, Ragged, backend_for, get_backend
 from gpusym.backends.cuda import is_device_array
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
@@ -245,7 +245,7 @@ def _one_series(x: ArrayLike, words: Request, seed: int, backend: str) -> Batch:
     series = host_array(_on_host(x) if is_device_array(x) else x)
     if series.ndim != 1:
         raise UsageError(f"x has shape {series.shape}; pass one series")
-    chosen = get_backend(backend)
+    chosen = backend_for(backend, len(series))
     (counts,) = Extraction(FeatureSet((words,)), seed).run(chosen, series[None]).values()
     if not counts.any():
         raise UsageError("x has no words: it is flat, too short, or holds a NaN or an infinity")

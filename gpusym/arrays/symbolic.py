@@ -12,7 +12,7 @@ from gpusym.arrays import shortcuts
 from gpusym.arrays.dispatch import dispatch
 from gpusym.arrays.docstrings import documented
 from gpusym.arrays.extraction import Values, measure
-from gpusym.backends import Backend, get_backend
+from gpusym.backends import Backend, backend_for
 from gpusym.errors import UsageError
 from gpusym.features import Output
 from gpusym.features.batch import Batch
@@ -246,7 +246,7 @@ def lempel_ziv_complexity(
     suits = len(letters) > 1 and len(x) <= shortcuts.LONGEST and shortcuts.is_numba(backend)
     if suits and (short := shortcut()):
         return np.float64(short(codes))
-    return _complexity_of_codes(codes, request.params, get_backend(backend))
+    return _complexity_of_codes(codes, request.params, backend_for(backend, len(codes)))
 
 
 @lru_cache(maxsize=64, typed=True)

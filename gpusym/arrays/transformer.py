@@ -73,7 +73,8 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
         specs = default_features("ecg") if self.features is None else self.features
         extraction = Extraction(parse_features(specs), self.seed, self.unit)
         extraction.features.warn_of_wide_tolerances()
-        choose_backend(self.backend)
+        if self.backend != "auto":
+            choose_backend(self.backend)
         _, length = self._read(X, reset=True)
         names = [
             output.name if output.width is None else f"{output.name}_{place}"

@@ -3,12 +3,14 @@
 from gpusym.backends.choice import (
     BACKEND_NAMES,
     Choice,
+    backend_for,
     choose_backend,
     choose_cpu,
     get_backend,
     may_have_gpu,
 )
 from gpusym.backends.interface import Backend
+from gpusym.backends.memory import release_memory, report_shortage
 from gpusym.backends.ragged import DeviceArray, Ragged
 
 __all__ = [
@@ -17,8 +19,11 @@ __all__ = [
     "Choice",
     "DeviceArray",
     "Ragged",
+    "backend_for",
     "choose_backend",
     "choose_cpu",
     "get_backend",
     "may_have_gpu",
+    "release_memory",
+    "report_shortage",
 ]

@@ -1,6 +1,7 @@
 """Turn a back end's name into a back end. One that was asked for by name never falls back."""
 
 import logging
+import os
 from dataclasses import dataclass
 from functools import cache
 
@@ -8,6 +9,9 @@ from gpusym.backends.interface import Backend
 from gpusym.errors import BackendError, unknown_name
 
 BACKEND_NAMES = ("auto", "cuda", "numba", "numpy")
+
+WORTH_A_CARD_VALUES = 1 << 24
+"""A core is done with fewer values than this before CUDA would have started."""
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +46,10 @@ def choose_backend(name: str) -> Choice:
     return Choice("cuda", "as asked" if name == "cuda" else "a GPU is present", gpus)
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=choose_backend.cache_clear)
+
+
 @cache
 def choose_cpu() -> Choice:
     """Numba if it can compile here, and otherwise NumPy, with a warning. CUDA is left alone."""
@@ -60,9 +68,9 @@ def choose_cpu() -> Choice:
 
 def may_have_gpu() -> bool:
     """Whether there is an NVIDIA driver. Asking starts neither the driver nor CuPy."""
-    from gpusym.backends.cuda.driver import driver_version
+    from gpusym.backends.cuda.driver import driver_version, is_forked
 
-    return driver_version() is not None
+    return not is_forked() and driver_version() is not None
 
 
 def get_backend(name: str = "auto", gpu: int | None = None) -> Backend:
@@ -74,6 +82,13 @@ def get_backend(name: str = "auto", gpu: int | None = None) -> Backend:
     from gpusym.backends.cuda import backend_for_thread
 
     return backend_for_thread(gpu)
+
+
+def backend_for(name: str, values: int) -> Backend:
+    """The back end for so many values on the host. For few, ``auto`` leaves CUDA untouched."""
+    if name == "auto" and values < WORTH_A_CARD_VALUES:
+        return _on_cpu(choose_cpu().name)
+    return get_backend(name)
 
 
 @cache

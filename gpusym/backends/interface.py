@@ -17,6 +17,7 @@ empty windows. Primitives leave their inputs unchanged, and raise ``MemoryError`
 too large for the device.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
@@ -54,6 +55,10 @@ class Backend(ABC):
     @abstractmethod
     def batch_values(self) -> int:
         """How many values, windows and histograms together, one batch is best kept to."""
+
+    def spare_values(self) -> float:
+        """How many values, in all the batches that it has at once, the device has room for now."""
+        return math.inf
 
     # Moving data
 

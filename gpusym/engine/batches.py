@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, Ragged
+from gpusym.backends import Backend, Ragged, report_shortage
 from gpusym.engine.parts import Rows, own
 from gpusym.features import FeatureSet, Output, evaluate
 from gpusym.features.beats import BeatContext
@@ -79,6 +79,7 @@ class Measure:
                 longest = max(int(one.spans.lengths.max(initial=1)) for one in selections)
                 if limit < longest:
                     raise
+                report_shortage()
                 limit, read = limit // 2, None
 
     def _rows(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends import Backend, DeviceArray, Ragged
+from gpusym.backends import Backend, DeviceArray, Ragged, report_shortage
 from gpusym.backends.interface import Floats
 from gpusym.backends.ragged import Indices
 from gpusym.errors import UsageError
@@ -99,9 +99,13 @@ def is_ordinary(low: float, high: float) -> bool:
 
 
 def uploaded(backend: Backend, windows: Ragged | DeviceArray) -> Ragged:
-    """A ragged batch or a 2-D array, from the host or the device, as the back end's windows."""
+    """A ragged batch or a 2-D array, from the host or the device, as the back end's windows.
+
+    A ragged batch that is on a device was cut there by this back end, and is taken as it is.
+    """
     if isinstance(windows, Ragged):
-        return windows.like(backend.upload(windows.values))
+        is_on_host = isinstance(windows.values, np.ndarray)
+        return windows.like(backend.upload(windows.values)) if is_on_host else windows
     return Ragged.of_rows(backend.upload(windows))
 
 
@@ -116,6 +120,7 @@ def in_batches(work: Callable[[slice], None], costs: Indices, most: int) -> None
         except MemoryError:
             if stop - start == 1:
                 raise
+            report_shortage()
             most = (int(ends[stop - 1]) - spent) // 2
         else:
             start = stop

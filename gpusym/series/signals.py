@@ -121,7 +121,7 @@ class Lead:
         self.baseline = round(first.baseline)
         is_short = channel.dtype == "int16" and abs(first.baseline) < 1 << 30
         self.is_plain = is_short and not later and first.gain > 0
-        """Whether taking the baseline away in int32 is all that the stored values need."""
+        """Whether taking the baseline away is all that the stored values need."""
 
         limits = channel.adc_range if channel.adc_range and not later else (math.nan, math.nan)
         floor, ceiling = sorted(math.copysign(1, first.gain) * (x - self.baseline) for x in limits)
@@ -174,23 +174,33 @@ class Signal(Series):
 
 
 def read_signals(signals: Sequence[Signal], start: int, stop: int) -> tuple[NDArray[Any], Indices]:
-    """Values ``start:stop`` as int32 or float64, a row for each signal, with 0 where invalid.
+    """Values ``start:stop``, a row for each signal, with 0 where invalid.
 
-    The places of the invalid samples come too, counted through the rows.
+    They are int16 if they fit, which halves what a card is sent, and else int32 or float64. The
+    places of the invalid samples come too, counted through the rows.
     """
     leads = [signal.lead for signal in signals]
     are_plain = all(lead.is_plain for lead in leads)
-    values = _read_stored(signals, start, stop, np.int32 if are_plain else np.float64)
+    values = _read_stored(signals, start, stop, np.int16 if are_plain else np.float64)
     invalid = _places_of([lead.channel.invalid for lead in leads], values)
     if not are_plain:
         for lead, row in zip(leads, values, strict=True):
             lead.put_on_common_gain(row, start)
     elif any(baselines := [lead.baseline for lead in leads]):
-        values -= np.array(baselines, np.int32)[:, None]
+        values = _less_baselines(values, baselines)
     values.reshape(-1)[invalid] = 0
     if not are_plain and np.abs(values).max() < 1 << 31 and (values == np.rint(values)).all():
         values = values.astype(np.int32)
     return values, invalid
+
+
+def _less_baselines(values: NDArray[Any], baselines: list[int]) -> NDArray[Any]:
+    """16-bit rows less their baselines, in place unless that needs more bits."""
+    low, high = int(values.min(initial=0)), int(values.max(initial=0))
+    if max(max(baselines) - low, high - min(baselines)) > np.iinfo(np.int16).max:
+        values = values.astype(np.int32)
+    values -= np.array(baselines, values.dtype)[:, None]
+    return values
 
 
 def _read_stored(signals: Sequence[Signal], start: int, stop: int, dtype: type) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from threading import Condition, Thread
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from gpusym.backends import Backend, choose_backend, choose_cpu, get_backend
+from gpusym.backends import Backend, choose_backend, choose_cpu, get_backend, report_shortage
 from gpusym.errors import BackendError
 
 Result = TypeVar("Result")
@@ -35,7 +35,7 @@ class Workload(Protocol[Given]):
 
     @property
     def size(self) -> float:
-        """In any unit that is proportional to its cost."""
+        """How many values it holds. Its cost and its memory are taken to be in proportion."""
 
     def read_ahead(self) -> None:
         """Do now what needs no back end."""
@@ -71,15 +71,24 @@ class Pace:
 
 @dataclass
 class _Card:
-    """``pace`` is its own while it is busy, and ``host`` the processor time of its tasks."""
+    """``pace`` is its own while it is busy, and ``host`` the processor time of its tasks.
+
+    ``capacity`` is the values that its free memory would hold, and ``room`` the most batches.
+    """
 
     number: int
     pace: Pace = field(default_factory=Pace)
     host: Pace = field(default_factory=Pace)
+    capacity: float = 0.0
     room: int = LONGEST_QUEUE
     queued: list[float] = field(default_factory=list)
     free_since: float = 0.0
     is_proven: bool = False
+
+    def has_room(self, size: float) -> bool:
+        """An idle card takes any batch, and works through it in parts that fit."""
+        fits = not self.queued or sum(self.queued) + size <= self.capacity
+        return fits and len(self.queued) < self.room
 
     def finish(self, size: float) -> float:
         """The seconds until a batch that joined the queue now would be done."""
@@ -93,7 +102,7 @@ def on_one_backend(workload: Workload[Result], backend: Backend) -> Placed[Resul
     except MemoryError:
         if backend.name != "cuda":
             raise
-    _log.warning("%s is out of memory, so the CPU computes a batch", backend.describe_device())
+    report_shortage(f"the CPU takes the batches that {backend.describe_device()} has no room for")
     return on_one_backend(workload, get_backend(choose_cpu().name))
 
 
@@ -161,7 +170,7 @@ class Dispatcher:
     def _join_queue(self, size: float) -> _Card | None:
         with self._changed:
             while usable := list(filter(self._pays, self._cards)):
-                free = [card for card in usable if len(card.queued) < card.room]
+                free = [card for card in usable if card.has_room(size)]
                 if quick := [card for card in free if self._is_quick_enough(card, size)]:
                     card = min(quick, key=lambda card: (card.finish(size), len(card.queued)))
                     if not card.queued:
@@ -179,12 +188,13 @@ class Dispatcher:
         """None means that the card had no memory for it."""
         try:
             backend = get_backend("cuda", card.number)
+            card.capacity = card.capacity or backend.spare_values()
             result = workload.compute(backend)
         except MemoryError:
             with self._changed:
                 card.room = min(card.room, len(card.queued)) // 2
-            then = "it gets fewer batches at once" if card.room else "the run goes on without it"
-            _log.warning("GPU %d is out of memory: the CPU takes its batch, %s", card.number, then)
+            then = "gets fewer batches at once" if card.room else "is left out"
+            report_shortage(f"GPU {card.number} {then}, and the CPU takes its work")
             return None
         else:
             with self._changed:

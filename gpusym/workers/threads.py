@@ -16,7 +16,7 @@ from typing import Any, Self
 
 import dask.threaded
 
-from gpusym.backends import choose_backend, choose_cpu, may_have_gpu
+from gpusym.backends import choose_backend, choose_cpu, may_have_gpu, release_memory
 from gpusym.storage import Location
 from gpusym.storage.fence import fenced
 from gpusym.storage.retry import retrying
@@ -59,6 +59,7 @@ class Threads(Workers):
         self._is_stopping = True
         self._pool.shutdown(cancel_futures=True)
         self._processes.stop()
+        release_memory()
 
     def describe(self) -> str:
         cores = f"{self.threads} worker{'s' * (self.threads > 1)}"

@@ -23,12 +23,16 @@ class Processor:
     fault: Exception | None = None
     sound_calls: int = 0
     host_seconds: float = 0.0
+    memory: float = 100.0
     waiting: int = 0
     most_waiting: int = 0
     turn: threading.Lock = field(default_factory=threading.Lock)
 
     def describe_device(self):
         return "a stand-in"
+
+    def spare_values(self):
+        return self.memory
 
     def spend(self, size):
         self.sound_calls -= 1
@@ -125,7 +129,7 @@ def test_a_short_stage_never_starts_cuda(share):
     [
         (MemoryError(), 0, "going on without GPU 0: it is out of memory"),
         (BackendError("it disagrees"), 0, "going on without GPU 0: it disagrees"),
-        (MemoryError(), 5, "GPU 0 is out of memory: the CPU takes its batch"),
+        (MemoryError(), 5, "out of memory, so GPU 0 is left out, and the CPU takes its work"),
     ],
 )
 def test_the_cores_go_on_when_a_card_cannot(share, caplog, fault, sound_calls, said):
@@ -143,4 +147,10 @@ def test_cuda_by_name_waits_for_a_bounded_queue(share):
 def test_cuda_by_name_takes_the_cpu_only_for_want_of_memory(share, caplog):
     counts = share([Processor("cuda", 0, MemoryError(), 4)], tasks=20, backend="cuda")
     assert counts == {0: 4, None: 16}
-    assert "the run goes on without it" in caplog.text
+    assert caplog.text.count("GPU 0 is left out") == 1
+
+
+def test_a_cards_queue_holds_no_more_than_its_memory(share):
+    card = Processor("cuda", CORE_SECONDS / 2, memory=3.5)
+    assert share([card], tasks=40, backend="cuda") == {0: 40}
+    assert card.most_waiting == 3

@@ -30,7 +30,8 @@ from gpusym.errors import BackendError
 
 _log = logging.getLogger(__name__)
 
-_THREADS_A_CARD = 4
+_BATCHES_A_CARD = 4
+"""So that some are copied, or have their formulas applied, while another's kernels run."""
 _BYTES_A_VALUE = 160
 """Room for a float64 window, its filtered copies and symbols, and matching at four tolerances."""
 _LARGEST_BATCH = 1 << 24
@@ -61,9 +62,11 @@ class CudaBackend(Backend):
             return device.describe(self.queue.gpu)
 
     def batch_values(self) -> int:
+        return max(1, min(self.spare_values() // _BATCHES_A_CARD, _LARGEST_BATCH))
+
+    def spare_values(self) -> int:
         with self.queue.entered():
-            fitting = device.free_bytes() // (_THREADS_A_CARD * _BYTES_A_VALUE)
-        return max(1, min(fitting, _LARGEST_BATCH))
+            return device.free_bytes() // _BYTES_A_VALUE
 
     def upload(self, values: Any) -> DeviceArray:
         if isinstance(values, load_cupy().ndarray):
@@ -116,8 +119,8 @@ class CudaBackend(Backend):
 def probe() -> None:
     """Compile and run one small kernel on the current device, and look at what it gives."""
     backend = unchecked(device.current_gpu())
-    window = backend.cut(backend.upload(np.arange(4, dtype=np.int32)), np.array([1]), 2)
-    if backend.download(window.values).tolist() != [1, 2]:
+    window = backend.cut(backend.upload(np.arange(4, dtype=np.int32)), np.array([2, 1]), 2)
+    if backend.download(window.values).tolist() != [2, 3, 1, 2]:
         raise BackendError("a trial kernel gave the wrong result; run `gpusym doctor`")
 
 

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from gpusym.backends.clouds import Clouds
 from gpusym.backends.cuda.device import empty, fetch, send, zeros
 from gpusym.backends.cuda.launcher import launch, rows_of, spans_of, warp_blocks_of
+from gpusym.backends.cuda.series import extrema
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.interface import Floats
 from gpusym.backends.ragged import Ragged
@@ -19,7 +20,8 @@ def sum_similarities(clouds: Clouds, squarings: NDArray[np.int64]) -> Floats:
     sums = empty((weights.size,), np.float64)
     factors = (send(points, np.float64), send(1 / points, np.float64), len(points))
     blocks = warp_blocks_of(weights, constant("WARP"))
-    launch("sum_similarities", blocks, *rows_of(weights), *factors, send(squarings, np.int32), sums)
+    problem = (*rows_of(weights), *factors, send(squarings, np.int32))
+    launch("sum_similarities", blocks, *problem, sums, clocks=_clocks(clouds))
     return fetch(sums)
 
 
@@ -36,20 +38,25 @@ def count_distances(clouds: Clouds, bins: int) -> NDArray[np.int64]:
             warp_blocks_of(weights, constant("WARP")),
         )
         bounds = send(lows, np.float64)
-        launch("closest_points", blocks, *rows_of(weights)[1:], *points, bounds, closest)
-        lows = np.minimum.reduceat(fetch(closest), weights.offsets[:-1])
+        problem = (*rows_of(weights)[1:], *points, bounds)
+        launch("closest_points", blocks, *problem, closest, clocks=_clocks(clouds))
+        lows, _ = extrema(weights.like(closest))
 
     extents = np.where(widths > lows, widths - lows, units)
     gains = np.minimum(bins * (units / extents), _SUREST_GAIN)
     frames = send(np.stack([lows, extents], axis=1), np.float64)
     rough_frames = send(np.stack([lows / units, gains], axis=1), np.float32)
     counts, blocks = zeros((len(weights), bins), np.uint64), spans_of(weights, constant("THREADS"))
-    launch(
-        "count_distances", blocks, *rows_of(weights), *points, frames, rough_frames, bins, counts
-    )
+    binning = (frames, rough_frames, bins, counts)
+    launch("count_distances", blocks, *rows_of(weights), *points, *binning, clocks=_clocks(clouds))
     found = fetch(counts).view(np.int64)
     found[:, 0] += equal
     return found
+
+
+def _clocks(clouds: Clouds) -> int:
+    """A block's time if it is all FP64, of which the slowest cards do two operations a clock."""
+    return constant("THREADS") * clouds.weights.longest * (2 * len(clouds.coordinates) + 2)
 
 
 def _weights(clouds: Clouds, dtype: type[np.generic]) -> Ragged:

@@ -3,9 +3,12 @@
 Like CuPy's own functions, those here act on the calling thread's current device and stream.
 """
 
+import os
+import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,11 @@ from gpusym.backends.interface import DeviceArray
 from gpusym.errors import BackendError
 
 STAGING_BYTES = 4 << 20
+_ALIGNMENT = 64
+
+_worked_on: set[tuple[ModuleType, int]] = set()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_worked_on.clear)
 
 
 def describe(gpu: int) -> str:
@@ -39,6 +47,16 @@ def free_bytes() -> int:
     return cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
 
 
+def empty_pools() -> None:
+    """Give the driver the device and pinned memory that CuPy keeps for reuse."""
+    for cupy, gpu in _worked_on.copy():
+        if cupy is sys.modules.get("cupy"):
+            # A card that has failed must not hide the error that its failure caused.
+            with suppress(BackendError, MemoryError), explained(), cupy.cuda.Device(gpu):
+                cupy.get_default_memory_pool().free_all_blocks()
+                cupy.get_default_pinned_memory_pool().free_all_blocks()
+
+
 class Queue:
     """One stream on one device."""
 
@@ -46,6 +64,7 @@ class Queue:
         self.gpu = gpu
         self._stream = stream
         self._cupy = load_cupy()
+        _worked_on.add((self._cupy, gpu))
 
     @classmethod
     def own(cls, gpu: int) -> "Queue":
@@ -111,12 +130,13 @@ def send(values: NDArray[Any], dtype: DTypeLike) -> DeviceArray:
 
 def fetch(array: DeviceArray) -> NDArray[Any]:
     """Wait for an array, and copy it to the host."""
+    finish()
     return array.get()
 
 
 def finish() -> None:
-    """Wait for all that was queued."""
-    load_cupy().cuda.get_current_stream().synchronize()
+    """Sleep until all that was queued is done."""
+    load_cupy().cuda.get_current_stream().record(_sleepers_event()).synchronize()
 
 
 def beside(array: Any, like: DeviceArray) -> DeviceArray:
@@ -125,11 +145,25 @@ def beside(array: Any, like: DeviceArray) -> DeviceArray:
         return load_cupy().asarray(array)
 
 
-class _Staging:
-    """Two pinned buffers, so that one is filled while the other is on its way to the device."""
+class _PinnedBuffer:
+    """Filled from the start, for one stream. ``copied`` follows the last copy out of it."""
 
     def __init__(self) -> None:
-        self._in_flight: list[tuple[NDArray[np.uint8], Any]] = []
+        pinned = load_cupy().cuda.alloc_pinned_memory(STAGING_BYTES)
+        self.bytes = np.frombuffer(pinned, np.uint8, STAGING_BYTES)
+        self.copied = _sleepers_event()
+        self.used = 0
+        self.stream: Any = None
+
+
+class _Staging:
+    """Two pinned buffers, so that one is filled while the other is on its way to the device.
+
+    Small arrays share a buffer, or each would have to wait for the kernels before the last but one.
+    """
+
+    def __init__(self) -> None:
+        self._buffers: list[_PinnedBuffer] = []
 
     def send(self, values: NDArray[Any]) -> DeviceArray:
         stream = load_cupy().cuda.get_current_stream()
@@ -138,20 +172,31 @@ class _Staging:
         step = STAGING_BYTES // values.itemsize
         for start in range(0, source.size, step):
             piece = source[start : start + step]
-            buffer = self._free_buffer()
-            staged = buffer[: piece.nbytes].view(values.dtype)
+            buffer = self._with_room(piece.nbytes, stream)
+            staged = buffer.bytes[buffer.used : buffer.used + piece.nbytes].view(values.dtype)
             staged[:] = piece
             target[start : start + step].set(staged, stream=stream)
-            self._in_flight.append((buffer, stream.record()))
+            stream.record(buffer.copied)
+            buffer.used += piece.nbytes + -piece.nbytes % _ALIGNMENT
         return sent
 
-    def _free_buffer(self) -> NDArray[np.uint8]:
-        if len(self._in_flight) < 2:
-            pinned = load_cupy().cuda.alloc_pinned_memory(STAGING_BYTES)
-            return np.frombuffer(pinned, np.uint8, STAGING_BYTES)
-        buffer, copied = self._in_flight.pop(0)
-        copied.synchronize()
+    def _with_room(self, size: int, stream: Any) -> _PinnedBuffer:
+        for latest in self._buffers[-1:]:
+            if latest.stream.ptr == stream.ptr and latest.used + size <= STAGING_BYTES:
+                return latest
+        if len(self._buffers) < 2:
+            buffer = _PinnedBuffer()
+        else:
+            self._buffers[0].copied.synchronize()
+            buffer = self._buffers.pop(0)
+        buffer.used, buffer.stream = 0, stream
+        self._buffers.append(buffer)
         return buffer
+
+
+def _sleepers_event() -> Any:
+    """A thread that waits for this sleeps. By default CUDA spins, taking a core from a reader."""
+    return load_cupy().cuda.Event(block=True, disable_timing=True)
 
 
 class _PerThread(threading.local):

@@ -1,6 +1,7 @@
 """Find the NVIDIA driver and CuPy, and say in one line what to do when either fails."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,10 +15,15 @@ _NO_DRIVER = (
     "and in a container pass the GPU in (docker run --gpus all)"
 )
 _INSTALL = "pip install 'gpusym[cuda12]', or 'gpusym[cuda13]' with driver 580 or later"
+_SPAWN = "for a GPU there, start processes with multiprocessing's 'spawn' method"
+
+_started_by: list[int] = []
+"""The process that started CUDA, if any has. A forked child inherits this, but can't use CUDA."""
 
 # The driver and the runtime number these errors alike.
 _OUT_OF_MEMORY = 2
 _REMEDIES = {
+    3: f"this may be a forked child of a process that had started CUDA; {_SPAWN}",
     35: "update the NVIDIA driver, or install the extra that suits it (cuda12 needs driver 525)",
     46: "another process holds the GPU; check nvidia-smi",
     100: "check nvidia-smi and CUDA_VISIBLE_DEVICES",
@@ -56,11 +62,19 @@ def load_cupy() -> ModuleType:
     return cupy
 
 
+def is_forked() -> bool:
+    """Whether CUDA was started before the fork that made this process."""
+    return _started_by not in ([], [os.getpid()])
+
+
 def count_devices() -> int:
     """How many devices CUDA shows, which is at least one, or else a :class:`BackendError`."""
+    if is_forked():
+        raise BackendError(f"this process was forked from one that had started CUDA; {_SPAWN}")
     with explained():
         if driver_version() is None:
             raise BackendError(_NO_DRIVER)
+        _started_by[:] = [os.getpid()]
         return load_cupy().cuda.runtime.getDeviceCount()
 
 

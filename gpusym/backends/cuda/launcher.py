@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from gpusym.backends.cuda import sources
-from gpusym.backends.cuda.device import send
+from gpusym.backends.cuda.device import finish, multiprocessors, send
 from gpusym.backends.cuda.driver import compiling, load_cupy
 from gpusym.backends.cuda.sources import Kernel, Parameter
 from gpusym.backends.ragged import DeviceArray, Ragged
@@ -23,12 +23,33 @@ from gpusym.errors import BackendError
 MOST_BLOCKS = 2**31 - 1
 LARGEST_INT = 2**30
 """Kernels add a stride to a size, or two sizes together, in 32 bits."""
+SLICE_CLOCKS = 2**28
+"""About a fifth of a second. A display's watchdog ends a kernel after two seconds or more."""
+_RESIDENT_BLOCKS = 2
 
 
-def launch(name: str, blocks: int, *arguments: Any) -> None:
-    """Queue a kernel on the current device and stream."""
-    cupy = load_cupy()
+def launch(name: str, blocks: int, *arguments: Any, clocks: int = 1) -> None:
+    """Queue a kernel on the current device and stream.
+
+    One whose first parameter is ``first_block`` runs as slices of its grid, with a wait between
+    them, in which Ctrl-C is heard. ``clocks`` is the most that one of its blocks should take of a
+    multiprocessor's time, by a rough count for the slowest cards.
+    """
     kernel = sources.kernels()[name]
+    if kernel.parameters[0].name != "first_block":
+        _launch(kernel, blocks, arguments)
+        return
+    most = multiprocessors() * max(SLICE_CLOCKS // max(clocks, 1), _RESIDENT_BLOCKS)
+    if blocks >= LARGEST_INT:
+        raise MemoryError(f"{name} would need {blocks:,} blocks, more than it can number")
+    for first in range(0, max(blocks, 1), most):
+        if first:
+            finish()
+        _launch(kernel, min(most, blocks - first), (first, *arguments))
+
+
+def _launch(kernel: Kernel, blocks: int, arguments: Sequence[Any]) -> None:
+    cupy, name = load_cupy(), kernel.name
     if len(arguments) != len(kernel.parameters):
         raise TypeError(f"{name} takes {len(kernel.parameters)} arguments, not {len(arguments)}")
     if blocks < 1:

@@ -48,7 +48,8 @@ def _sum_matches(windows: Ragged, m: int, tolerances: Floats) -> NDArray[np.int6
     counts = zeros((sweep, windows.size), np.uint64)
     tiles = spans_of(windows, constant("COLUMNS") - 1 - m)
     blocks = tiles * -(-(windows.longest - m + 1) // constant("TEMPLATE_SPAN"))
-    launch("match_tiles", blocks, *batch, tiles, m, sweep, bounds, counts)
+    clocks = 4 * (m + 2) * sweep * min(windows.longest, constant("TEMPLATE_SPAN"))
+    launch("match_tiles", blocks, *batch, tiles, m, sweep, bounds, counts, clocks=clocks)
 
     sums = zeros((4, len(windows), sweep), np.uint64)
     logs = [send(part, np.int64) for part in log_tables(windows)]
@@ -82,7 +83,9 @@ def count_pairs(
     limits = send(_float32_limits(squared_radii, scales[:, None], dim), np.float32)
     spheres = (send(squared_radii, np.float64), limits, radii)
     blocks = tiles * -(-points.longest // constant("PARTNER_SPAN"))
-    launch("count_pairs", blocks, *cloud, min(theiler, points.longest), *spheres, shells)
+    clocks = 8 * (dim + 12) * min(points.longest, constant("PARTNER_SPAN"))
+    apart = min(theiler, points.longest)
+    launch("count_pairs", blocks, *cloud, apart, *spheres, shells, clocks=clocks)
     return fetch(shells).view(np.int64).cumsum(axis=1)
 
 

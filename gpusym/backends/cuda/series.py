@@ -20,6 +20,8 @@ from gpusym.backends.ragged import Indices, Ragged, places_of, rows_to_cut
 
 def cut(values: DeviceArray, starts: Indices, lengths: Indices | int) -> Ragged:
     rows = rows_to_cut(values.size, starts, lengths)
+    if (starts - rows.offsets[:-1] == starts[0]).all():
+        return rows.like(values.reshape(-1)[int(starts[0]) : int(starts[0]) + rows.size])
     windows = rows.like(empty((rows.size,), values.dtype))
     places = (send(starts, np.int64), offsets_of(windows), len(windows))
     launch("cut", warp_blocks_of(windows), values, *places, windows.values)

@@ -10,6 +10,8 @@ from gpusym.backends import get_backend
 from gpusym.backends.cuda import backend_for_array, device, is_device_array, to_caller, usable_gpus
 from gpusym.backends.selfcheck import synthetic_ecg
 from gpusym.errors import BackendError
+from gpusym.features.evaluation import evaluate, uploaded
+from gpusym.features.selection import parse_features
 from tests.backends.samples import REFERENCE, assert_same, ragged, send
 from tests.emulator import emulated
 
@@ -170,3 +172,20 @@ def test_distances_of_cupy_arrays_never_visit_the_host(node):
     assert node.traffic["down"] < len(counts) ** 2 * 4
     expected = gpusym.pairwise_distances(counts, backend="numpy")
     np.testing.assert_allclose(distances.get(), expected, rtol=1e-6, strict=True)
+
+
+def test_windows_that_lie_end_to_end_are_not_copied_on_the_card(node):
+    backend, features = get_backend("cuda"), parse_features(["sampen"])
+    values, starts = backend.upload(ECG), 400 * np.arange(1, 6)
+    with emulated(memory=node.allocated[0]):
+        windows = uploaded(backend, backend.cut(values, starts, 400))
+    found = evaluate(features, backend, windows, scales=np.ones(5), seed=0, identities=None)
+    assert_same(found["sampen"], gpusym.extract(ECG[1:], ["sampen"], backend="numpy")["sampen"])
+
+
+def test_a_recurrence_plots_lines_come_back_without_their_zeros(node):
+    backend, values = get_backend("cuda"), np.random.default_rng(0).integers(0, 9, (3, 400))
+    node.traffic.clear()
+    found = backend.count_recurrences(send(backend, values), 2, np.ones(3))
+    assert node.traffic["down"] < values.size / 2
+    assert_same(found.lines, REFERENCE.count_recurrences(ragged(values), 2, np.ones(3)).lines)
