@@ -11,6 +11,8 @@ from gpusym.errors import BackendError
 if TYPE_CHECKING:
     from gpusym.backends import Backend
 
+_PACKAGES = ("numpy", "numba", "dask", "zarr")
+
 
 def doctor(
     backend: BackendName = "auto",
@@ -21,7 +23,9 @@ def doctor(
     """Check that this machine gives right answers, and see how fast.
 
     Reports the driver, CuPy and each GPU, with the remedy for whatever is missing. Then runs every
-    primitive on each GPU and on one CPU core, against the reference. Fails if any disagrees.
+    primitive on each GPU and on one CPU core, against the reference. With a GPU, it also times a
+    short analysis there and on all the cores. Fails if any result disagrees. What it prints is
+    meant to be pasted into a bug report.
 
     \b
     Examples:
@@ -46,6 +50,8 @@ def doctor(
         )
     if not quick:
         _report_speeds(tried)
+        if choice.gpus:
+            _report_race(tried["CPU"].name)
 
 
 def _say(label: str, text: str) -> None:
@@ -53,17 +59,34 @@ def _say(label: str, text: str) -> None:
 
 
 def _report_software() -> None:
+    import os
     import platform
 
+    import psutil
+
     from gpusym.backends.cuda.driver import driver_version, load_cupy
+    from gpusym.workers.threads import usable_cores
 
     _say("gpusym", f"{__version__}, Python {platform.python_version()}, {platform.platform()}")
+    _say("Packages", ", ".join(f"{name} {_version_of(name)}" for name in _PACKAGES))
+    _say("Machine", f"{usable_cores()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB")
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        _say("Visible", f"CUDA_VISIBLE_DEVICES={visible}")
     version = driver_version()
     _say("Driver", f"supports CUDA {version}" if version else "not found")
     try:
         _say("CuPy", load_cupy().__version__)
     except BackendError as error:
         _say("CuPy", str(error))
+
+
+def _version_of(package: str) -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "missing"
 
 
 def _gpus(count: int) -> dict[str, "Backend"]:
@@ -98,3 +121,20 @@ def _report_speeds(backends: dict[str, "Backend"]) -> None:
     for name in PRIMITIVES:
         unit = "pairs/s" if counts_pairs(name) else "windows/s"
         print(f"{name:<22}{unit:>10}", *(f"{rates[name]:>15,.0f}" for rates in columns))
+
+
+def _report_race(cpu: str) -> None:
+    from gpusym.cli.trial import race
+    from gpusym.workers.threads import usable_cores
+
+    print("\nA short analysis of synthetic ECG, from the corpus to the results.", flush=True)
+    heats = race(cpu, usable_cores())
+    print(f"{'':<32}{'All cores':>12}{'All GPUs':>12}{'Speed-up':>10}  Results")
+    for work, on_cpu, on_gpu, agrees in heats:
+        verdict = "agree" if agrees else "DIFFER"
+        print(f"{work:<32}{on_cpu:>10.2f} s{on_gpu:>10.2f} s{on_cpu / on_gpu:>9.1f}x  {verdict}")
+    if not all(heat.agrees for heat in heats):
+        raise BackendError(
+            "the GPU's results differ from the CPU's; pass --backend numba, and please report the "
+            "output above"
+        )

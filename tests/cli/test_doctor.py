@@ -7,6 +7,7 @@ import pytest
 from gpusym.backends import choose_backend, selfcheck, throughput
 from gpusym.backends.cuda import driver
 from gpusym.backends.cuda.backend import CudaBackend
+from gpusym.cli import trial
 from gpusym.cli.app import main
 from tests.emulator import emulated
 
@@ -21,6 +22,8 @@ def doctor(capsys, monkeypatch):
         monkeypatch.setattr(selfcheck, name, ((40, 33, 50),))
     monkeypatch.setattr(throughput, "WINDOW", 100)
     monkeypatch.setattr(throughput, "_BATCH_ROWS", (2, 8))
+    monkeypatch.setattr(trial, "WINDOW", 200)
+    monkeypatch.setattr(trial, "MOST_WINDOWS", 12)
 
     def run(*options):
         choose_backend.cache_clear()
@@ -47,6 +50,24 @@ def test_each_gpu_is_checked_and_timed_beside_the_cpu(doctor):
     assert re.search(r"CPU +GPU 0 +GPU 1", said)
     for name in selfcheck.PRIMITIVES:
         assert re.search(rf"^{re.escape(name)} +\w+/s( +[1-9][\d,]*){{3}}$", said, re.MULTILINE)
+    for work in ("Features of 12 windows", "10 neighbours of each"):
+        assert re.search(rf"^{work}( +[\d.]+ s){{2}} +[\d.]+x  agree$", said, re.MULTILINE)
+    assert "gpusym-doctor-" not in said
+
+
+def test_a_gpu_that_is_wrong_only_in_a_whole_run_fails(doctor, monkeypatch):
+    right = CudaBackend.count_phrases
+
+    def wrong_in_the_middle(self, symbols, levels):
+        return right(self, symbols, levels) + (np.arange(len(symbols)) == 1) * (
+            symbols.longest == 200
+        )
+
+    monkeypatch.setattr(CudaBackend, "count_phrases", wrong_in_the_middle)
+    with emulated():
+        status, said = doctor()
+    assert status == 1
+    assert re.search(r"^Features of 12 windows.* DIFFER$", said, re.MULTILINE)
 
 
 def test_a_gpu_that_miscounts_fails_and_is_named(doctor, monkeypatch):
