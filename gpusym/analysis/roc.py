@@ -74,9 +74,11 @@ def pooled(reference: Floats, group: Floats) -> tuple[Floats, Flags]:
 
 def roc_curve(values: Floats, positive: Flags) -> Curve:
     """The curve of finite ``values``, among which both kinds occur."""
-    from sklearn import metrics  # It is slow to import, and the tests of a report don't need it.
-
-    curve = Curve(1, *metrics.roc_curve(positive, values, drop_intermediate=False))
+    # scikit-learn gives the same curve, but importing it and its checks took a fifth of a report.
+    negated, levels = np.unique(-values, return_inverse=True)
+    called = (np.bincount(levels[side], minlength=len(negated)) for side in (~positive, positive))
+    false_rate, true_rate = (np.append(0, counts.cumsum()) / counts.sum() for counts in called)
+    curve = Curve(1, false_rate, true_rate, np.append(np.inf, -negated))
     if curve.area >= 0.5:
         return curve
     # Calling low values positive turns the curve half a circle about its centre.

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from gpusym.analysis.bootstrap import Bootstrap
 from gpusym.analysis.covariates import Covariates, adjusted_difference
@@ -89,6 +88,8 @@ def _each_pair(
 
 
 def _tests(reference: Sample, group: Sample, *, by_subject: bool) -> dict[str, float]:
+    from scipy import stats  # It is slow to import, and a report needs only the rest of this file.
+
     a, b = reference.values, group.values
     figures: dict[str, float] = {"n_paired": 0}
     outcomes = {}

@@ -64,6 +64,7 @@ def _differences(found: Comparison) -> str:
     title = f"Differences{after}: {_tally(best)}"
     tests = " or ".join(best["test"].unique())
     caption = f"Each subject counts once. p is the {tests} test's, with Holm's correction."
+    caption += " The AUC is unadjusted." * bool(found.adjust)
     return TextTable(title, header, rows, 2, caption).as_text()
 
 
