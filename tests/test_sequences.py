@@ -24,6 +24,7 @@ from gpusym.storage import Location
 from gpusym.studies.catalogue import STUDIES
 from gpusym.studies.workspace import Row
 from tests.engine.databases import snapshot, walk, write_annotations, write_record
+from tests.readers.tables.test_packed import text_cell, workbook_with
 
 RECORDS = ("a", "A", "b", "c")
 RUNS = ("one", "two", "paper/runs/small", "demo/results")
@@ -115,8 +116,10 @@ class World:
         self.command(f"demo -o demo {QUICK}")
 
     def ask_too_much(self):
+        workbook = workbook_with(Path(), text_cell(40_000))
         before, out, many = snapshot(Path()), self.out(), 10**9
         lines = (
+            f"run db -o {out} --overwrite --metadata {workbook}",
             f"compare {out} --by record --resamples {many}",
             f"distances {out} --neighbors {many}",
             *(f"run db -o {out} --overwrite {flag} {many}" for flag in ("--workers", "--smooth")),
