@@ -168,12 +168,25 @@ class RowReader:
         across = [range(0, *side) for side in zip(array.shape[1:], array.chunks[1:], strict=True)]
         for top in range(start - start % height, stop if rows.size else 0, height):
             first, last = max(start, top), min(stop, top + height)
+            if self._decode_into(rows[first - start : last - start], top // height):
+                continue
             for corner in itertools.product(*across):
                 sides = list(zip(corner, array.chunks[1:], strict=True))
                 chunk = self._chunk((top // height, *(at // size for at, size in sides)))
                 columns = (slice(at, at + size) for at, size in sides)
                 rows[first - start : last - start, *columns] = chunk[first - top : last - top]
         return rows
+
+    def _decode_into(self, rows: NDArray[Any], number: int) -> bool:
+        """Fill rows that are exactly one chunk without a copy, or else say that they are not."""
+        array = self._array
+        if not isinstance(array, StoredArray) or array.shape[1:] != array.chunks[1:]:
+            return False
+        if (rows.shape, rows.dtype) != (array.chunks, stored_dtype(array.dtype)):
+            return False
+        chunk = array.chunk_location((number, *[0] * (rows.ndim - 1)))
+        decode(read_checked(chunk), rows, chunk)
+        return True
 
     def _chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         if self._kept is None or self._kept[0] != index:
