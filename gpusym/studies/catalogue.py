@@ -47,7 +47,8 @@ def run_study(
     data : path or URL
         A folder that holds PhysioNet's databases, each in a folder of its own name.
     out : path or URL
-        Gets ``study.csv``, the figures, and under ``runs`` the runs that they come from.
+        Gets ``study.csv``, the figures, any further tables, and under ``runs`` the runs that they
+        come from.
     backend : {"auto", "cuda", "numba", "numpy"}
     workers : int, optional
 
@@ -69,7 +70,7 @@ def run_study(
         raise UsageError(f"{work.data} is not a folder; give the one that holds the databases")
     if work.out.exists() and not work.out.is_folder():
         raise UsageError(f"{work.out} is a file; a study needs a folder")
-    ledger = Ledger(work.out, like_study)
+    ledger = Ledger(work.out, _resembles_ours)
     ledger.require([work.out / TABLE])
     table = pd.DataFrame(STUDIES[name](work))
     if table["ours"].isna().all():
@@ -77,7 +78,14 @@ def run_study(
             f"{name} found nothing to analyse in {work.data}. It looks for folders named "
             f"{', '.join(work.sought)}; download them from https://physionet.org/content/"
         )
-    text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-    ledger.write({**work.figures, work.out / TABLE: text.encode()})
+    work.table(TABLE, table)
+    ledger.write(work.files)
     table.attrs["failures"] = [str(failure) for failure in work.failures]
     return table
+
+
+def _resembles_ours(file: Location) -> bool:
+    """Whether a file that no ledger lists is like those of an earlier study."""
+    if file.name == rank_order.TREE:
+        return file.read(1) == b"(" and like_study(file.parent / TABLE)
+    return like_study(file)

@@ -24,10 +24,12 @@ ECG_RECIPE = {
     "window": "20s",
     "features": ["words", "lzc", "modified_shannon:length=1..6,as=shannon"],
 }
-HEART_RATE_RECIPE = {
-    "series": "nn",
-    "window": 5500,
-    "features": ["modified_shannon:as=shannon", "lzc"],
+HEART_RATE_RECIPE = {"window": 5500, "features": ["modified_shannon:as=shannon", "lzc"]}
+# The topic and the runs' prefix for each series. The paper says that it removes premature beats,
+# so nn is the plain reading; but its CHF means are nearer to those of every interval.
+HEART_RATE_READINGS = {
+    "nn": ("heart rate", "heart-rate"),
+    "rr": ("heart rate, all beats", "all-beats"),
 }
 
 SHANNON_AXIS, LZC_AXIS = "Modified Shannon entropy", "Lempel-Ziv complexity (normalised)"
@@ -85,11 +87,13 @@ def study(work: Workspace) -> Iterator[Row]:
         work.figure("ecg-word-histograms", partial(plots.word_histograms, histograms=counts))
         work.figure("ecg-word-length", partial(_against_word_length, windows=windows))
 
-    heart_rate = {
-        group: work.run(f"heart-rate-{name}", [work.find(name, signals=False)], **HEART_RATE_RECIPE)
-        for group, name in DATABASES.items()
-    }
-    yield from contrast(work, "heart rate", usable_windows(heart_rate), HEART_RATE, level="subject")
+    beats = {group: work.find(name, signals=False) for group, name in DATABASES.items()}
+    for series, (topic, prefix) in HEART_RATE_READINGS.items():
+        runs = {
+            group: work.run(f"{prefix}-{name}", [beats[group]], series=series, **HEART_RATE_RECIPE)
+            for group, name in DATABASES.items()
+        }
+        yield from contrast(work, topic, usable_windows(runs), HEART_RATE, level="subject")
 
 
 def _histogram_rows(

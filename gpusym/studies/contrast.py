@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
+from scipy.stats import ttest_ind
 
 from gpusym import plots
 from gpusym.analysis.cohort import Grouping, select_cohort
@@ -31,7 +32,7 @@ class Measure:
     """A feature's column, its axis label, and what the paper says of it.
 
     ``spreads`` has each group's mean and SD. ``rocs`` has, for each group against normal, the AUC,
-    sensitivity, specificity, positive predictivity and accuracy.
+    sensitivity, specificity, positive predictivity and accuracy, and ``t`` has Student's t.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Measure:
     axis: str
     spreads: Mapping[str, Sequence[float]]
     rocs: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    t: Mapping[str, float] = field(default_factory=dict)
 
 
 def contrast(
@@ -68,8 +70,10 @@ def contrast(
             else:
                 figures = {f"{key} of record means": column for key, column in _ROC.items()}
                 yield from _rows(versus, figures | _HONEST, (*paper, math.nan), by_subject)
+        for group, t in measure.t.items():
+            yield from _t_rows(f"{name}, {NORMAL} against {group}", t, windows, measure, group)
     if len(windows):
-        _figures(work, topic.lower().replace(" ", "-"), windows, measures, level)
+        _figures(work, "-".join(topic.lower().replace(",", "").split()), windows, measures, level)
 
 
 Figures = dict[tuple[str, str, str], dict[str, float]]
@@ -98,6 +102,22 @@ def _rows(
 ) -> Iterator[Row]:
     for (figure, column), published in zip(figures.items(), paper, strict=True):
         yield Row(f"{name}: {figure}", published, ours.get(column, math.nan), int(ours.get("n", 0)))
+
+
+def _t_rows(
+    name: str, paper: float, windows: pd.DataFrame, measure: Measure, group: str
+) -> Iterator[Row]:
+    """Student's t of windows, as the paper has it, and then of each record's mean."""
+    sides = [
+        windows[windows["group"] == own].set_index("record")[measure.column].dropna()
+        if len(windows)
+        else pd.Series(dtype=float)
+        for own in (NORMAL, group)
+    ]
+    means = [side.groupby(level=0).mean() for side in sides]
+    for figure, published, (a, b) in (("t", paper, sides), ("t of record means", math.nan, means)):
+        ours = (ttest_ind(a, b).statistic, len(a) + len(b)) if min(len(a), len(b)) > 1 else ()
+        yield Row(f"{name}: {figure}", published, *ours)
 
 
 def _figures(

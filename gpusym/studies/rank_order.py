@@ -1,10 +1,12 @@
 """Yang, Hseu, Yien, Goldberger and Peng (2003): rank-order distances between heartbeat series."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from gpusym import plots
 from gpusym.analysis.cohort import Grouping, select_cohort
@@ -23,12 +25,34 @@ from gpusym.analysis.vectors import (
     word_columns,
 )
 from gpusym.arrays.extraction import extract
+from gpusym.arrays.procedures import most_moved_words
+from gpusym.engine import read_window
+from gpusym.report.figures.style import colour, name_axes, name_ticks
 from gpusym.report.images import stacked_height
 from gpusym.results import Results
+from gpusym.studies.word_lengths import (
+    AF,
+    CHF,
+    DISTANCE_LENGTHS,
+    ELDERLY,
+    INDICES,
+    LENGTH,
+    YOUNG,
+    sweep,
+)
 from gpusym.studies.workspace import Row, Workspace
 
-RECIPE = {"series": "nn", "features": ["words:symbols=rise,length=8,as=words", "nonrandomness"]}
-YOUNG, ELDERLY, CHF, AF = "young", "elderly", "CHF", "AF"
+TREE = "tree.nwk"
+_NONRANDOMNESS = ["nonrandomness", INDICES]
+RECIPE = {
+    "series": "nn",
+    # The paper's own length comes first, which makes it the default of commands that read the run.
+    "features": [
+        f"words:symbols=rise,length={LENGTH},as=words",
+        *(f"words:symbols=rise,length={n},as=words{n}" for n in DISTANCE_LENGTHS if n != LENGTH),
+        *_NONRANDOMNESS,
+    ],
+}
 # Table I: the mean and SD within a subject, and within the group.
 PAPER = {
     YOUNG: {WITHIN_SUBJECT: (0.056, 0.050), WITHIN_GROUP: (0.161, 0.106)},
@@ -37,7 +61,11 @@ PAPER = {
     AF: {WITHIN_SUBJECT: (0.046, 0.015), WITHIN_GROUP: (0.045, 0.012)},
 }
 PAPER_YOUNG_TO_ELDERLY = 0.211
+PAPER_AF_WORDS = ("00100100", "00110001", "00101000", "01000100")
+_MOST_MOVED = 10
 _NOISE_BEATS = 8000  # About two hours, as for the healthy subjects.
+
+Subjects = Sequence[tuple[Results, pd.DataFrame]]
 
 
 def study(work: Workspace) -> Iterator[Row]:
@@ -45,21 +73,20 @@ def study(work: Workspace) -> Iterator[Row]:
     if not chosen:
         yield Row(f"rank distance, {YOUNG} to {ELDERLY}: mean", PAPER_YOUNG_TO_ELDERLY)
         return
-    words = word_columns(chosen[0][0])[0]
-    parts = [
-        gather_histograms(
-            results, select_cohort(table, Grouping("group")), words, backend=work.backend
-        )
-        for results, table in chosen
-    ]
-    noise = noise_histograms(words, _NOISE_BEATS, 1, seed=0, backend=work.backend)
-    histograms = Histograms.join([*parts, noise])
-    distances = distance_table(histograms, metric="rank", backend=work.backend)
-    nonrandomness = _nonrandomness(pd.concat([table for _, table in chosen]), work.backend)
-    yield from _distance_rows(distances)
-    for group, values in nonrandomness.items():
-        yield Row(f"nonrandomness, {group}: mean", ours=np.nanmean(values), n=len(values))
-    _figures(work, histograms, distances, nonrandomness)
+    histograms = {length: _histograms(chosen, length, work.backend) for length in DISTANCE_LENGTHS}
+    distances = {
+        length: distance_table(own, metric="rank", backend=work.backend)
+        for length, own in histograms.items()
+    }
+    indices = _nonrandomness(chosen, work.backend)
+    by_group = dict(iter(indices.groupby("group", sort=False)["nonrandomness"]))
+    yield from _distance_rows(distances[LENGTH])
+    for group, values in by_group.items():
+        yield Row(f"nonrandomness, {group}: mean", ours=values.mean(), n=values.count())
+        yield Row(f"nonrandomness, {group}: SD", ours=values.std(), n=values.count())
+    yield from sweep(work, distances, indices)
+    yield from _moved_words(work, chosen)
+    _figures(work, histograms[LENGTH], distances[LENGTH], by_group)
 
 
 def _subjects(work: Workspace) -> Iterator[tuple[Results, pd.DataFrame]]:
@@ -79,6 +106,17 @@ def _subjects(work: Workspace) -> Iterator[tuple[Results, pd.DataFrame]]:
         yield fibrillating, fibrillating.table.assign(group=np.where(later, "", AF))
 
 
+def _histograms(chosen: Subjects, length: int, backend: str) -> Histograms:
+    """The words of one length, in every subject and in white noise."""
+    words = next(one for one in word_columns(chosen[0][0]) if one.params["length"] == length)
+    parts = [
+        gather_histograms(results, select_cohort(table, Grouping("group")), words, backend=backend)
+        for results, table in chosen
+    ]
+    noise = noise_histograms(words, _NOISE_BEATS, 1, seed=0, backend=backend)
+    return Histograms.join([*parts, noise])
+
+
 def _distance_rows(distances: pd.DataFrame) -> Iterator[Row]:
     found = distances.set_index(["kind", "reference", "group"]).to_dict("index")
     wanted = [
@@ -95,18 +133,40 @@ def _distance_rows(distances: pd.DataFrame) -> Iterator[Row]:
             yield Row(f"rank distance, {name}: {figure}", paper, value, ours.get("n", 0))
 
 
-def _nonrandomness(table: pd.DataFrame, backend: str) -> dict[str, np.ndarray]:
-    used = table[table["group"] != ""].groupby("group", sort=False)["nonrandomness"]
-    noise = np.random.default_rng(0).normal(size=(100, _NOISE_BEATS))
-    by_group = {group: values.to_numpy() for group, values in used}
-    return by_group | {NOISE: extract(noise, ["nonrandomness"], backend=backend)["nonrandomness"]}
+def _nonrandomness(chosen: Subjects, backend: str) -> pd.DataFrame:
+    """The ``group`` and the indices of every subject, and of 100 series of white noise."""
+    series = np.random.default_rng(0).normal(size=(100, _NOISE_BEATS))
+    noise = pd.DataFrame(extract(series, _NONRANDOMNESS, backend=backend)).assign(group=NOISE)
+    used = [table.loc[table["group"] != "", noise.columns] for _, table in chosen]
+    return pd.concat([*used, noise], ignore_index=True)
+
+
+def _moved_words(work: Workspace, chosen: Subjects) -> Iterator[Row]:
+    """How often the paper's words are among those that shuffling moves most in an AF subject."""
+    subjects = [
+        most_moved_words(read_window(results, row).values, top=_MOST_MOVED, backend=work.backend)
+        .assign(record=record)
+        for results, table in chosen
+        for row, record in table.query("group == @AF and status == 'ok'")["record"].items()
+    ]  # fmt: skip
+    times = dict.fromkeys(PAPER_AF_WORDS, math.nan)
+    if subjects:
+        moved = pd.concat(subjects)
+        work.table("af-moved-words.csv", moved[["record", *moved.columns.drop("record")]])
+        found = moved["word"].value_counts()
+        # The paper's words, then the commonest of ours.
+        words = [*PAPER_AF_WORDS, *found.sort_index().nlargest(len(PAPER_AF_WORDS)).index]
+        times = {word: found.get(word, 0) for word in words}
+    for word, count in times.items():
+        name = f"{AF}, word {word}: subjects with it among their {_MOST_MOVED} most moved"
+        yield Row(name, ours=count, n=len(subjects))
 
 
 def _figures(
     work: Workspace,
     histograms: Histograms,
     distances: pd.DataFrame,
-    nonrandomness: dict[str, np.ndarray],
+    nonrandomness: dict[str, pd.Series],
 ) -> None:
     means = histograms.mean_probabilities()
     first, second = histograms.halves[:, 0]
@@ -116,7 +176,18 @@ def _figures(
     work.figure("rank-comparison", partial(plots.rank_comparison, **halves))
     boxes = partial(plots.distributions, groups=nonrandomness, label="Nonrandomness index")
     work.figure("nonrandomness", boxes, stacked_height(len(means)))
+    bars = partial(_mean_and_sd, groups=nonrandomness)
+    work.figure("nonrandomness-means", bars, stacked_height(len(means)))
     if tree := tree_of(distances):
         draw = partial(plots.group_tree, tree=tree, label="Rank distance")
         work.figure("tree", draw, stacked_height(len(means)))
-        (work.out / "tree.nwk").write(f"{tree.newick()}\n".encode())
+        work.files[work.out / TREE] = f"{tree.newick()}\n".encode()
+
+
+def _mean_and_sd(ax: Axes, groups: dict[str, pd.Series]) -> None:
+    """The paper's figure 5."""
+    for place, values in enumerate(groups.values()):
+        ax.barh(place, values.mean(), xerr=values.std(), color=colour(place), capsize=3)
+    name_ticks(ax.yaxis, range(len(groups)), groups)
+    ax.invert_yaxis()
+    name_axes(ax, "Nonrandomness index (mean ± SD)", "")

@@ -34,7 +34,10 @@ class Row:
 
 @dataclass
 class Workspace:
-    """One study's folders. It remembers what was looked for, what failed, and what was drawn."""
+    """One study's folders. It remembers what was looked for, what failed, and what to write.
+
+    ``files`` are written together when the study ends, if all may be.
+    """
 
     data: Location
     out: Location
@@ -42,7 +45,7 @@ class Workspace:
     workers: int | None
     sought: dict[str, None] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
-    figures: dict[Location, bytes] = field(default_factory=dict)
+    files: dict[Location, bytes] = field(default_factory=dict)
 
     def find(self, database: str, *, signals: bool) -> Location | None:
         """The database's folder if it has what is needed, or else that of a part of it."""
@@ -74,7 +77,11 @@ class Workspace:
 
     def figure(self, name: str, draw: Draw, height: float = 3.2) -> None:
         for suffix, image in render_as(draw, height, ("png", "svg")).items():
-            self.figures[self.out / f"{name}.{suffix}"] = image
+            self.files[self.out / f"{name}.{suffix}"] = image
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+        self.files[self.out / name] = text.encode()
 
 
 def _continue_or_replace(sources: list[str], folder: str, recipe: dict[str, Any]) -> Results:

@@ -1,15 +1,18 @@
 """The studies on real recordings.
 
-Expected values were computed from the definitions with plain NumPy, apart from this package. They
-are the figures of docs/papers.md, which a test here holds to the studies' tables.
+Expected values are the papers', or were computed from the definitions with plain NumPy, apart from
+this package. A test here holds the figures of docs/papers.md to the studies' tables.
 """
 
 import re
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import gpusym
 from gpusym.studies.catalogue import STUDIES
@@ -106,7 +109,8 @@ def test_the_page_on_the_papers_quotes_the_study(studied, name):
     for quantity, *cells in quoted:
         for cell, value in zip(cells, table.loc[quantity], strict=True):
             written = float(cell.replace(",", "").replace("–", "nan"))
-            assert written == pytest.approx(value, abs=0.00051, nan_ok=True), quantity
+            last_digit = 10.0 ** Decimal(cell).as_tuple().exponent if "." in cell else 0
+            assert written == pytest.approx(value, abs=0.51 * last_digit, nan_ok=True), quantity
 
 
 def test_the_tree_has_the_order_of_yangs_third_figure(studied):
@@ -114,3 +118,59 @@ def test_the_tree_has_the_order_of_yangs_third_figure(studied):
     assert re.fullmatch(
         r"\('white noise',\(AF,\(CHF,\((elderly,young|young,elderly)\)\)\)\);\n", shape
     )
+
+
+def test_yangs_t_test_is_students_on_the_distances_themselves(studied):
+    run = gpusym.open_results(studied("rank-order") / "runs" / "healthy")
+    young = run.table.index[run.table["age"] < 50]
+    series = [gpusym.read_window(run, row).values for row in young]
+    tests = pd.read_csv(studied("rank-order") / "word-lengths.csv", index_col=["measure", "length"])
+    for length in (4, 8, 12):
+        own = [gpusym.within_subject_distance(one, length=length) for one in series]
+        counts = [gpusym.word_histogram(one, symbols="rise", length=length) for one in series]
+        pairs = gpusym.pairwise_distances(np.array(counts))[np.triu_indices(len(young), 1)]
+        found = tests.sort_index().loc["rank distance, young", length].squeeze()
+        assert [found["t"], found["p"]] == pytest.approx(stats.ttest_ind(pairs, own), rel=1e-3)
+        welch = stats.ttest_ind(pairs, own, equal_var=False)
+        assert found["welch_p"] == pytest.approx(welch.pvalue, rel=1e-3, abs=0)
+
+
+def test_the_words_moved_in_af_are_ten_a_subject_and_are_counted_from_that_list(studied):
+    moved = pd.read_csv(studied("rank-order") / "af-moved-words.csv", dtype={"word": str})
+    assert moved.groupby("record").size().tolist() == [10] * 10
+    counts = table_in(studied("rank-order"))["ours"].filter(like="AF, word ")
+    assert len(counts) >= 4
+    for quantity, count in counts.items():
+        assert count == (moved["word"] == re.search("[01]{8}", quantity)[0]).sum()
+
+
+def test_the_t_of_windows_follows_from_their_means_and_sds(studied):
+    table = table_in(studied("vtvf-entropy"))
+    for topic in ("ECG, modified Shannon", "ECG, second group, Renyi"):
+        sides = [
+            (*table.loc[[f"{topic}, {group}: mean", f"{topic}, {group}: SD"], "ours"], n)
+            for group in ("normal", "VF")
+            for n in [table.loc[f"{topic}, {group}: mean", "n"]]
+        ]
+        t = stats.ttest_ind_from_stats(*sides[0], *sides[1]).statistic
+        assert table.loc[f"{topic}, normal against VF: t", "ours"] == pytest.approx(t, rel=1e-3)
+
+
+def test_jovics_apen_is_that_of_all_annotations_and_not_of_beats(studied):
+    table = table_in(studied("chaos-features"))
+    errors = (table["ours"] - table["paper"]).abs()
+    plain, variant = (errors.filter(like=f"{name}: ApEn") for name in ("intervals", "annotations"))
+    assert len(plain) == len(variant) == 20
+    assert variant.mean() == pytest.approx(0.07, abs=0.005)
+    assert plain.mean() > 0.4
+    summary = table.loc["ApEn, all annotations, m = 1: mean difference from the paper", "ours"]
+    assert summary == pytest.approx(variant.mean(), abs=1e-5)
+
+
+def test_keeping_every_beat_nears_kamaths_chf_means_but_loses_his_separation(studied):
+    table = table_in(studied("chf-symbolic"))
+    for measure, reference in (("modified Shannon", 0.361), ("Lempel-Ziv", 0.179)):
+        name = f"heart rate, all beats, {measure}"
+        # The reference counted twice the 19 beats that chf04's annotations repeat.
+        assert table.loc[f"{name}, CHF: mean", "ours"] == pytest.approx(reference, abs=0.002)
+        assert table.loc[f"{name}, normal against CHF: AUC of record means", "ours"] < 0.6
