@@ -72,6 +72,7 @@ def test_only_a_tree_in_the_papers_order_counts_as_the_papers(places, is_papers)
     assert has_papers_tree(distances) is is_papers
 
 
+@pytest.mark.slow
 def test_a_study_of_a_few_subjects_keeps_a_tree_that_was_edited(data, tmp_path):
     (tmp_path / "fantasia").mkdir()
     for file in (data / "fantasia").glob("f1[yo]01.*"):
