@@ -103,7 +103,9 @@ def _quality_column(table: pd.DataFrame, results: Results | None) -> str | None:
 
 
 def _means(values: Floats, members: "Cohort") -> dict[str, float]:
-    means = pd.Series(values).groupby(members.groups).mean().dropna()
+    """The mean of each group in which at least half of the subjects have a value."""
+    each = pd.Series(values).groupby(members.groups)
+    means = each.mean()[2 * each.count() >= each.size()]
     return {members.names[group]: mean for group, mean in zip(means.index, means, strict=True)}
 
 
