@@ -25,6 +25,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.candidates import Search
 from gpusym.backends.clouds import Clouds
 from gpusym.backends.filters import Fir
 from gpusym.backends.matches import Matches
@@ -231,9 +232,10 @@ class Backend(ABC):
 
     @abstractmethod
     def nearest(
-        self, tile: DeviceArray, k: int, axis: int
-    ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-        """Places and values of the ``k`` least of each row (``axis`` 1) or column (``axis`` 0).
+        self, tile: DeviceArray, search: Search, earlier: DeviceArray | None
+    ) -> DeviceArray:
+        """Each line's k nearest among the tile and the ``earlier`` tiles, left on the device.
 
-        Both are (lines, k), ordered by value and then place, NaN last. No line is shorter than k.
+        They are rising uint64 candidates, (lines, k), and none is at NaN. ``earlier`` is what the
+        last call gave for these lines, whose places must all have had lower numbers.
         """

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.candidates import Search
 from gpusym.backends.clouds import Clouds
 from gpusym.backends.filters import resampling
 from gpusym.backends.interface import METRICS, Backend, DeviceArray, Metric
@@ -63,6 +64,13 @@ class Sample:
         return Clouds(points, Ragged.of(1 + np.arange(lengths.sum()) // 70 % 2, lengths))
 
 
+def _nearest(backend: Backend, sample: Sample) -> DeviceArray:
+    count = len(sample.low)
+    kin = backend.upload(np.arange(count, dtype=np.int32))
+    earlier = backend.nearest(sample.tile, Search(10, 0, kin, kin), None)
+    return backend.nearest(sample.tile, Search(10, 1, kin, kin, count), earlier)
+
+
 def _distances(metric: Metric, b: Backend, s: Sample) -> DeviceArray:
     return b.distances(b.profiles(s.counts, metric))
 
@@ -100,7 +108,7 @@ PRIMITIVES: Mapping[str, Callable[[Backend, Sample], Any]] = {
     "sum_fluctuations": lambda b, s: b.sum_fluctuations(s.windows, np.arange(4, 34)),
     "rank": lambda b, s: b.rank(s.counts),
     **{f"distances ({metric})": partial(_distances, metric) for metric in METRICS},
-    "nearest": lambda b, s: (*b.nearest(s.tile, 1, 0), *b.nearest(s.tile, min(10, len(s.low)), 1)),
+    "nearest": _nearest,
 }
 
 

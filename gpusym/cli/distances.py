@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from gpusym.cli.compare import Conditions
 from gpusym.cli.options import BackendName, Out, Scheduler, WorkerCount
 from gpusym.cli.wording import counted, print_rows
 from gpusym.escapes import one_line
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 _UNASKED_GROUPS = 10
 _NEARLY_TIED = 0.00005
+_MANY_TIED = 0.1
 
 
 def distances(
@@ -48,6 +50,14 @@ def distances(
             show_default="database",
         ),
     ] = None,
+    where: Conditions = None,
+    exclude_same: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="No neighbour with the row's own record, or subject."),
+    ] = None,
+    condensed: Annotated[
+        bool, Option("--condensed", help="Keep one triangle, in SciPy's order, not the matrix.")
+    ] = False,
     backend: BackendName = "auto",
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -59,7 +69,7 @@ def distances(
     \b
     Examples:
       gpusym distances out
-      gpusym distances out --level window --neighbors 10
+      gpusym distances out --level window --neighbors 10 --metric ibs --exclude-same record
       gpusym distances out --level window --by label --metric chi2
       gpusym distances known --query new --neighbors 3
     """
@@ -73,6 +83,9 @@ def distances(
         neighbors=neighbors,
         query=query,
         by=by,
+        where=where,
+        exclude_same=exclude_same,
+        condensed=condensed,
         backend=backend,
         workers=workers,
         scheduler=scheduler,
@@ -80,6 +93,7 @@ def distances(
     print(one_line(f"{len(found.rows):,} × {len(found.columns):,} {found}"))
     if found.neighbors is not None:
         print("", *_about_neighbors(found), sep="\n")
+        print("To list them by name, use `gpusym export` with --neighbors.")
     if (groups := found.groups) and (by or len(groups.other_groups) <= _UNASKED_GROUPS):
         print()
         _print_groups(groups, str(found.by))
@@ -109,8 +123,11 @@ def _about_neighbors(found: "Distances") -> Iterator[str]:
         return
     median = np.median(how_far[has_one])
     yield f"The median distance to the nearest {found.level} is {median:.4f}."
-    if found.metric == "rank" and median < _NEARLY_TIED:
-        yield "Where a few words dominate, their ranks seldom differ; try --metric ibs or chi2."
+    if found.metric == "rank" and (tied := np.mean(how_far[has_one] < _NEARLY_TIED)) > _MANY_TIED:
+        yield (
+            f"For {tied:.0%} it is 0.0000, so their order means little. Where a few words "
+            "dominate, their ranks seldom differ; try --metric ibs or chi2."
+        )
     if found.query is None:
         keys = found.rows[["database", "record"]].to_numpy()
         same = keys[has_one] == keys[nearest[has_one]]

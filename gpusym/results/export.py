@@ -5,19 +5,23 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePath
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from gpusym.errors import UsageError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import layout
+from gpusym.results.conditions import Where, parse_conditions, rows_where
 from gpusym.results.places import is_source
 from gpusym.results.reader import (
     Results,
@@ -41,12 +45,26 @@ _ARFF_BARE = re.compile(r"[\w.+\-=]+", re.ASCII)
 _ARFF_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
 
 
+class Exportable(Protocol):
+    """A table that is read in batches."""
+
+    @property
+    def schema(self) -> pa.Schema: ...
+
+    @property
+    def texts(self) -> dict[str, list[str]]:
+        """The values that occur in each column of text, ``record`` among them."""
+
+    def batches(self) -> Iterator[pa.RecordBatch]: ...
+
+
 def export_results(
     out: str | os.PathLike[str] | Location | Results,
     file: str | os.PathLike[str] | Location,
     *,
     vectors: Sequence[str] = (),
     class_column: str | None = None,
+    where: str | Sequence[str] | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write a run's table to a file, as ``gpusym export`` does. The file appears only when whole.
@@ -62,6 +80,8 @@ def export_results(
     class_column : str, optional
         For ARFF, the column that comes last, as a nominal attribute. By default it is ``label`` if
         the run has several rhythms, and otherwise ``database``.
+    where : str or sequence of str, optional
+        Conditions such as ``"quality == good"``. Only the windows that meet all are written.
     overwrite : bool
         Replace ``file`` if it exists. Unless it is an unedited export of this run, it is kept with
         ``.bak`` added to its name. A run's sources and its own table are never replaced.
@@ -71,27 +91,59 @@ def export_results(
     >>> export_results("out", "features.csv", vectors=["words"])  # doctest: +SKIP
     """
     target = Location.of(file)
-    suffix = PurePath(target.name).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise UsageError(
-            f"can't write {target}; end its name in {', '.join(SUFFIXES)}. Spreadsheets open .csv"
-        )
+    suffix = _suffix_of(target, SUFFIXES)
     if class_column is not None and suffix != ".arff":
         raise UsageError(f"only ARFF has a class column, and {target} is not an .arff file")
     names = [vectors] if isinstance(vectors, str) else vectors
-    table = _WideTable(open_results(out), tuple(dict.fromkeys(names)))
-    _check_target(target, table.results, overwrite)
+    results = open_results(out)
+    table = _WideTable(results, tuple(dict.fromkeys(names)), chosen_rows(results, where))
     table.check_width()
     table.check_names()
-    arff_class = _class_column(table, class_column) if suffix == ".arff" else None
+    if suffix != ".arff":
+        export_table(results, table, target, overwrite=overwrite)
+        return
+    _check_target(target, results, overwrite)
+    arff_class = _class_column(table, class_column)
+    with _writing(results, target) as stream:
+        _write_arff(table, stream, arff_class)
+
+
+def export_table(
+    results: Results, table: Exportable, file: str | os.PathLike[str] | Location, *, overwrite: bool
+) -> None:
+    """Write a table that was made from a run as CSV or Parquet."""
+    target = Location.of(file)
+    write = _write_csv if _suffix_of(target, (".csv", ".parquet")) == ".csv" else _write_parquet
+    _check_target(target, results, overwrite)
+    with _writing(results, target) as stream:
+        write(table, stream)
+
+
+def chosen_rows(results: Results, where: Where) -> NDArray[np.bool_]:
+    """Which of a run's windows meet the conditions. Only their columns are read."""
+    if not (conditions := parse_conditions(where)):
+        return np.ones(description_of(results)["rows"], bool)
+    names = list(dict.fromkeys(condition.column for condition in conditions))
+    with checked_table(results).open() as stream:
+        file = pq.ParquetFile(stream)
+        for name in names:
+            if name not in file.schema_arrow.names:
+                raise unknown_name("column", name, file.schema_arrow.names)
+        return rows_where(file.read(names).to_pandas(), conditions)
+
+
+def _suffix_of(target: Location, known: Sequence[str]) -> str:
+    suffix = PurePath(target.name).suffix.lower()
+    if suffix not in known:
+        raise UsageError(
+            f"can't write {target}; end its name in {', '.join(known)}. Spreadsheets open .csv"
+        )
+    return suffix
+
+
+def _writing(results: Results, target: Location) -> AbstractContextManager[IO[bytes]]:
     # The run's ledger lists its exports, so that none is left beside them in the user's folder.
-    with Ledger(table.results.location, is_named=True).writing(target) as stream:
-        if arff_class is not None:
-            _write_arff(table, stream, arff_class)
-        elif suffix == ".csv":
-            _write_csv(table, stream)
-        else:
-            _write_parquet(table, stream)
+    return Ledger(results.location, is_named=True).writing(target)
 
 
 def _check_target(target: Location, results: Results, overwrite: bool) -> None:
@@ -108,12 +160,13 @@ def _check_target(target: Location, results: Results, overwrite: bool) -> None:
         raise UsageError(f"{target} exists; choose another name, or pass --overwrite")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _WideTable:
-    """A run's table with some of its vectors alongside, read in batches."""
+    """The ``chosen`` rows of a run's table with some of its vectors alongside, read in batches."""
 
     results: Results
     vectors: tuple[str, ...]
+    chosen: NDArray[np.bool_]
 
     @cached_property
     def file(self) -> Location:
@@ -158,9 +211,11 @@ class _WideTable:
     def distinct(self, name: str) -> list[Any]:
         """A column's sorted values, leaving out the missing and the empty."""
         values: set[Any] = set()
+        top = 0
         with self.file.open() as stream:
             for batch in pq.ParquetFile(stream).iter_batches(columns=[name]):
                 column = batch[name].cast(self.schema.field(name).type)
+                column, top = column.filter(self.chosen[top : top + len(batch)]), top + len(batch)
                 values.update(_nan_as_null(column).unique().to_pylist())
         return sorted(values - {None, ""})
 
@@ -170,10 +225,13 @@ class _WideTable:
         rows = description_of(self.results)["rows"]
         with self.file.open() as stream, stage("Exporting", rows) as advance:
             for batch in pq.ParquetFile(stream).iter_batches(size):
-                columns = batch.columns
-                for reader in readers:
-                    columns += map(pa.array, reader.read(top, top + len(batch)).T)
-                yield pa.record_batch(columns, self.schema.names).cast(self.schema)
+                chosen = self.chosen[top : top + len(batch)]
+                if chosen.any():
+                    kept = slice(None) if chosen.all() else chosen
+                    columns = batch.filter(chosen).columns
+                    for reader in readers:
+                        columns += map(pa.array, reader.read(top, top + len(batch))[kept].T)
+                    yield pa.record_batch(columns, self.schema.names).cast(self.schema)
                 top += len(batch)
                 advance(len(batch))
 
@@ -188,13 +246,13 @@ def _nan_as_null(column: pa.Array) -> pa.Array:
     return pc.if_else(pc.is_nan(column), None, column)
 
 
-def _write_parquet(table: _WideTable, stream: IO[bytes]) -> None:
+def _write_parquet(table: Exportable, stream: IO[bytes]) -> None:
     with pq.ParquetWriter(stream, table.schema, compression="zstd") as writer:
         for batch in table.batches():
             writer.write_batch(batch)
 
 
-def _write_csv(table: _WideTable, stream: IO[bytes]) -> None:
+def _write_csv(table: Exportable, stream: IO[bytes]) -> None:
     """Arrow quotes all text and no number, and writes each float so that it reads back exactly."""
     texts = [text for values in table.texts.values() for text in values]
     if not all(text.isascii() for text in (*table.schema.names, *texts)):

@@ -91,16 +91,7 @@ class Results:
         sums : numpy.ndarray
             One row for each of them. NaN counts as 0.
         """
-        keys = ["database", "record", "channel"]
-        owner = self.table.groupby(keys, sort=False).ngroup().to_numpy()
-        records = self.table.drop_duplicates(keys)[[*keys, *self.subject_columns]]
-        array = stored_vectors(self, name)
-        sums = np.zeros((len(records), array.shape[1]), np.promote_types(array.dtype, np.int64))
-        for top in range(0, array.shape[0], array.chunks[0]):
-            rows = np.nan_to_num(array.read(top, top + array.chunks[0]))
-            owners, firsts = np.unique(owner[top : top + len(rows)], return_index=True)
-            sums[owners] += np.add.reduceat(rows, firsts, dtype=sums.dtype)
-        return records.reset_index(drop=True), sums
+        return record_sums(self, name)
 
 
 def open_results(out: "str | os.PathLike[str] | Location | Results") -> Results:
@@ -140,6 +131,25 @@ def stored_vectors(results: Results, name: str) -> StoredArray:
     if name not in results.vector_names:
         raise unknown_name("vector feature", name, results.vector_names)
     return StoredArray.open(results.location / layout.VECTORS / name)
+
+
+def record_sums(
+    results: Results, name: str, chosen: NDArray[np.bool_] | None = None
+) -> "tuple[pd.DataFrame, NDArray[Any]]":
+    """Like :meth:`Results.record_vectors`, of the ``chosen`` windows alone if those are given."""
+    keys = ["database", "record", "channel"]
+    owner = results.table.groupby(keys, sort=False).ngroup().to_numpy()
+    records = results.table.drop_duplicates(keys)[[*keys, *results.subject_columns]]
+    array = stored_vectors(results, name)
+    sums = np.zeros((len(records), array.shape[1]), np.promote_types(array.dtype, np.int64))
+    for top in range(0, array.shape[0], array.chunks[0]):
+        rows = np.nan_to_num(array.read(top, top + array.chunks[0]))
+        if chosen is not None:
+            rows[~chosen[top : top + len(rows)]] = 0
+        owners, firsts = np.unique(owner[top : top + len(rows)], return_index=True)
+        sums[owners] += np.add.reduceat(rows, firsts, dtype=sums.dtype)
+    kept = slice(None) if chosen is None else np.unique(owner[chosen])
+    return records.iloc[kept].reset_index(drop=True), sums[kept]
 
 
 def checked_table(results: Results) -> Location:

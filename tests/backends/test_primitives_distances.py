@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpusym.backends.candidates import Search, unpack
 from gpusym.backends.interface import METRICS
 from tests.backends.samples import REFERENCE, assert_same, lengths, seeds
 
@@ -74,12 +75,22 @@ def test_a_distance_has_the_same_bits_in_any_tile_and_either_way_round(backend, 
 
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize(
-    ("rows", "columns", "k"), [(1, 1, 1), (9, 40, 9), (70, 33, 1), (65, 300, 40)]
+    ("rows", "columns", "k"), [(1, 1, 1), (9, 4, 9), (70, 33, 1), (65, 300, 40)]
 )
-def test_nearest_orders_by_value_then_place_with_nan_last(backend, axis, rows, columns, k):
+def test_nearest_keeps_the_least_of_all_tiles_that_are_not_kin(backend, axis, rows, columns, k):
     # Few words and small counts make many ties, and some empty histograms.
-    sides = make_counts(rows, 4, most=30), make_counts(columns, 4, seed=1, most=30)
-    tile = backend.distances(*(backend.profiles(backend.upload(side), "rank") for side in sides))
-    expected = REFERENCE.nearest(backend.download(tile), k, axis)
-    for actual, wanted in zip(backend.nearest(tile, k, axis), expected, strict=True):
-        assert_same(actual, wanted)
+    ours, theirs = make_counts(rows, 4, most=30), make_counts(2 * columns, 4, seed=1, most=30)
+    kin, other_kin = np.arange(rows) % 5, np.arange(2 * columns) % 7
+    best, tiles = None, []
+    for first in (0, columns):
+        part = slice(first, first + columns)
+        sides = (ours, theirs[part]) if axis else (theirs[part], ours)
+        tile = backend.distances(*(backend.profiles(backend.upload(s), "rank") for s in sides))
+        search = Search(k, axis, backend.upload(kin), backend.upload(other_kin[part]), first)
+        best = backend.nearest(tile, search, best)
+        tiles.append(backend.download(tile) if axis else backend.download(tile).T)
+    places, least = unpack(backend.download(best))
+    for row, line in enumerate(np.hstack(tiles)):
+        allowed = [(d, at) for at, d in enumerate(line) if d >= 0 and other_kin[at] != kin[row]]
+        expected = [*sorted(allowed), *[(np.nan, -1)] * k][:k]
+        np.testing.assert_array_equal(np.c_[least[row], places[row]], expected)

@@ -38,7 +38,7 @@ def test_every_primitive_of_the_interface_is_checked():
         ("count_matches", lambda total: total + 1),
         ("moments", lambda sd: np.nextafter(sd, 0)),
         ("filter", lambda value: np.nextafter(value, np.inf)),
-        ("nearest", lambda distance: np.nan),
+        ("nearest", lambda candidate: candidate ^ 1),
     ],
 )
 def test_the_smallest_error_is_found_and_laid_to_its_primitive(primitive, change):

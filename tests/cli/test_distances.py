@@ -59,3 +59,27 @@ def test_export_writes_once_and_then_asks(command, tmp_path):
     assert pd.read_csv(tmp_path / "f.csv").filter(like="words_").sum(axis=1).eq(2498).all()
     assert command("export", tmp_path / "f.csv")[0] == 2
     assert command("export", tmp_path / "f.csv", "--overwrite")[0] == 0
+
+
+@pytest.mark.parametrize("suffix", ["csv", "arff"])
+def test_export_writes_only_the_chosen_windows(command, tmp_path, suffix):
+    command("export", tmp_path / "all.csv", "--vector", "words")
+    whole, file = pd.read_csv(tmp_path / "all.csv"), tmp_path / f"some.{suffix}"
+    last = whole.record.iloc[-1]
+    where = ["--where", "start_s > 0", "--where", f"record == {last}"]
+    expected = whole[(whole.start_s > 0) & (whole.record == last)].reset_index(drop=True)
+    status, printed, _ = command("export", file, "--vector", "words", *where)
+    assert (status, printed.split()[1]) == (0, str(len(expected)))
+    if suffix == "csv":
+        pd.testing.assert_frame_equal(pd.read_csv(file), expected, check_dtype=False)
+    else:
+        assert f"@attribute record {{{last}}}" in file.read_text()
+
+
+def test_neighbours_of_other_records_are_exported_by_name(command, tmp_path):
+    command("distances", "--level=window", "--neighbors=2", "--exclude-same=record")
+    status, printed, _ = command("export", tmp_path / "n.csv", "--neighbors")
+    assert (status, printed) == (0, f"Wrote 24 pairs to {tmp_path / 'n.csv'}\n")
+    pairs = pd.read_csv(tmp_path / "n.csv")
+    assert (pairs.record != pairs.neighbor_record).all()
+    assert command("export", tmp_path / "n.arff", "--neighbors")[0] == 2

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances.histograms import as_histograms, as_metric, on_host
 from gpusym.analysis.distances.tiles import block_rows, blocks
 from gpusym.analysis.limits import MOST_GROUPS_IN_MEMORY
-from gpusym.backends import get_backend
+from gpusym.backends import backend_for
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
 
@@ -191,8 +191,8 @@ def group_distances(
     1     a           b   0.5  0.0  2          0
     2     b           b   NaN  NaN  0          0
     """
-    chosen, device = as_metric(metric), get_backend(backend)
-    counts = as_histograms(counts, "counts")
+    chosen, counts = as_metric(metric), as_histograms(counts, "counts")
+    device = backend_for(backend, counts.shape[0] ** 2)
     grouping = GroupCodes.of(groups)
     if counts.ndim != 2 or counts.shape[0] != len(grouping.codes):
         raise UsageError(

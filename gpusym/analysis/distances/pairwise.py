@@ -14,7 +14,7 @@ from gpusym.analysis.distances.histograms import (
     profiles_of,
 )
 from gpusym.analysis.distances.tiles import block_rows, spans
-from gpusym.backends import BACKEND_NAMES, Backend, get_backend
+from gpusym.backends import BACKEND_NAMES, Backend, backend_for
 from gpusym.backends.cuda import backend_for_array, is_device_array, to_caller
 from gpusym.backends.interface import Metric
 from gpusym.errors import UsageError, unknown_name
@@ -92,7 +92,8 @@ def _as_batch(histograms: Any) -> Any:
     return histograms if histograms.ndim == 2 else histograms.reshape(1, -1)
 
 
-def _matrix(first: Any, second: Any, metric: Metric, backend_name: str) -> Any:
+def _matrix(first: Any, second: Any, metric: Metric, backend_name: str, pairs: int = 0) -> Any:
+    """``pairs`` is the size of the whole, if this is a part: all parts need the same back end."""
     sides = [first] if second is None else [first, second]
     like = next(filter(is_device_array, sides), None)
     if 0 in (shape := (sides[0].shape[0], sides[-1].shape[0])):
@@ -101,7 +102,8 @@ def _matrix(first: Any, second: Any, metric: Metric, backend_name: str) -> Any:
         matrix = _whole(backend_for_array(like), metric, *sides)
     else:
         _require_memory(*shape)
-        backend, sides = get_backend(backend_name), [on_host(side) for side in sides]
+        backend = backend_for(backend_name, pairs or shape[0] * shape[1])
+        sides = [on_host(side) for side in sides]
         try:
             matrix = backend.download(_whole(backend, metric, *sides))
         except MemoryError:
@@ -155,6 +157,7 @@ def _lazy_matrix(first: Any, second: Any, metric: Metric, backend: str) -> Any:
         list(zip(side.to_delayed()[:, 0], side.chunks[0], strict=True))
         for side in (blocked[0], blocked[-1])
     )
+    pairs = sides[0].shape[0] * sides[-1].shape[0]
     meta = da.utils.meta_from_array(sides[0], ndim=2, dtype=np.float32)
     blocks: list[list[Any]] = [[] for _ in rows]
     for (i, (left, height)), (j, (right, width)) in product(enumerate(rows), enumerate(columns)):
@@ -163,7 +166,7 @@ def _lazy_matrix(first: Any, second: Any, metric: Metric, backend: str) -> Any:
             continue
         among_themselves = second is None and i == j
         task = delayed(_matrix, pure=True)(
-            left, None if among_themselves else right, metric, backend
+            left, None if among_themselves else right, metric, backend, pairs
         )
         blocks[i].append(da.from_delayed(task, (height, width), meta=meta))
     return da.block(blocks)

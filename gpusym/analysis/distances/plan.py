@@ -1,7 +1,7 @@
 """Which tiles there are, and which chunks of distances.zarr each of them writes."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -30,13 +30,18 @@ def is_intact(chunk: Chunk) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """The pairs between two bands. ``codes`` are both bands' groups, if sums are wanted."""
+    """The pairs between two bands.
+
+    ``codes`` are both bands' groups, if sums are wanted. ``kin`` are their numbers in a search for
+    neighbours, which passes over the pairs whose two numbers are equal.
+    """
 
     bands: tuple[int, int]
     rows: slice
     columns: slice
     diagonal: bool
     codes: Codes | None
+    kin: Codes | None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,6 +79,12 @@ class TilePlan:
         return StoredArray(self.store / layout.MATRIX, self.shape, chunks, "float32")
 
     @property
+    def condensed(self) -> StoredArray:
+        pairs = self.shape[0] * (self.shape[0] - 1) // 2
+        chunk = min(self.settings.block**2, pairs)
+        return StoredArray(self.store / layout.CONDENSED, (pairs,), (chunk,), "float32")
+
+    @property
     def neighbor_arrays(self) -> tuple[StoredArray, StoredArray]:
         shape = (self.shape[0], self.settings.neighbors or 0)
         chunks = (min(self.settings.band, shape[0]), shape[1])
@@ -95,16 +106,16 @@ class TilePlan:
         A cluster can't stop a running task, so one may outlive the call that was interrupted.
         """
         header = layout.read_header(self.store) or {}
-        if header.get("settings") != asdict(self.settings):
+        if header.get("settings") != self.settings.document:
             raise GpusymError(f"{self.store} was replaced while its distances were being computed")
         array, index = chunk
         array.write_chunk(index, values)
 
-    def tiles(self, codes: Codes | None = None) -> Iterator[Tile]:
+    def tiles(self, codes: Codes | None, kin: Codes | None) -> Iterator[Tile]:
         for (i, rows), (j, columns) in product(*map(enumerate, self.bands)):
             if i <= j or not self.symmetric:
-                own = None if codes is None else (codes[0][rows], codes[1][columns])
-                yield Tile((i, j), rows, columns, self.symmetric and i == j, own)
+                own = [both and (both[0][rows], both[1][columns]) for both in (codes, kin)]
+                yield Tile((i, j), rows, columns, self.symmetric and i == j, *own)
 
     def chunks_of(self, tile: Tile) -> Iterator[Chunk]:
         """All that a tile has to write."""

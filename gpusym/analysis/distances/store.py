@@ -10,7 +10,7 @@ import re
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from gpusym._version import __version__
@@ -54,7 +54,7 @@ def continuing(plan: TilePlan, earlier: dict[str, Any]) -> TilePlan:
     if not (was := earlier.get("settings")):
         return plan
     settings = replace(plan.settings, block=was["block"], band=was["band"])
-    if {**was, "query": settings.query} != asdict(settings):
+    if {**was, "query": settings.query} != settings.document:
         return plan
     if was["query"] != settings.query:
         was["query"] = settings.query
@@ -78,7 +78,7 @@ def remove_if_stale(results: Results) -> None:
 def _clear(store: Location) -> list[str]:
     """Remove all that we computed, and give the paths of others' files."""
     # With no settings, so that what a kill leaves behind is not taken for anything.
-    write_group(store, {**layout.FORMAT.stamp, "complete": False, "settings": None})
+    write_group(store, {**layout.FIRST_FORMAT.stamp, "complete": False, "settings": None})
     return [path for path in remove_pieces(store, layout.PIECES) if path != METADATA]
 
 
@@ -87,13 +87,16 @@ def require_room(plan: TilePlan) -> None:
     if not plan.store.is_local:
         return
     rows, columns = plan.shape
-    if plan.settings.matrix:
-        needed = 4 * rows * columns
-        what = f"a dense matrix of {rows:,} × {columns:,} distances takes"
+    if plan.settings.matrix or plan.settings.condensed:
+        needed = 4 * (rows * columns if plan.settings.matrix else plan.condensed.shape[0])
+        kind = "a dense matrix" if plan.settings.matrix else "one triangle"
+        what = f"{kind} of {rows:,} × {columns:,} distances takes"
         advice = (
             "keep only each row's nearest with --neighbors K, "
             "or only the means of groups of windows with --by COLUMN"
         )
+        if plan.settings.matrix and plan.symmetric:
+            advice += ". One triangle, with --condensed, takes half the room"
     else:
         needed = 8 * math.prod(plan.candidates.shape) + 12 * rows * (plan.settings.neighbors or 0)
         what = f"finding {plan.settings.neighbors} neighbours for each of {rows:,} rows takes"
@@ -110,19 +113,20 @@ def require_room(plan: TilePlan) -> None:
 def begin(plan: TilePlan, earlier: Mapping[str, Any]) -> None:
     """Mark the store unfinished, and keep only what was computed with the same settings."""
     store, settings = plan.store, earlier.get("settings")
-    if settings != asdict(plan.settings):
+    if settings != plan.settings.document:
         if settings:
             _log.info("replacing the earlier %s", layout.Settings(**settings))
         _clear(store)
     write_group(store, _header(plan, complete=False))
-    large = "|".join([layout.MATRIX, layout.NEIGHBORS, layout.NEIGHBOR_DISTANCES])
-    remove_pieces(store, rf"({large})/zarr\.json")
+    remove_pieces(store, rf"({'|'.join(layout.LARGE_ARRAYS)})/zarr\.json")
 
 
 def finish(plan: TilePlan, provenance: Mapping[str, Any]) -> None:
     remove_pieces(plan.store / layout.WORK, f"[a-z]+/{ARRAY}")
     if plan.settings.matrix:
         plan.matrix.create(layout.ROWS, layout.COLUMNS)
+    if plan.settings.condensed:
+        plan.condensed.create("pairs")
     if plan.settings.neighbors:
         for array in plan.neighbor_arrays:
             array.create(layout.ROWS, "nearest")
@@ -131,10 +135,10 @@ def finish(plan: TilePlan, provenance: Mapping[str, Any]) -> None:
 
 def _header(plan: TilePlan, *, complete: bool) -> dict[str, Any]:
     return {
-        **layout.FORMAT.stamp,
+        **plan.settings.stamp,
         "complete": complete,
         "gpusym_version": __version__,
-        "settings": asdict(plan.settings),
+        "settings": plan.settings.document,
     }
 
 

@@ -1,13 +1,14 @@
 """Read back the distances that are stored beside a run."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gpusym.analysis.distances import layout
 from gpusym.analysis.distances.groups import GroupDistances
+from gpusym.analysis.distances.neighbors import NeighborPairs
 from gpusym.analysis.distances.rows import read_rows
 from gpusym.errors import DamagedDataError, GpusymError, UsageError
 from gpusym.results import Results, open_results
@@ -57,6 +58,11 @@ class Distances:
         return self._lazy(layout.MATRIX)
 
     @property
+    def condensed(self) -> "zarr.Array[Any] | None":
+        """The distances above the diagonal, row by row, as SciPy's ``linkage`` takes them."""
+        return self._lazy(layout.CONDENSED)
+
+    @property
     def neighbors(self) -> "zarr.Array[Any] | None":
         """For each row, the places in :attr:`columns` of its K nearest; -1 where there is none."""
         return self._lazy(layout.NEIGHBORS)
@@ -94,10 +100,40 @@ class Distances:
             **figures,
         )
 
+    def neighbor_table(self, where: str | Sequence[str] | None = None) -> "pd.DataFrame":
+        """List the neighbours by name, as ``gpusym export --neighbors`` does.
+
+        Parameters
+        ----------
+        where : str or sequence of str, optional
+            Conditions on this table's columns, or on any that the run has for the row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a pair: the columns of :attr:`rows`, the same for the neighbour with the prefix
+            ``neighbor_``, its ``rank`` from 1 for the nearest, and the ``distance``.
+
+        Examples
+        --------
+        >>> open_distances("out").neighbor_table("rank == 1")  # doctest: +SKIP
+        """
+        return pairs_of(self, where).frame()
+
     def _lazy(self, name: str) -> "zarr.Array[Any] | None":
         if name not in self._settings.array_names():
             return None
         return StoredArray.open(self.location / name).lazy()
+
+
+def pairs_of(found: Distances, where: str | Sequence[str] | None) -> NeighborPairs:
+    """The stored neighbours that meet the conditions."""
+    if found.neighbors is None:
+        raise UsageError(
+            f"{found.location} holds no neighbours; run `gpusym distances` with --neighbors K"
+        )
+    pairs = NeighborPairs.read(found.location, found.rows, found.columns)
+    return pairs.meeting(where, found.query or found.location.parent)
 
 
 def open_distances(out: "str | os.PathLike[str] | Location | Results") -> Distances:

@@ -6,12 +6,13 @@ run of whole blocks of rows, and a *tile*, the pairs between two bands, is one t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 from gpusym.analysis.distances.histograms import profiles_of
 from gpusym.backends import Backend, DeviceArray
-from gpusym.backends.interface import Metric
+from gpusym.backends.interface import Metric, Profiles
 
 BLOCK_ROWS = 2048
 BLOCK_COUNTS = 1 << 21
@@ -24,13 +25,14 @@ def block_rows(words: int) -> int:
     return max(1, min(BLOCK_ROWS, BLOCK_COUNTS // words))
 
 
-def band_rows(count: int, block: int, width: int) -> int:
+def band_rows(count: int, block: int, width: int, least: int = 2) -> int:
     """How many of ``count`` rows make a band, when a task holds ``width`` values for each.
 
     Bands grow with the rows as far as memory allows. That keeps the number of tasks, and of
-    candidates stored for each row, from growing too.
+    candidates stored for each row, from growing too. They have at ``least`` so many blocks, if
+    memory allows that.
     """
-    wanted = max(2, -(-count // (BANDS * block)))
+    wanted = max(least, -(-count // (BANDS * block)))
     return block * max(1, min(wanted, BAND_COUNTS // (width * block)))
 
 
@@ -57,18 +59,22 @@ class Block:
     diagonal: bool
 
 
-def blocks(backend: Backend, metric: Metric, size: int, rows: Any, columns: Any) -> Iterator[Block]:
-    """Yield every block between two batches, or one triangle of ``rows`` if ``columns`` is None."""
+def blocks(
+    backend: Backend, metric: Metric, size: int, rows: Any, columns: Any, is_frugal: bool = False
+) -> Iterator[Block]:
+    """Yield every block between two batches, or one triangle of ``rows`` if ``columns`` is None.
 
-    def prepare(counts: Any) -> list[tuple[slice, Any]]:
-        return [
-            (span, profiles_of(backend, counts[span], metric)) for span in spans(len(counts), size)
-        ]
+    If it ``is_frugal``, the device holds only the histograms of the block in hand.
+    """
+    sides = [rows] if columns is None else [rows, columns]
 
-    left = prepare(rows)
-    right = left if columns is None else prepare(columns)
-    for (down, first), (across, second) in product(left, right):
+    @lru_cache(2 if is_frugal else None)
+    def prepared(side: int, start: int) -> Profiles:
+        return profiles_of(backend, sides[side][start : start + size], metric)
+
+    for down, across in product(spans(len(rows), size), spans(len(sides[-1]), size)):
         if columns is not None or down.start < across.start:
-            yield Block(down, across, backend.distances(first, second), diagonal=False)
+            pair = prepared(0, down.start), prepared(len(sides) - 1, across.start)
+            yield Block(down, across, backend.distances(*pair), diagonal=False)
         elif down == across:
-            yield Block(down, across, backend.distances(first), diagonal=True)
+            yield Block(down, across, backend.distances(prepared(0, down.start)), diagonal=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpusym.backends.cuda.device import empty, fetch, finish
+from gpusym.backends.candidates import Search
+from gpusym.backends.cuda.device import empty, finish
 from gpusym.backends.cuda.launcher import launch, warp_blocks_for
 from gpusym.backends.cuda.series import sort
 from gpusym.backends.cuda.sources import constant
@@ -51,15 +51,17 @@ def distances(rows: Profiles, columns: Profiles | None = None) -> DeviceArray:
     return tile
 
 
-def nearest(tile: DeviceArray, k: int, axis: int) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+def nearest(tile: DeviceArray, search: Search, earlier: DeviceArray | None) -> DeviceArray:
     lines = tile
-    if axis == 0:
+    if search.axis == 0:
         lines = empty(tile.shape[::-1], np.float32)
         launch("transpose", _squares(tile, constant("WARP")), tile, *tile.shape, lines)
     count = lines.shape[0]
-    places, least = empty((count, k), np.int64), empty((count, k), np.float32)
-    launch("nearest", warp_blocks_for(count), lines, *lines.shape, k, places, least)
-    return fetch(places), fetch(least)
+    best = empty((count, search.k), np.uint64)
+    known = (empty((1,), np.uint64), 0) if earlier is None else (earlier, search.k)
+    pairs = (lines, *lines.shape, search.kin, search.other_kin, search.first)
+    launch("nearest", warp_blocks_for(count), *pairs, *known, search.k, best)
+    return best
 
 
 def _squares(tile: DeviceArray, side: int) -> int:

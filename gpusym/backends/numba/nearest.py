@@ -1,38 +1,36 @@
 """The k least values of each line of a tile, in one pass over it in memory order.
 
 Each line keeps its best so far in a heap, with the worst of them on top. Almost every value is no
-better than that one, which a single vector comparison shows for many values at once. A value and
-its place are packed into one integer that sorts in the order that the result must have.
+better than that one, which a single vector comparison shows for many values at once. The heaps
+go on from the earlier tiles' candidates, so that even fewer values get past that comparison.
 """
-
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.candidates import NO_CANDIDATE, Candidates, Search
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import Array, kernel, routine, unsigned
 
 _LANES = 32
-_NO_ENTRY = np.iinfo(np.int64).max
-_NAN_KEY = np.iinfo(np.int32).max
 
 
-def nearest(
-    tile: NDArray[np.float32], k: int, axis: int
-) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    lines = tile if axis == 1 else tile.T
-    heaps = np.full((len(lines), k), _NO_ENTRY)
-    # Nothing is at least NaN, so a line takes every value until its heap is full of numbers.
-    worst = np.full(len(lines), np.nan, np.float32)
-    _nearest(tile, axis, heaps, worst)
+def nearest(tile: NDArray[np.float32], search: Search, earlier: Candidates | None) -> Candidates:
+    if earlier is None:
+        heaps = np.full((len(search.kin), search.k), NO_CANDIDATE, np.uint64)
+    else:
+        heaps = earlier[:, ::-1].copy()
+    # No candidate reads as NaN, and nothing is at least NaN: a line with room takes any value.
+    worst = (heaps[:, 0] >> np.uint64(32)).astype(np.uint32).view(np.float32)
+    _nearest(tile, search.axis, search.kin, search.other_kin, search.first, heaps, worst)
     heaps.sort(axis=1)
-    places = heaps & 0xFFFFFFFF
-    return places, np.take_along_axis(lines, places, axis=1)
+    return heaps
 
 
 @kernel
-def _nearest(tile: Array, axis: int, heaps: Array, worst: Array) -> None:
+def _nearest(
+    tile: Array, axis: int, kin: Array, other_kin: Array, first: int, heaps: Array, worst: Array
+) -> None:
     for row in range(len(tile)):
         values = tile[row]
         for at in range(0, len(values), _LANES):
@@ -43,23 +41,13 @@ def _nearest(tile: Array, axis: int, heaps: Array, worst: Array) -> None:
                 column = at + v.trailing_zeros(hopeful)
                 hopeful &= hopeful - unsigned(1)
                 line, place = (row, column) if axis else (column, row)
-                entry = _flip_negative(_bits(values[column])) << 32 | place
+                if np.isnan(values[column]) or kin[line] == other_kin[place]:
+                    continue
+                bits = np.float32(values[column]).view(np.int32) & 0x7FFFFFFF
+                entry = unsigned(bits) << unsigned(32) | unsigned(first + place)
                 if entry < heaps[line, 0]:
                     _replace_top(heaps[line], entry)
-                    key = np.int32(_flip_negative(heaps[line, 0] >> 32))
-                    worst[line] = key.view(np.float32)
-
-
-@routine
-def _bits(value: float) -> Any:
-    """A float32's bits, with one pattern for all NaNs and one for both zeros."""
-    return _NAN_KEY if np.isnan(value) else np.float32(value + np.float32(0)).view(np.int32)
-
-
-@routine
-def _flip_negative(bits: int) -> int:
-    """Turn a float's bits into an integer of the same order, or back."""
-    return bits ^ _NAN_KEY if bits < 0 else bits
+                    worst[line] = np.uint32(heaps[line, 0] >> unsigned(32)).view(np.float32)
 
 
 @routine

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.candidates import NO_CANDIDATE, Candidates, Search, nearest_of
 from gpusym.backends.interface import Floats, Metric
 
 
@@ -40,12 +41,14 @@ def distances(rows: Profiles, columns: Profiles | None = None) -> NDArray[np.flo
     return tile
 
 
-def nearest(
-    tile: NDArray[np.float32], k: int, axis: int
-) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    lines = tile if axis == 1 else tile.T
-    places = np.argsort(lines, axis=1, kind="stable")[:, :k].astype(np.int64)
-    return places, np.take_along_axis(lines, places, axis=1)
+def nearest(tile: NDArray[np.float32], search: Search, earlier: Candidates | None) -> Candidates:
+    lines = tile if search.axis == 1 else tile.T
+    numbers = np.arange(search.first, search.first + lines.shape[1], dtype=np.uint64)
+    found = np.abs(lines).view(np.uint32).astype(np.uint64) << np.uint64(32) | numbers
+    found[np.isnan(lines) | (search.kin[:, None] == search.other_kin)] = NO_CANDIDATE
+    if earlier is None:
+        earlier = np.full((len(lines), search.k), NO_CANDIDATE, np.uint64)
+    return nearest_of([earlier, found], search.k).copy()
 
 
 def _from_one(rows: Profiles, row: int, columns: Profiles) -> Floats:

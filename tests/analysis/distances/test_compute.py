@@ -225,7 +225,7 @@ def test_a_newer_format_is_neither_read_nor_replaced(out):
     compute_distances(out)
     metadata = out / "distances.zarr/zarr.json"
     document = json.loads(metadata.read_text())
-    document["attributes"]["format_version"] = 2
+    document["attributes"]["format_version"] = 3
     metadata.write_text(json.dumps(document))
     for action in (open_distances, compute_distances):
         with pytest.raises(GpusymError, match="upgrade gpusym"):

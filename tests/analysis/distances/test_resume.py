@@ -20,7 +20,11 @@ from gpusym.storage import Location
 pytestmark = pytest.mark.usefixtures("small_blocks")
 
 COMMON = {"level": "window", "backend": "numpy", "workers": 1}
-MODES = {"matrix": COMMON, "neighbors": {**COMMON, "neighbors": 3, "by": "label"}}
+MODES = {
+    "matrix": COMMON,
+    "neighbors": {**COMMON, "neighbors": 3, "by": "label"},
+    "condensed": {**COMMON, "condensed": True},
+}
 TILES = 6  # One triangle of three bands.
 
 # The signal comes when a chunk's bytes are written but it does not yet have its name.

@@ -6,6 +6,7 @@ There is one class for each file, named after it: tests/emulator/mutate.py relie
 import numpy as np
 import pytest
 
+from gpusym.backends.candidates import Search
 from gpusym.backends.clouds import Clouds
 from gpusym.backends.cuda.sources import constant
 from gpusym.backends.filters import Fir, resampling
@@ -360,12 +361,11 @@ class TestNearest:
     def test_lines_are_searched_to_their_last_entry(self, gpu, shape, axis):
         import cupy
 
-        values = [np.nan, np.inf, 0.0, -0.0, -1.0, -0.5, *np.linspace(0.1, 1, 20)]
+        values = [np.nan, np.inf, 0.0, -0.0, *np.linspace(0.1, 1, 20)]
         tile = np.random.default_rng(0).choice(values, shape).astype(np.float32)
         with gpu.queue.entered():
             sent = cupy.asarray(tile)
-        for k in {1, min(shape[axis], 70)}:
-            for ours, expected in zip(
-                gpu.nearest(sent, k, axis), REFERENCE.nearest(tile, k, axis), strict=True
-            ):
-                assert_same(ours, expected)
+        kin = [np.arange(shape[side], dtype=np.int32) for side in (1 - axis, axis)]
+        for k in (1, 70):
+            ours = gpu.nearest(sent, Search(k, axis, *map(gpu.upload, kin)), None)
+            assert_same(gpu.download(ours), REFERENCE.nearest(tile, Search(k, axis, *kin), None))
