@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from gpusym.cli.compare import Channel, Cuts, Groups, Subject
+from gpusym.cli.compare import Adjust, Channel, Conditions, Cuts, Groups, Subject
 from gpusym.cli.options import Out
 
 
@@ -23,6 +23,8 @@ def report(
     cuts: Cuts = None,
     subject: Subject = None,
     channel: Channel = None,
+    where: Conditions = None,
+    adjust: Adjust = None,
 ) -> None:
     """Write OUT/report.html: one page about the run, which opens offline.
 
@@ -31,10 +33,18 @@ def report(
       gpusym report out
       gpusym report out --by label
       gpusym report out --by age --cut 50
+      gpusym report out --where "quality == good" --adjust age
     """
     from gpusym.report import write_report
 
     page = write_report(
-        out, by, groups=groups or (), cuts=cuts or (), subject=subject, channel=channel
+        out,
+        by,
+        groups=groups or (),
+        cuts=cuts or (),
+        subject=subject,
+        channel=channel,
+        where=where or (),
+        adjust=adjust or (),
     )
     print(f"Wrote {page}")

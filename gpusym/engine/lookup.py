@@ -32,12 +32,16 @@ class WindowValues:
         ``"mV"`` for a voltage, ``"s"`` for intervals, otherwise the channel's own.
     fs : float or None
         Values a second, or None for intervals.
+    gaps : numpy.ndarray or None
+        For intervals, the time removed before each, in the units of ``values``: 0 where it shares
+        a beat with the one before.
     """
 
     values: NDArray[Any]
     scale: float
     units: str
     fs: float | None
+    gaps: NDArray[Any] | None = None
 
 
 def read_window(results: Results, row: int) -> WindowValues:
@@ -78,8 +82,11 @@ def read_window(results: Results, row: int) -> WindowValues:
     if not spans.lengths[0]:
         return WindowValues(np.empty(0), series.scale, units, fs)
     backend = get_backend("numpy")
-    window = backend.cut(*Block.read([series], spans).filtered(backend))
-    return WindowValues(window.values.copy(), series.scale, units, fs)
+    block = Block.read([series], spans)
+    window, beats = backend.cut(*block.filtered(backend)), block.beats(np.array([0]))
+    return WindowValues(
+        window.values.copy(), series.scale, units, fs, beats.gaps if beats else None
+    )
 
 
 def _stored_record(results: Results, used: dict[str, Any]) -> StoredRecord:

@@ -1,14 +1,20 @@
-"""What a page is made of. All text is plain; the template escapes it."""
+"""What a page is made of. All text but a chart's is plain; the template escapes it."""
 
-import base64
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from markupsafe import Markup
+
+MOST_LISTED = 300
+_LONGEST_CELL = 1000
+
 
 def printable(text: object) -> str:
     """One line, free of the control characters that would steer a terminal or break an SVG."""
-    return "".join(char if char.isprintable() else "\ufffd" for char in str(text))
+    if (line := str(text)).isprintable():
+        return line
+    return "".join(char if char.isprintable() else "\ufffd" for char in line)
 
 
 @dataclass(frozen=True)
@@ -32,16 +38,27 @@ class TextTable:
         return "\n".join([title, "=" * len(title), *aligned, *textwrap.wrap(self.caption, 100)])
 
 
+def listing(
+    name: str, header: Sequence[str], rows: Sequence[Sequence[str]], *, folded: bool = True
+) -> TextTable:
+    """A table of words, cut to a size that can be read."""
+    shown = [[cell[:_LONGEST_CELL] for cell in row] for row in rows[:MOST_LISTED]]
+    caption = (
+        f"These are the first {len(shown)} of {len(rows):,}." if len(shown) < len(rows) else ""
+    )
+    heading = f"{name} ({len(rows):,})" if header else name
+    return TextTable(heading, header, shown, names=3, caption=caption, folded=folded)
+
+
 @dataclass(frozen=True)
 class Picture:
-    """An SVG image. Shown through ``<img>``, it can neither run nor load anything."""
+    """A chart under its caption. ``key`` has the name and the colour of each thing drawn."""
 
-    svg: bytes
+    svg: Markup
     caption: str
-
-    @property
-    def url(self) -> str:
-        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
+    key: Sequence[tuple[str, str]] = ()
+    note: str = ""
+    wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,7 +87,7 @@ class TimeCourse:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what stands under it, in the order of the fields."""
+    """A heading and what stands under it."""
 
     anchor: str
     title: str
@@ -79,3 +96,6 @@ class Section:
     pictures: Sequence[Picture] = ()
     time_courses: Sequence[TimeCourse] = ()
     tables: Sequence[TextTable] = ()
+    sentences: Sequence[str] = ()
+    """Paragraphs that come first. Unlike ``lead``, they have no `code`, so may quote any name."""
+    references: Sequence[str] = ()

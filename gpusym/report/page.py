@@ -1,5 +1,7 @@
 """Write report.html: one page about a run, with nothing outside it."""
 
+import base64
+import hashlib
 import os
 from collections.abc import Sequence
 from importlib import resources
@@ -7,10 +9,21 @@ from importlib import resources
 import jinja2
 
 from gpusym._version import __version__
-from gpusym.analysis.cohort import Grouping
+from gpusym.analysis.cohort import Grouping, as_list
 from gpusym.progress import stage
 from gpusym.report.blocks import Section
-from gpusym.report.sections import overview, samples, scalars, time_courses, vectors
+from gpusym.report.sections import (
+    daily,
+    distances,
+    findings,
+    methods,
+    overview,
+    quality,
+    samples,
+    scalars,
+    time_courses,
+    vectors,
+)
 from gpusym.report.view import choose_view
 from gpusym.results import Results, layout, open_results
 from gpusym.results.resemblance import like_report
@@ -18,12 +31,16 @@ from gpusym.storage import Location
 from gpusym.storage.ownership import Ledger
 
 _TOPICS = (
-    overview.quality,
+    findings.sections,
+    quality.sections,
     scalars.sections,
+    daily.sections,
+    distances.sections,
     vectors.sections,
     time_courses.sections,
     samples.sections,
     overview.provenance,
+    methods.sections,
 )
 
 
@@ -35,6 +52,8 @@ def write_report(
     cuts: Sequence[float] = (),
     subject: str | None = None,
     channel: str | None = None,
+    where: Sequence[str] = (),
+    adjust: Sequence[str] = (),
 ) -> Location:
     """Write a run's report.html, which opens offline and shows only what the run has.
 
@@ -44,8 +63,19 @@ def write_report(
     by : str, optional
         The column that gives the groups. By default, the first that divides the run of
         ``database``, the metadata's columns, ``label``, ``nyha`` and ``sex``.
-    groups, cuts, subject, channel
-        As for :func:`gpusym.compare`.
+    groups : sequence of str, optional
+        Show only these, in this order; ``"VF=VF,VFIB"`` merges values into one group. Without
+        ``by``, they are databases.
+    cuts : sequence of float, optional
+        Divide a numeric column, such as ``age``, at these values.
+    subject : str, optional
+        The column that names each record's subject. By default each record is its own.
+    channel : str, optional
+        The channel to use. By default it is each record's first.
+    where : sequence of str, optional
+        Use only the windows that meet these conditions, such as ``"quality == good"``.
+    adjust : sequence of str, optional
+        Covariates, such as ``age``, that the findings allow for.
 
     Returns
     -------
@@ -59,7 +89,8 @@ def write_report(
     results = open_results(out)
     target, ledger = results.location / layout.REPORT, Ledger(results.location, like_report)
     ledger.require([target])
-    view = choose_view(results, Grouping.of(by or "", groups, cuts, subject, channel))
+    grouping = Grouping.of(by or "", groups, cuts, subject, channel, where)
+    view = choose_view(results, grouping, list(dict.fromkeys(as_list(adjust))))
     sections: list[Section] = []
     with stage("Report", len(_TOPICS)) as advance:
         for topic in _TOPICS:
@@ -67,7 +98,7 @@ def write_report(
             advance(1)
     files = {
         name: resources.files(__package__).joinpath(name).read_text("utf-8")
-        for name in ("template.html", "style.css")
+        for name in ("template.html", "style.css", "sort.js")
     }
     templates = jinja2.Environment(
         loader=jinja2.DictLoader(files),
@@ -81,6 +112,9 @@ def write_report(
         summary=overview.summary(view),
         sections=sections,
         version=__version__,
+        # The page's policy lets no script run but the one with this digest.
+        script=files["sort.js"],
+        script_digest=base64.b64encode(hashlib.sha256(files["sort.js"].encode()).digest()).decode(),
     )
     ledger.write({target: page.encode(errors="replace")})
     return target

@@ -1,15 +1,12 @@
-"""A comparison's tables as text, for the page and for the terminal."""
+"""A comparison's tables as text."""
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from gpusym.report.blocks import TextTable
-
-if TYPE_CHECKING:
-    from gpusym.analysis.comparison import Comparison
 
 MISSING = "–"
 _AS_PAPERS = "As in the papers, windows count as independent here, which overstates the evidence."
@@ -31,20 +28,6 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - power)}f}"
 
 
-def comparison_views(found: "Comparison") -> list[TextTable]:
-    """The tables that count subjects, then for comparison those that count windows."""
-    sizes = [(name, f"{n:,}", f"{windows:,}") for name, n, windows in found.groups.to_numpy()]
-    views = [TextTable(f"Groups by {found.by}", ("Group", "Subjects", "Windows"), sizes)]
-    views += _level_views(found, "subject")
-    if found.histograms is not None and found.distances is not None:
-        views += [histogram_view(found.histograms), distance_view(found.distances, found.metric)]
-    if found.tree is not None:
-        views.append(TextTable("Fitch-Margoliash tree", (), [(found.tree.newick(),)]))
-    if found.groups["windows"].sum() > found.groups["subjects"].sum():
-        views += _level_views(found, "window")
-    return [view for view in views if view.rows]
-
-
 def study_view(study: pd.DataFrame, name: str) -> TextTable:
     rows = [
         (quantity, MISSING if math.isnan(paper) else f"{paper:g}", number(ours, 4), f"{n:,}")
@@ -60,7 +43,7 @@ def summary_view(summary: pd.DataFrame, level: str) -> TextTable:
         (
             *(row["feature"], row["group"], f"{row['n']:,}"),
             *(_spread(row["mean"], row["sd"]), number(row["median"], 4)),
-            _interval((row[end] for end in ends), lambda value: number(value, 4)),
+            interval((row[end] for end in ends), lambda value: number(value, 4)),
         )
         for row in _at(summary, level)
     ]
@@ -69,43 +52,23 @@ def summary_view(summary: pd.DataFrame, level: str) -> TextTable:
     return TextTable(f"Features by {level}", header, rows, 2, caption)
 
 
-def t_test_view(tests: pd.DataFrame, level: str) -> TextTable:
-    own = _at(tests, level)
-    kinds = ["student", "welch", *["paired"] * any(row["n_paired"] > 1 for row in own)]
-    rows = [
-        (
-            *(row["feature"], _versus(row), number(row["difference"])),
-            *(cell for kind in kinds for cell in (number(row[f"{kind}_t"]), _p(row, kind))),
-        )
-        for row in own
-    ]
-    tested = (cell for kind in kinds for cell in (f"{kind.capitalize()} t", "p"))
-    caption = "p is two-sided, and corrected by Holm's method for all the tests in its column."
-    header = ("Feature", "Groups", "Difference", *tested)
-    return TextTable(f"t-tests by {level}", header, rows, 2, caption)
-
-
-def roc_view(roc: pd.DataFrame, level: str, *, held_out: bool) -> TextTable:
-    prefix = "held_out_" if held_out else ""
+def roc_view(roc: pd.DataFrame) -> TextTable:
     rates = ("sensitivity", "specificity", "positive_predictivity", "accuracy")
     rows = [
         (
             *(row["feature"], _versus(row), _fixed(row["auc"])),
-            _interval((row["auc_low"], row["auc_high"]), lambda area: f"{area:.2f}"),
+            interval((row["auc_low"], row["auc_high"]), lambda area: f"{area:.2f}"),
             {"higher": "≥ ", "lower": "≤ "}.get(row["direction"], "") + number(row["threshold"], 4),
-            *(_percent(row[prefix + rate]) for rate in rates),
+            *(percent(row[f"held_out_{rate}"]) for rate in rates),
         )
-        for row in _at(roc, level)
+        for row in _at(roc, "subject")
     ]
     header = ("Feature", "Groups", "AUC", "95% CI", "Positive if", "Sens.", "Spec.", "PPV", "Acc.")
     caption = (
         "Sensitivity, specificity, positive predictivity and accuracy are those of subjects held "
-        "out from the choice of the threshold (10 folds)."
-        if held_out
-        else "As in the papers, these rates are measured on the data that chose the threshold."
+        "out from the choice of the threshold (10 folds). The AUC's interval is Newcombe's."
     )
-    title = f"ROC by {level}{', with held-out rates' if held_out else ''}"
-    return TextTable(title, header, rows, 2, f"{caption} Intervals resample subjects.")
+    return TextTable("ROC by subject, with held-out rates", header, rows, 2, caption)
 
 
 def histogram_view(histograms: pd.DataFrame) -> TextTable:
@@ -114,6 +77,16 @@ def histogram_view(histograms: pd.DataFrame) -> TextTable:
         for row in histograms.to_dict("records")
     ]
     return TextTable("Between mean word histograms", ("Groups", "Mean over", "T", "χ²"), rows, 2)
+
+
+def distance_test_view(tests: pd.DataFrame) -> TextTable:
+    rows = [
+        (_versus(row), number(row["between"]), number(row["within"]), p_value(row["p_holm"]))
+        for row in tests.to_dict("records")
+    ]
+    caption = "p comes from permuting subjects, and is corrected by Holm's method."
+    header = ("Groups", "Between", "Within", "p")
+    return TextTable("Are the groups apart?", header, rows, caption=caption)
 
 
 def distance_view(distances: pd.DataFrame, metric: str | None) -> TextTable:
@@ -128,11 +101,6 @@ def distance_view(distances: pd.DataFrame, metric: str | None) -> TextTable:
     caption = "Within a subject, the first half of its data is set against the second."
     header = ("Kind", "Groups", "Mean ± SD", "Pairs")
     return TextTable(f"Distances ({metric})", header, rows, 2, caption)
-
-
-def _level_views(found: "Comparison", level: str) -> list[TextTable]:
-    roc = roc_view(found.roc, level, held_out=level == "subject")
-    return [summary_view(found.summary, level), t_test_view(found.tests, level), roc]
 
 
 def _at(frame: pd.DataFrame, level: str) -> list[dict[str, Any]]:
@@ -152,7 +120,7 @@ def _spread(mean: float, sd: float, digits: int = 4) -> str:
     return f"{text} ± {number(sd) if 'e' in text or not mean else f'{sd:.{places}f}'}"
 
 
-def _interval(ends: Iterable[float], write: Callable[[float], str]) -> str:
+def interval(ends: Iterable[float], write: Callable[[float], str]) -> str:
     low, high = ends
     return MISSING if math.isnan(low) else f"{write(low)} to {write(high)}"
 
@@ -161,10 +129,9 @@ def _fixed(value: float) -> str:
     return MISSING if math.isnan(value) else f"{value:.3f}"
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return MISSING if math.isnan(share) else f"{share:.1%}"
 
 
-def _p(row: dict[str, Any], kind: str) -> str:
-    p = row[f"{kind}_p_holm"]
+def p_value(p: float) -> str:
     return "< 0.0001" if p < 0.0001 else number(p, 2)

@@ -26,10 +26,10 @@ def page_of(results, *by):
 
 
 def sections_of(page):
-    """The sections between the two that every page has."""
-    first, *middle, last = re.findall(r'<section id="(\w+)">', page)
-    assert (first, last) == ("quality", "recipe")
-    return middle
+    """The sections between those that every page has."""
+    found = re.findall(r'<section id="(\w+)">', page)
+    assert found[:2] + found[-2:] == ["findings", "quality", "recipe", "methods"]
+    return found[2:-2]
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_a_single_window_is_a_table_of_its_values(intervals, tmp_path):
 def test_a_run_of_vectors_alone_has_no_feature_sections(intervals, tmp_path):
     results = run(intervals, tmp_path, "words:symbols=rise,length=16", window=300)
     page = page_of(results)
-    assert sections_of(page) == ["words", "distances", "samples"]
+    assert sections_of(page) == ["distances", "words", "samples"]
     assert "65,536 possible words" in page
     assert len(page) < 1_500_000
 
@@ -130,12 +130,13 @@ def test_thinning_keeps_a_small_group_whole():
     assert np.diff(kept[:-3]).max() < 100
 
 
-def test_a_report_on_one_group_does_not_import_scikit_learn(intervals, tmp_path):
-    run(intervals / "1.txt", tmp_path, "lzc")
+def test_a_report_imports_none_of_the_slowest_libraries(intervals, tmp_path):
+    write_intervals(tmp_path / "other", 0.1)
+    run([intervals, tmp_path / "other"], tmp_path / "out", "lzc", "words")
     script = "import sys, gpusym; gpusym.write_report(sys.argv[1]); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split()
-    assert "matplotlib" in loaded
-    assert not {"sklearn", "scipy.stats", "matplotlib.pyplot"} & set(loaded)
+    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / "out"], text=True)
+    assert '<section id="roc">' in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert not {"sklearn", "scipy.stats", "matplotlib"} & set(loaded.split())
 
 
 def test_a_tiny_first_group_is_not_the_reference():

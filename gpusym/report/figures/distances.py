@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from gpusym.analysis.tree import Tree
 from gpusym.backends.interface import Floats
 from gpusym.errors import UsageError
+from gpusym.report.charts.distances import tree_outline
 from gpusym.report.figures.style import INK, add_legend, colour, name_axes, name_ticks, shown
 
 _MOST_NAMES = 30
@@ -34,22 +35,8 @@ def group_tree(ax: Axes, tree: Tree, *, label: str = "Distance") -> None:
     >>> from matplotlib.figure import Figure
     >>> group_tree(Figure().subplots(), Tree(children=(Tree("young", 0.1), Tree("old", 0.2))))
     """
-    strokes = []
-    leaves: list[tuple[str, tuple[float, float]]] = []
-
-    def place(node: Tree, start: float) -> float:
-        end = start + node.length
-        if node.children:
-            heights = [place(child, end) for child in node.children]
-            height = (heights[0] + heights[-1]) / 2
-            strokes.append([(end, heights[0]), (end, heights[-1])])
-        else:
-            height = len(leaves)
-            leaves.append((shown(node.name, 20), (end, height)))
-        strokes.append([(start, height), (end, height)])
-        return height
-
-    place(tree, 0)
+    strokes, tips = tree_outline(tree)
+    leaves = [(shown(name, 20), (end, row)) for name, end, row in tips]
     ax.add_collection(LineCollection(strokes, colors=INK, linewidths=1.3, capstyle="projecting"))
     for name, tip in leaves:
         ax.annotate(name, tip, (5, 0), textcoords="offset points", va="center", parse_math=False)

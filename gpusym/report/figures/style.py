@@ -8,36 +8,31 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from gpusym.report.blocks import printable
+from gpusym.report.palette import FAINT, INK, PALETTE, colour, shown
 
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-"""Okabe and Ito's colours, which stay apart with colour blindness; grey replaces their yellow."""
-INK = "#333333"
-FAINT = "#BBBBBB"
+__all__ = [
+    "FAINT",
+    "INK",
+    "PALETTE",
+    "add_legend",
+    "colour",
+    "line_style",
+    "name_axes",
+    "name_ticks",
+    "plain_log_ticks",
+    "shown",
+]
 
 _DASHES = ("-", "--", ":")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ROW_WIDTH, _KEY_WIDTH = 44, 5  # In characters, of a legend's row and of one entry's key.
-_LONGEST_NAME = 28
 _LONGEST_TITLE = 52
-
-
-def colour(index: int) -> str:
-    return PALETTE[index % len(PALETTE)]
 
 
 def line_style(index: int) -> dict[str, Any]:
     """A colour, and a dash pattern for when the colours have run out."""
     dashes = _DASHES[index // len(PALETTE) % len(_DASHES)]
     return {"color": colour(index), "linestyle": dashes, "linewidth": 1.4}
-
-
-def shown(text: object, longest: int = _LONGEST_NAME) -> str:
-    """One printable line. A long name loses its middle, as names mostly differ at their ends."""
-    line = printable(text)
-    if len(line) <= longest:
-        return line
-    return f"{line[: longest // 2]}…{line[-((longest - 1) // 2) :]}"
 
 
 def name_axes(ax: Axes, x: str, y: str) -> None:

@@ -1,7 +1,6 @@
 """Each record's features over its day.
 
-These strips are written as SVG paths directly. There can be a thousand, and Matplotlib would take
-a minute over them; they also stretch to any screen while their text keeps its size.
+The strips are bare SVG paths, which stretch to any screen while their text keeps its size.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,25 +8,26 @@ from itertools import cycle, pairwise
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from gpusym.analysis.cohort import record_numbers
 from gpusym.recipe.size import Size
 from gpusym.report.blocks import Section, Strip, TimeCourse
-from gpusym.report.figures.style import PALETTE
+from gpusym.report.charts.canvas import round_ticks
+from gpusym.report.labels import axis_label
+from gpusym.report.palette import PALETTE
 from gpusym.report.tables import number
 from gpusym.report.time_course import Envelope, envelope, episodes, time_unit, usual_step
-from gpusym.report.view import View, axis_label, spread_over
+from gpusym.report.view import View, spread_over
 from gpusym.results import Column
 
 _MOST_RECORDS = 100
-_MOST_FEATURES = 8
+_MOST_FEATURES = 6
 _BINS = 200
 _WIDTH, _HEIGHT = 1000, 100
 
 
 def sections(view: View) -> Iterator[Section]:
-    columns = view.scalars[:_MOST_FEATURES]
+    columns = view.leading(_MOST_FEATURES)
     # Whole episodes, as --window all gives, differ too much in length to be points on a line.
     stepped = view.results.info["recipe"]["window"] != "all"
     parts, drawable = _records(view) if columns and stepped else ([], 0)
@@ -38,6 +38,8 @@ def sections(view: View) -> Iterator[Section]:
     busiest = max(range(len(courses)), key=lambda place: len(courses[place].rhythms))
     courses.insert(0, courses.pop(busiest))
     lead = "Each strip has its own scale. Where windows crowd, a band shows their range."
+    if view.where:
+        lead += " Records are shown whole, whatever `--where` chose."
     if len(parts) < drawable:
         lead += f" These are {len(parts)} of {drawable:,} records; `plots.timeline` draws any."
     yield Section("timelines", "Records over time", lead, time_courses=courses)
@@ -79,8 +81,8 @@ def _time_course(
         for place, (name, spans) in zip(places, found.items(), strict=True)
     ]
     unit, size = time_unit(span)
-    marks = MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]).tick_values(0, span / size)
-    ticks = [(round(100 * at * size / span, 2), f"{at:g}") for at in marks if at * size <= span]
+    marks = round_ticks(0, span / size)
+    ticks = [(round(100 * at * size / span, 2), f"{at:g}") for at in marks]
     title = f"{part['database'].iat[0]}/{part['record'].iat[0]}"
     channel = f", {part['channel'].iat[0]}" if view.is_ecg else ""
     return TimeCourse(title + channel, strips, shades, ticks, unit)

@@ -1,126 +1,109 @@
-"""The vector features: word histograms with their distances, and sequential spectra."""
+"""The vector features: word histograms, sequential spectra and multiscale entropy."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from gpusym.analysis.cohort import Cohort
-from gpusym.analysis.distances import pairwise_distances
-from gpusym.analysis.separation import distance_table, histogram_table, tree_of
-from gpusym.analysis.vectors import Histograms, choose_words, gather_histograms, mean_spectra
+from gpusym.analysis.separation import histogram_table
+from gpusym.analysis.vectors import Histograms, mean_spectra
+from gpusym.backends.interface import Floats
 from gpusym.report.blocks import Picture, Section
-from gpusym.report.figures.distances import distance_map, group_tree
-from gpusym.report.figures.words import (
-    rank_comparison,
-    rank_frequency,
-    sequential_spectra,
-    word_histograms,
-)
-from gpusym.report.images import render, stacked_height
-from gpusym.report.tables import distance_view, histogram_view
-from gpusym.report.view import View, spread_over
-from gpusym.results import Column
+from gpusym.report.charts import words as word_charts
+from gpusym.report.charts.canvas import Axis
+from gpusym.report.charts.groups import curves, key_of, mean_curves
+from gpusym.report.tables import histogram_view
+from gpusym.report.view import BACKEND, View
+from gpusym.results import Column, Results
+from gpusym.results.reader import stored_vectors
 
-# So few distances take less time in NumPy than another back end takes to start.
-_BACKEND = "numpy"
-_MOST_SUBJECTS = 200
-_MOST_PAIR_TERMS = 100_000_000
-_MOST_VALUES_READ = 100_000_000
-_MOST_VALUES_SPLIT = 10_000_000
-_MOST_SPECTRA = 4
+_MOST_OF_A_KIND = 4
 
 
 def sections(view: View) -> Iterator[Section]:
     if not view.cohort.names:
         return
-    if words := choose_words(view.results, None):
-        cohort, notes = _affordable(view.cohort, words)
-        members = cohort.members[1]
-        split = view.table["length"].iloc[members.rows].sum() <= _MOST_VALUES_SPLIT
-        histograms = gather_histograms(
-            view.results, cohort, words, backend=_BACKEND, split_windows=split
-        )
-        if histograms.counts.any():
-            yield replace(_words(view, histograms, words), warnings=notes)
-            if len(members.rows) > 1:
-                yield replace(_distances(view, histograms, members), warnings=notes)
-    spectra = [column for column in view.results.outputs if column.feature == "run_spectrum"]
-    if spectra:
-        pictures = [_spectrum(view, column) for column in spectra[:_MOST_SPECTRA]]
+    if view.words is not None and view.histograms is not None:
+        notes = view.affordable(view.words.width or 1)[1]
+        yield replace(_words(view, view.histograms, view.words), warnings=notes)
+    if pictures := [_spectrum(view, column) for column in _columns(view, "run_spectrum")]:
         lead = "The share of the series that lies in unbroken runs of each length."
         yield Section("spectra", "Sequential spectra", lead, pictures=pictures)
+    if pictures := [_multiscale(view, column) for column in _columns(view, "multiscale_entropy")]:
+        lead = (
+            "Sample entropy after averaging so many values at a time: the mean over subjects, "
+            "with its 95% interval."
+        )
+        yield Section("multiscale", "Multiscale entropy", lead, pictures=pictures)
 
 
-def _affordable(cohort: Cohort, column: Column) -> tuple[Cohort, list[str]]:
-    """Keep as many subjects as a map can show, and as can be read and compared in a moment."""
-    width = column.width or 1
-    member, members = cohort.members
-    readable = len(members.rows) * _MOST_VALUES_READ // (len(cohort.rows) * width)
-    comparable = math.isqrt(_MOST_PAIR_TERMS // width)
-    most = max(2 * len(cohort.names), min(_MOST_SUBJECTS, readable, comparable))
-    if len(members.rows) <= most:
-        return cohort, []
-    note = f"Drawn from {most} of {len(members.rows):,} subjects. gpusym compare uses them all."
-    return cohort.take(np.isin(member, spread_over(members.groups, most))), [note]
+def _columns(view: View, feature: str) -> list[Column]:
+    return [one for one in view.results.outputs if one.feature == feature][:_MOST_OF_A_KIND]
 
 
 def _words(view: View, histograms: Histograms, words: Column) -> Section:
     means = histograms.mean_probabilities()
-    height = max(2.8, stacked_height(len(means)) + 0.2 * len(means))
+    key = key_of(list(means))
     pictures = [
-        Picture(render(partial(word_histograms, histograms=means), height), "Mean word histograms"),
-        Picture(render(partial(rank_frequency, histograms=means), 3.3), "Rank and frequency"),
+        Picture(word_charts.histograms(means), "Mean word histograms", key),
+        Picture(word_charts.rank_frequency(means), "Rank and frequency", key),
     ]
     tables = []
     if len(means) > 1:
         reference, other = view.pairs[0]
         names = view.cohort.names[reference], view.cohort.names[other]
         first, second = (means[name] for name in names)
-        tables.append(
-            replace(histogram_view(histogram_table(histograms, backend=_BACKEND)), folded=True)
-        )
+        table = histogram_view(histogram_table(histograms, backend=BACKEND))
+        tables.append(replace(table, folded=True))
     else:
         names = ("first halves", "second halves")
-        first, second = histograms.halves.sum(axis=1)
+        first, second = (half / (half.sum() or 1) for half in histograms.halves.sum(axis=1))
     if first.any() and second.any():
-        draw = partial(rank_comparison, first=first, second=second, names=names)
-        pictures.append(Picture(render(draw, 3.3), "Rank against rank"))
+        chart = word_charts.rank_comparison(first, second, names)
+        pictures.append(Picture(chart, "Rank against rank"))
     settings = ", ".join(f"{key}={value}" for key, value in words.params.items())
     lead = f"The feature `{words.name}` ({settings}) has {words.width:,} possible words."
     return Section("words", "Words", lead, pictures=pictures, tables=tables)
 
 
-def _distances(view: View, histograms: Histograms, members: Cohort) -> Section:
-    names = [view.table["record"].iat[row] for row in members.rows]
-    if len(set(names)) < len(names):
-        names = list(map("{} {}".format, names, histograms.groups))
-    draw = partial(
-        distance_map,
-        matrix=pairwise_distances(histograms.counts, backend=_BACKEND),
-        names=names,
-        groups=histograms.groups if len(members.names) > 1 else None,
-        label="Rank distance",
-    )
-    pictures = [Picture(render(draw, 4), "Subjects, clustered by average linkage")]
-    table = distance_table(histograms, metric="rank", backend=_BACKEND)
-    if len(members.names) > 1 and (tree := tree_of(table)):
-        draw_tree = partial(group_tree, tree=tree, label="Rank distance")
-        image = render(draw_tree, stacked_height(len(members.names)))
-        pictures.append(Picture(image, "The Fitch-Margoliash tree of the groups"))
-    lead = "Yang's rank-order distance between subjects' word histograms runs from 0 to 1."
-    shown = distance_view(table, "rank")
-    tables = [replace(shown, folded=len(shown.rows) > 10)] if shown.rows else []
-    return Section("distances", "Distances", lead, pictures=pictures, tables=tables)
-
-
 def _spectrum(view: View, column: Column) -> Picture:
-    cohort, notes = _affordable(view.cohort, column)
-    spectra = mean_spectra(view.results, cohort, column)
-    unit = "samples" if view.is_ecg else "beats"
-    image = render(partial(sequential_spectra, spectra=spectra, unit=unit), 3)
-    return Picture(
-        image, " ".join([f"{column.name}: runs of the symbol {column.params['symbol']}.", *notes])
+    cohort, notes = view.affordable(column.width or 1)
+    spectra = np.array(list(mean_spectra(view.results, cohort, column).values()))
+    visible = np.flatnonzero((spectra > 0.002 * np.nanmax(spectra, initial=0)).any(axis=0))
+    spectra = spectra[:, : visible.max(initial=0) + 3]
+    lengths = np.arange(1.0, spectra.shape[1] + 1)
+    chart = curves(
+        {name: (lengths, own) for name, own in zip(cohort.names, spectra, strict=True)},
+        Axis.over(lengths, f"Run length ({'samples' if view.is_ecg else 'beats'})", whole=True),
+        Axis.over(np.append(spectra, 0), "Occupancy (share of symbols)"),
     )
+    caption = f"{column.name}: runs of the symbol {column.params['symbol']}"
+    return Picture(chart, caption, key_of(cohort.names), " ".join(notes))
+
+
+def _multiscale(view: View, column: Column) -> Picture:
+    cohort, notes = view.affordable(column.width or 1)
+    means, groups = member_means(view.results, cohort, column), cohort.members[1].groups
+    scales = np.arange(1, means.shape[1] + 1)
+    chart = mean_curves(
+        Axis.over(scales, "Scale", whole=True),
+        scales,
+        {name: means[groups == place] for place, name in enumerate(cohort.names)},
+        "Sample entropy (nats)",
+    )
+    return Picture(chart, column.name, key_of(cohort.names), " ".join(notes))
+
+
+def member_means(results: Results, cohort: Cohort, column: Column) -> Floats:
+    """Each member's mean vector. An entry that a window leaves undefined is passed over."""
+    member, members = cohort.members
+    array = stored_vectors(results, column.name)
+    height = array.chunks[0]
+    sums, counts = np.zeros((2, len(members.rows), array.shape[1]))
+    for top in np.unique(cohort.rows // height) * height:
+        own = slice(*np.searchsorted(cohort.rows, [top, top + height]))
+        block = array.read(top, top + height)[cohort.rows[own] - top]
+        np.add.at(sums, member[own], np.nan_to_num(block))
+        np.add.at(counts, member[own], np.isfinite(block))
+    return sums / np.where(counts, counts, np.nan)
