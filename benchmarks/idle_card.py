@@ -152,6 +152,8 @@ def _on_host(given: Any) -> Any:
         return given.data
     if isinstance(getattr(given, "values", None), Array):
         return replace(given, values=given.values.data)
+    if hasattr(given, "other_kin"):
+        return replace(given, kin=given.kin.data, other_kin=given.other_kin.data)
     if isinstance(given, list):
         return list(map(_on_host, given))
     return getattr(given, "answer", given)
@@ -201,7 +203,7 @@ def _cost(job: str, source: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         run = partial(gpusym.run, source, Path(scratch, "out"), report=False)
         distances = partial(gpusym.compute_distances, source, level="window")
-        jobs = {
+        jobs: dict[str, Any] = {
             "ecg": run,
             "hrv": partial(run, preset="hrv"),
             "matrix": distances,

@@ -119,6 +119,7 @@ class Dispatcher:
         self._last_end: float | None = None
         self._changed = Condition()
         self._has_started = cards_only
+        self._starting: list[Thread] = []
         self._cards = list(map(_Card, range(self._count_cards()))) if cards_only else []
 
     def compute(self, workload: Workload[Result], leave_core: Callable[[], None]) -> Placed[Result]:
@@ -140,12 +141,19 @@ class Dispatcher:
             is_time = not self._has_started and self._seconds_left > WORTH_A_CARD_SECONDS
             self._has_started |= is_time
         if is_time:
-            Thread(target=self._start_cards, args=(workload.sample(),)).start()
+            self._in_background(self._start_cards, workload.sample())
         return Placed(result, self._cpu)
 
     def close(self) -> None:
         """The stage is over, so a card that is still starting need not go on."""
         self._left = 0
+
+    @property
+    def counts_on_cards(self) -> bool:
+        """Whether a card is starting, or halves the host's work. If not, processes may do more."""
+        half = self._cpu_host.of(1) / 2
+        halves = any(card.room and card.host.of(1) < half for card in self._cards)
+        return halves or any(map(Thread.is_alive, self._starting))
 
     @property
     def _seconds_left(self) -> float:
@@ -215,9 +223,13 @@ class Dispatcher:
             _log.info("going on with the CPU alone: %s", choice.reason)
         return min(choice.gpus, self._most_cards or choice.gpus)
 
+    def _in_background(self, work: Callable[..., None], *arguments: object) -> None:
+        self._starting.append(thread := Thread(target=work, args=arguments))
+        thread.start()
+
     def _start_cards(self, sample: Workload[object]) -> None:
         for number in range(self._count_cards()):
-            Thread(target=self._try_card, args=(_Card(number), sample)).start()
+            self._in_background(self._try_card, _Card(number), sample)
 
     def _try_card(self, card: _Card, sample: Workload[object]) -> None:
         """Time the sample twice, since the first time also compiles the kernels."""

@@ -33,6 +33,13 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _without_cards_elsewhere(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    """In another process, keep to the CPU: a dispatcher with no tasks ahead starts no card."""
+    if not hasattr(this_thread, "dispatcher"):
+        this_thread.dispatcher, this_thread.leave_core = Dispatcher(0, 0, cards_only=False), None
+    return work(task)
+
+
 class Threads(Workers):
     """One task a core. Beside a GPU there are more threads, as some of them wait for a card."""
 
@@ -74,7 +81,7 @@ class Threads(Workers):
         """Threads see what this process sees."""
 
     def allow_processes(self) -> None:
-        self._may_leave = not self._has_cards and 1 < self.threads <= usable_cores()
+        self._may_leave = not self._cards_only and 1 < self.threads <= usable_cores()
 
     def run(
         self,
@@ -87,14 +94,17 @@ class Threads(Workers):
 
         def watched(task: Task, outcome: Outcome) -> None:
             done(task, outcome)
-            if self._may_leave and watch.after_task():
+            is_held_back = self._may_leave and watch.after_task()
+            if is_held_back and not (dispatcher and dispatcher.counts_on_cards):
                 self._processes.start()
 
-        dispatcher = None
+        dispatcher: Dispatcher | None = None
         with ExitStack() as ending:
             if self._has_cards:
                 dispatcher = Dispatcher(len(listed), self._most_cards, cards_only=self._cards_only)
                 ending.callback(dispatcher.close)
+                ending.callback(self._processes.stop)  # The next stage may suit a card.
+                work = partial(_without_cards_elsewhere, work)
             on_a_core = partial(self._on_a_core, fenced(work), dispatcher)
             for first in range(0, len(listed), _GRAPH_TASKS):
                 self._run_graph(on_a_core, listed[first : first + _GRAPH_TASKS], watched)

@@ -201,3 +201,13 @@ def test_the_clock_is_the_time_of_day_where_the_header_has_one(tmp_path):
     header.write_text(header.read_text().replace(" 9000", " 9000 23:59:00", 1))
     clock = run(tmp_path / "db", tmp_path / "out", window="30s").table.clock
     np.testing.assert_allclose(clock, [24 - 1 / 60, 24 - 1 / 120, 0, *[np.nan] * 3])
+
+
+@pytest.mark.parametrize("baseline", [0, 1024, 32_000, -32_000, 70_000])
+def test_a_baseline_is_taken_off_without_overflow(tmp_path, baseline):
+    x = np.tile([-32_767, 5, 32_767, -900], 50) // (1 if abs(baseline) > 2000 else 2)
+    results = run(
+        write_record(tmp_path / "db", "a", x, baseline=baseline), tmp_path / "out", window=200
+    )
+    values = analysed(results)
+    np.testing.assert_allclose(values / values[1], (x - baseline) / (x[1] - baseline))

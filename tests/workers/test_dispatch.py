@@ -9,7 +9,7 @@ import pytest
 
 from gpusym.backends.choice import Choice
 from gpusym.errors import BackendError
-from gpusym.workers import Resources, compute_anywhere, dispatch, open_workers, threads
+from gpusym.workers import Resources, compute_anywhere, dispatch, open_workers, processes, threads
 
 CORE_SECONDS = 0.01
 
@@ -89,6 +89,7 @@ def share(monkeypatch):
         monkeypatch.setattr(threads, "usable_cores", lambda: 2)
         placed = {}
         with open_workers(Resources(backend)) as workers:
+            workers.allow_processes()
             work = lambda number: compute_anywhere(Doubling(number), workers.backend)  # noqa: E731
             workers.run(work, range(tasks), placed.__setitem__)
         assert {n: one.result for n, one in placed.items()} == {n: 2 * n for n in range(tasks)}
@@ -118,6 +119,17 @@ def test_a_card_that_would_hold_up_the_end_gets_nothing(share):
 def test_a_card_that_costs_the_host_more_than_it_saves_is_seldom_fed(share):
     counts = share([Processor("cuda", 0, host_seconds=0.008)], tasks=200)
     assert counts[0] < counts[None] / 5
+
+
+@pytest.mark.parametrize(("host_seconds", "wanted"), [(0, False), (0.008, True)])
+def test_processes_take_over_from_idle_threads_only_if_no_card_spares_the_host(
+    share, monkeypatch, host_seconds, wanted
+):
+    started, turns = [], iter(range(200))
+    monkeypatch.setattr(processes.IdleWatch, "after_task", lambda _: next(turns) > 100)
+    monkeypatch.setattr(processes.Processes, "start", lambda _: started.append(True))
+    share([Processor("cuda", 0, host_seconds=host_seconds)], tasks=200)
+    assert bool(started) == wanted
 
 
 def test_a_short_stage_never_starts_cuda(share):

@@ -8,8 +8,8 @@ import pytest
 
 from gpusym.backends import get_backend
 from gpusym.errors import BackendError
-from gpusym.workers import dispatch
-from tests.emulator import emulated
+from gpusym.workers import dispatch, processes, threads
+from tests.emulator import emulated, environment
 from tests.engine.databases import assert_same, run
 
 pytestmark = pytest.mark.cuda
@@ -43,6 +43,24 @@ def test_cores_and_cards_together_give_the_same_bits(
     with emulated():
         results = run(database, tmp_path / "out", window="5s", backend="auto", workers=1)
     assert [used["backend"] for used in results.info["backends"]] == ["cuda", "numba"]
+    assert_same(results, undisturbed)
+
+
+@pytest.mark.slow
+def test_processes_that_take_over_leave_the_cards_alone(
+    tmp_path, database, undisturbed, small_tasks, monkeypatch
+):
+    start = processes.Processes.start
+    monkeypatch.setattr(processes.Processes, "start", lambda p: (start(p), p._ready.result()))
+    monkeypatch.setattr(processes.IdleWatch, "after_task", lambda _: True)
+    monkeypatch.setattr(threads, "usable_cores", lambda: 2)
+    monkeypatch.setattr(dispatch, "WORTH_A_CARD_SECONDS", 1e9)
+    for name, value in environment().items():
+        monkeypatch.setenv(name, value)
+    with emulated():
+        results = run(database, tmp_path / "out", window="5s", backend="auto", workers=2)
+    assert "processes take over" in (tmp_path / "out" / "run.log").read_text()
+    assert [used["backend"] for used in results.info["backends"]] == ["numba"]
     assert_same(results, undisturbed)
 
 
