@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpusym.analysis.confounders import cautions as cautions
 from gpusym.analysis.groups import as_name, named_groups, renumbered, value_codes
-from gpusym.analysis.limits import FEW_SUBJECTS as FEW_SUBJECTS
 from gpusym.analysis.limits import MOST_CUTS
 from gpusym.errors import UsageError, unknown_name
 from gpusym.results.conditions import Condition, Where, parse_conditions, rows_where

@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from gpusym.analysis.cohort import Cohort
 from gpusym.analysis.limits import FEW_SUBJECTS
 from gpusym.backends.interface import Floats
 from gpusym.results.layout import describing_columns
 from gpusym.results.reader import Results, description_of
 from gpusym.results.records import QUALITIES, Records
-
-if TYPE_CHECKING:
-    from gpusym.analysis.cohort import Cohort
 
 _YEARS_APART = 5
 _SEX_SHARES_APART = 0.25
@@ -23,7 +20,7 @@ _POOR_SHARES_APART = 0.1
 
 def cautions(
     table: pd.DataFrame,
-    cohort: "Cohort",
+    cohort: Cohort,
     results: Results | None = None,
     adjusted: Collection[str] = (),
 ) -> list[str]:
@@ -57,7 +54,7 @@ def cautions(
     return found
 
 
-def _differing_subjects(table: pd.DataFrame, cohort: "Cohort", known: set[str]) -> Iterator[str]:
+def _differing_subjects(table: pd.DataFrame, cohort: Cohort, known: set[str]) -> Iterator[str]:
     members = cohort.members[1]
     for name in (str(name) for name in table.columns if name not in known):
         listed = ""
@@ -76,7 +73,7 @@ def _differing_subjects(table: pd.DataFrame, cohort: "Cohort", known: set[str]) 
             yield f"The groups differ in {name} ({listed}). Allow for it with --adjust {name}."
 
 
-def _differing_quality(table: pd.DataFrame, cohort: "Cohort", results: Results | None) -> list[str]:
+def _differing_quality(table: pd.DataFrame, cohort: Cohort, results: Results | None) -> list[str]:
     column = _quality_column(table, results)
     if column is None or column == cohort.by or not len(cohort.rows):
         return []
@@ -102,7 +99,7 @@ def _quality_column(table: pd.DataFrame, results: Results | None) -> str | None:
     return max(alike, key=len, default=None)
 
 
-def _means(values: Floats, members: "Cohort") -> dict[str, float]:
+def _means(values: Floats, members: Cohort) -> dict[str, float]:
     """The mean of each group in which at least half of the subjects have a value."""
     each = pd.Series(values).groupby(members.groups)
     means = each.mean()[2 * each.count() >= each.size()]
@@ -126,7 +123,7 @@ def _beat_clocks(table: pd.DataFrame, results: Results | None) -> "pd.Series[flo
     return 1 / ticks.reindex(pd.MultiIndex.from_frame(table[["database", "record"]]))
 
 
-def _rates_by_group(column: "pd.Series[float] | None", cohort: "Cohort") -> dict[str, str]:
+def _rates_by_group(column: "pd.Series[float] | None", cohort: Cohort) -> dict[str, str]:
     if column is None:
         return {}
     rates = column.to_numpy(float)[cohort.rows]
