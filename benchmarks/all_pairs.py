@@ -28,6 +28,8 @@ def rows(data: Path, dense: int = 30_000, search: int = 200_000) -> Iterator[Row
         with tempfile.TemporaryDirectory() as folder:
             results = _windows(data / "nsrdb-excerpt", Path(folder), count)
             yield from _measure(results, neighbors)
+            if neighbors is None:
+                yield from _measure(results, None, condensed=True)
 
 
 def _windows(database: Path, out: Path, at_least: int) -> gpusym.Results:
@@ -36,8 +38,10 @@ def _windows(database: Path, out: Path, at_least: int) -> gpusym.Results:
     return gpusym.run(database, out, features="words", window=WINDOW, step=step, report=False)
 
 
-def _measure(results: gpusym.Results, neighbors: int | None) -> Iterator[Row]:
-    options = ["--neighbors", str(neighbors)] if neighbors else []
+def _measure(
+    results: gpusym.Results, neighbors: int | None, *, condensed: bool = False
+) -> Iterator[Row]:
+    options = ["--neighbors", str(neighbors)] if neighbors else ["--condensed"] * condensed
     command = ["-m", "gpusym", "distances", results.location, *options]
     run_python(*command)  # Between records, which is quick, so that the kernels are compiled.
     run = run_python(*command, "--level", "window", memory=True)
@@ -46,7 +50,8 @@ def _measure(results: gpusym.Results, neighbors: int | None) -> Iterator[Row]:
     if not error <= AGREEMENT:
         raise AssertionError(f"{found} differ from the reference by {error}")
 
-    work = f"{f'{neighbors} neighbours' if neighbors else 'dense matrix'} of {count:,} windows"
+    kept = "condensed matrix" if condensed else "dense matrix"
+    work = f"{f'{neighbors} neighbours' if neighbors else kept} of {count:,} windows"
     stored = sum(path.stat().st_size for path in found.location.path.rglob("*") if path.is_file())
     detail = (
         f"one run; {duration(run.seconds / (count * (count - 1) / 2))} a pair; "
@@ -71,6 +76,12 @@ def _greatest_error(found: gpusym.Distances, words: np.ndarray) -> float:
     )
     if found.matrix is not None:
         ours, theirs = found.matrix.oindex[sampled], reference
+    elif found.condensed is not None:
+        # The pairs of a row with all the later ones stand together.
+        starts = sampled * (2 * len(words) - sampled - 1) // 2
+        later = [line[row + 1 :] for row, line in zip(sampled, reference, strict=True)]
+        spans = [np.s_[at : at + len(line)] for at, line in zip(starts, later, strict=True)]
+        ours, theirs = np.hstack([found.condensed[span] for span in spans]), np.hstack(later)
     else:
         reference[np.arange(SAMPLED_ROWS), sampled] = np.nan
         places, stored = found.neighbors.oindex[sampled], found.neighbor_distances.oindex[sampled]
