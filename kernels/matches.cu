@@ -7,6 +7,9 @@
 //
 // Column c is bit c / 8 of word c % 8. Shifting a set by a column then only renames registers, but
 // for the one word that wraps round.
+//
+// Shared memory sets the pace, and lanes that read scattered places clash in its banks. So each
+// sample's set is looked up once, and left in a row where its neighbours read it with no clash.
 
 constexpr int COLUMNS = 256;
 constexpr int SET_WORDS = 8;
@@ -64,9 +67,12 @@ KERNEL bound_matches(
 // Entry k of the table is two uint4s, kept apart so that neighbouring entries differ in bank.
 using Table = unsigned[2][COLUMNS + 1][4];
 
+// One set for each thread's sample, laid out likewise.
+using Sets = unsigned[2][THREADS][4];
+
 // Each thread fills one word of eight successive entries, starting from what lies before them.
-__device__ inline void tabulate(Table& table, const short* columns, int count) {
-    __shared__ unsigned group_sets[THREADS];
+__device__ inline void tabulate(
+    Table& table, const short* columns, int count, unsigned* group_sets) {
     constexpr int GROUP = COLUMNS * SET_WORDS / THREADS;
     const int word = thread_index() % SET_WORDS, first = thread_index() / SET_WORDS * GROUP;
     const int stop = min(first + GROUP, count);
@@ -87,21 +93,61 @@ __device__ inline void tabulate(Table& table, const short* columns, int count) {
     for (int k = first; k < stop; ++k) table[word / 4][k + 1][word % 4] = set |= bit(k);
 }
 
-// Bit c of `ends` says that a match so far ends at column c. Extend them all by one sample, whose
-// matching columns are `range`: the first place in sorted order, and in the upper half the stop.
-__device__ inline void extend(unsigned (&ends)[SET_WORDS], const Table& table, unsigned range) {
+// The sorted columns as a binary tree, in which node n has the children 2n and 2n + 1. A level's
+// nodes are neighbours, and so differ in bank; in sorted order they would share a few banks.
+using Key = decltype(ordered(Value()));
+constexpr int LEVELS = 8;
+static_assert(1 << LEVELS == COLUMNS);
+
+// Copies of the greatest value fill up a short tile.
+__device__ inline void plant(Key* tree, const Value* sorted, int count) {
+    const int place = thread_index() + 1;
+    if (place == COLUMNS) return;
+    tree[(COLUMNS + place) >> __ffs(place)] = ordered(sorted[min(place, count) - 1]);
+}
+
+// How many of the least columns have keys of which holds(key) is true.
+template <typename Predicate>
+__device__ inline int search(const Key* tree, int count, Predicate holds) {
+    int node = 1;
+#pragma unroll
+    for (int level = 0; level < LEVELS; ++level) node = 2 * node + holds(tree[node]);
+    return min(node - COLUMNS, count);
+}
+
+// A set of columns in registers.
+struct Set {
+    uint4 halves[2];
+};
+
+template <typename Rows>
+__device__ inline Set load_set(const Rows& rows, int k) {
+    const auto half = [&](int which) { return *reinterpret_cast<const uint4*>(rows[which][k]); };
+    return {{half(0), half(1)}};
+}
+
+// The columns from place `first` of the sorted order up to place `stop`.
+__device__ inline Set columns_between(const Table& table, int first, int stop) {
+    if (first == stop) return {};
+    const Set low = load_set(table, first), high = load_set(table, stop);
+    const auto half = [&](int which) {
+        const uint4 a = low.halves[which], b = high.halves[which];
+        return uint4{a.x ^ b.x, a.y ^ b.y, a.z ^ b.z, a.w ^ b.w};
+    };
+    return {{half(0), half(1)}};
+}
+
+// Bit c of `ends` says that a match so far ends at column c. Extend them all by one sample, which
+// matches the columns in `set`.
+__device__ inline void extend(unsigned (&ends)[SET_WORDS], const Set& set) {
+    const uint4 a = set.halves[0], b = set.halves[1];
+    const unsigned within[SET_WORDS] = {a.x, a.y, a.z, a.w, b.x, b.y, b.z, b.w};
     unsigned previous = ends[SET_WORDS - 1] << 1;
 #pragma unroll
-    for (int half = 0; half < 2; ++half) {
-        const uint4 low = *reinterpret_cast<const uint4*>(table[half][range & 0xffff]);
-        const uint4 high = *reinterpret_cast<const uint4*>(table[half][range >> 16]);
-        const unsigned within[4] = {low.x ^ high.x, low.y ^ high.y, low.z ^ high.z, low.w ^ high.w};
-#pragma unroll
-        for (int k = 0; k < 4; ++k) {
-            const unsigned own = ends[4 * half + k];
-            ends[4 * half + k] = previous & within[k];
-            previous = own;
-        }
+    for (int word = 0; word < SET_WORDS; ++word) {
+        const unsigned own = ends[word];
+        ends[word] = previous & within[word];
+        previous = own;
     }
 }
 
@@ -112,40 +158,44 @@ __device__ inline unsigned count_columns(const unsigned (&set)[SET_WORDS]) {
     return count;
 }
 
-// One template's matches in the tile: of m samples in the low half, and of m + 1 in the high half.
-__device__ inline u64 match_template(
-    const Table& table, const unsigned* ranges, int m, bool has_long) {
-    // A heart rate drifts, so whole warps often find nothing near them in a distant tile.
-    if (ranges[0] >> 16 == (ranges[0] & 0xffff)) return 0;
-
+// The matches in the tile of this thread's template, whose first sample matches the columns in
+// `own`: of m samples in the low half, and of m + 1 in the high half.
+__device__ inline u64 match_template(const Set& own, const Sets& sets, int m, bool has_long) {
     // Column 0 only stands before the others, so that the first sample is an extension too.
     unsigned ends[SET_WORDS];
 #pragma unroll
     for (int word = 0; word < SET_WORDS; ++word) ends[word] = ALL_LANES;
+    extend(ends, own);
 #pragma unroll 1
-    for (int k = 0; k < m; ++k) extend(ends, table, ranges[k]);
+    for (int k = 1; k < m; ++k) extend(ends, load_set(sets, thread_index() + k));
 
     // A short match that ends in the last column can't be extended here: it is the next tile's.
     ends[SET_WORDS - 1] &= ALL_LANES >> 1;
     const u64 short_matches = count_columns(ends);
     if (!has_long) return short_matches;
-    extend(ends, table, ranges[m]);
+    extend(ends, load_set(sets, thread_index() + m));
     return short_matches | (u64)count_columns(ends) << 32;
 }
+
+// Aligned, so that one load fetches both.
+struct alignas(2 * sizeof(Value)) Bounds {
+    Value least, most;
+};
 
 // Adds to `counts`, (sweep, the values of all windows), at each template's first value. Tiles
 // overlap, so that each holds whole long templates. A block matches one span of templates to one.
 KERNEL match_tiles(
-    const Value* windows, const i64* offsets, int rows, int tiles, int m, int sweep,
-    const Value* bounds, u64* counts) {
+    int first_block, const Value* windows, const i64* offsets, int rows, int tiles, int m,
+    int sweep, const Value* bounds, u64* counts) {
     __shared__ Value values[2][COLUMNS];
     __shared__ short columns[2][COLUMNS];
     __shared__ __align__(16) Table table;
-    __shared__ unsigned ranges[THREADS];
+    __shared__ __align__(16) Sets sets;
 
-    const Span tile = nth_span(offsets, rows, blockIdx.x % tiles, COLUMNS - 1 - m, m - 1);
+    const unsigned block = first_block + blockIdx.x;
+    const Span tile = nth_span(offsets, rows, block % tiles, COLUMNS - 1 - m, m - 1);
     const int length = tile.length, t = thread_index();
-    const int earliest = blockIdx.x / tiles * TEMPLATE_SPAN;
+    const int earliest = block / tiles * TEMPLATE_SPAN;
     const int stop = min(earliest + TEMPLATE_SPAN, length - m + 1);
     if (earliest >= stop) return;
     const int count = min(COLUMNS - 1, length - tile.start);
@@ -156,23 +206,30 @@ KERNEL match_tiles(
     }
     const auto row_at = [&](int) { return Range{0, (short)count}; };
     const int side = sort_in_block(values, columns, count, count, row_at);
-    const Value* sorted = values[side];
-    tabulate(table, columns[side], count);
+    // Both borrow memory that is idle, so that three blocks fit a T4's multiprocessor.
+    Key* tree = reinterpret_cast<Key*>(values[side ^ 1]);
+    plant(tree, values[side], count);
+    tabulate(table, columns[side], count, reinterpret_cast<unsigned*>(sets));
+    __syncthreads();
 
     for (int which = 0; which < sweep; ++which) {
         const i64 offset = which * offsets[rows] + tile.offset;
         for (int start = earliest; start < stop; start += THREADS - m) {
             const int i = start + t;
+            int low = 0, high = 0;
             if (i < length) {
-                const Value* own = bounds + 2 * (offset + i);
-                const auto least = ordered(own[0]), most = ordered(own[1]);
-                const auto below = [&](int k) { return ordered(sorted[k]) < least; };
-                const auto not_above = [&](int k) { return ordered(sorted[k]) <= most; };
-                ranges[t] = prefix_length(count, below) | prefix_length(count, not_above) << 16;
+                const Bounds both = reinterpret_cast<const Bounds*>(bounds)[offset + i];
+                const Key least = ordered(both.least), most = ordered(both.most);
+                low = search(tree, count, [&](Key key) { return key < least; });
+                high = search(tree, count, [&](Key key) { return key <= most; });
             }
+            const Set own = columns_between(table, low, high);
+            *reinterpret_cast<uint4*>(sets[0][t]) = own.halves[0];
+            *reinterpret_cast<uint4*>(sets[1][t]) = own.halves[1];
             __syncthreads();
-            if (t < THREADS - m && i < stop) {
-                const u64 found = match_template(table, ranges + t, m, i + m < length);
+            // A heart rate drifts, so whole warps often find nothing near them in a distant tile.
+            if (low != high && t < THREADS - m && i < stop) {
+                const u64 found = match_template(own, sets, m, i + m < length);
                 if (found) atomicAdd(counts + offset + i, found);
             }
             __syncthreads();
