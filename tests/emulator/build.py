@@ -45,7 +45,7 @@ def cache_folder():
 def runtime():
     """The scheduler and the memory checks."""
     source = "".join((HERE / name).read_text() for name in ("scheduler.cpp", "memory.cpp"))
-    return _library(source, _RUNTIME_FLAGS, ())
+    return library(source, _RUNTIME_FLAGS, ())
 
 
 @cache
@@ -55,20 +55,20 @@ def kernel_library(code, fused, checked):
     source += _SHARED.sub(r'auto& \2 = emulator::shared<\1\3>("\2");', code)
     source += "".join(_ENTRY.format(name) for name in _KERNEL.findall(code))
     # Kernels share names with the C library, so each library must bind to its own.
-    flags = (*_KERNEL_FLAGS, *_processor_flags(), "-Wl,-Bsymbolic")
+    flags = (*_KERNEL_FLAGS, *processor_flags(), "-Wl,-Bsymbolic")
     flags += (f"-ffp-contract={'fast' if fused else 'off'}", *(_CHECK_FLAGS if checked else ()))
-    return _library(source, flags, (runtime()._name, "-lm", "-lc", "-lgcc"))
+    return library(source, flags, (runtime()._name, "-lm", "-lc", "-lgcc"))
 
 
 @cache
-def _processor_flags():
+def processor_flags():
     """Use the processor's own fused multiply-add and population count, if it has them."""
     cpuinfo = Path("/proc/cpuinfo")
     features = cpuinfo.read_text().split() if cpuinfo.exists() else []
     return tuple(f"-m{name}" for name in ("fma", "popcnt") if name in features)
 
 
-def _library(source, flags, libraries):
+def library(source, flags, libraries):
     headers = [(HERE / name).read_text() for name in ("cuda.h", "runtime.h")]
     recipe = repr((source, headers, _FLAGS[:-1], flags, libraries))
     path = cache_folder() / f"{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.so"

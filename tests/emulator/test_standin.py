@@ -1,17 +1,13 @@
-"""The stand-in offers nothing that the real CuPy lacks, and is stricter than it."""
+"""The stand-in is stricter than the real CuPy, which tests/real_cupy runs."""
 
-import inspect
-import re
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tests.conftest import unavailable
-from tests.emulator import EmulatorError, arrays, emulated, environment, program, standin, streams
-from tests.emulator.machine import CUDARuntimeError, OutOfMemoryError
+from tests.emulator import EmulatorError, emulated, environment
 from tests.emulator.standin import cupy
 
 pytestmark = pytest.mark.cuda
@@ -25,68 +21,6 @@ def real():
         unavailable(f"CuPy is needed: {error}")
     assert installed is not cupy
     return installed
-
-
-def public(thing):
-    return [name for name in vars(thing) if not name.startswith("_")]
-
-
-def parameters(function):
-    """Names in order, and "*" before the keyword-only. Cython gives them only in docstrings."""
-    try:
-        text = str(inspect.signature(function))
-    except ValueError:
-        text = re.search(r"\(.*\)", function.__doc__.splitlines()[0]).group()
-    names = []
-    for part in re.sub(r"'[^']*'|\(\)", "", text[1 : text.rindex(")")]).split(","):
-        names += re.split(r"[:=]", part)[0].split()[-1:]
-    return [name for name in names if name != "self"]
-
-
-def assert_callable_alike(ours, theirs, label):
-    offered, accepted = parameters(ours), parameters(theirs)
-    if offered == ["*shape"]:
-        assert "*shape" in accepted, label
-        return
-    positional = offered[: offered.index("*")] if "*" in offered else offered
-    assert positional == accepted[: len(positional)], label
-    assert set(offered) - {"*"} <= set(accepted), label
-
-
-def compare(ours, theirs, path):
-    """Check every public name under ``ours``, and give their paths."""
-    for name in public(ours):
-        label, member = f"{path}.{name}", getattr(ours, name)
-        assert hasattr(theirs, name), label
-        yield label
-        # Arrays are made by functions, never by calling their class.
-        if callable(member) and member is not arrays.ndarray:
-            assert_callable_alike(member, getattr(theirs, name), label)
-        if isinstance(member, SimpleNamespace | type):
-            yield from compare(member, getattr(theirs, name), label)
-
-
-def test_every_name_and_keyword_is_the_real_cupys(real):
-    compared = [
-        *compare(cupy, real, "cupy"),
-        *compare(program.RawKernel, real.RawKernel, "RawKernel"),
-        *compare(streams.Event, real.cuda.Event, "Event"),
-        *compare(standin.MemoryPool, real.cuda.MemoryPool, "MemoryPool"),
-    ]
-    assert {"cupy.ndarray.set", "cupy.cuda.runtime.memGetInfo", "Event.synchronize"} < {*compared}
-    assert parameters(real.RawKernel.__call__)[:3] == parameters(program.RawKernel.__call__)
-    assert all(hasattr(real.cuda.Stream.null, name) for name in ("ptr", "__enter__"))
-    assert all(hasattr(real.cuda.Device, name) for name in ("id", "__enter__"))
-    for name in cupy.cuda.Device().attributes:
-        assert hasattr(real.cuda.runtime, f"cudaDevAttr{name}")
-
-
-def test_errors_have_the_real_names_kinds_and_codes(real):
-    assert issubclass(getattr(real.cuda.memory, OutOfMemoryError.__name__), MemoryError)
-    for status in (100, 101):
-        error = getattr(real.cuda.runtime, CUDARuntimeError.__name__)(status)
-        assert error.status == status
-        assert str(error).startswith(str(CUDARuntimeError(status)))
 
 
 @pytest.mark.parametrize(
