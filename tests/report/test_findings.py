@@ -2,6 +2,8 @@
 
 import html
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -129,7 +131,7 @@ def test_a_bad_option_is_refused_by_name(study, options, cause):
 def test_the_worst_record_leads_and_its_flagged_window_is_drawn(page):
     quality = part_of(page, "quality")
     assert re.search("<tr><td>(.*?)</td><td>(.*?) ", quality).groups() == ("calm/3", "sparse")
-    assert "A flagged window of the worst record, calm/3: sparse" in quality
+    assert "A flagged window of calm/3: sparse" in quality
 
 
 def test_every_panel_has_its_own_title(page):
@@ -203,3 +205,10 @@ def test_an_axis_has_distinct_ticks_whatever_it_spans(values):
     texts = [text for _, text in axis.ticks]
     assert axis.low < axis.high
     assert len(set(texts)) == len(texts) > 1
+
+
+def test_a_run_that_judged_no_quality_shows_a_window_with_missing_samples(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "format-1", tmp_path / "old")
+    quality = part_of(page_of(tmp_path / "old"), "quality")
+    assert "A flagged window of synthetic/00735: invalid" in quality
+    assert "nan" not in quality

@@ -28,11 +28,12 @@ def sections(view: View) -> Iterator[Section]:
     if seen.max() < _FEWEST_HOURS:
         return
     names, pictures = view.cohort.names, []
+    key = [key_of(names)[group] for group in np.unique(members.groups[seen > 0])]
     for column in view.leading(_MOST_FEATURES):
         means = hourly_means(view.values(column.name), hours, member, count)
         groups = {name: means[members.groups == place] for place, name in enumerate(names)}
         chart = mean_curves(_CLOCK, np.arange(_HOURS) + 0.5, groups, axis_label(column))
-        pictures.append(Picture(chart, title_of(column), key_of(names)))
+        pictures.append(Picture(chart, title_of(column), key))
     lead = (
         "The mean over subjects of each one's mean in each hour, by the window's start, "
         "with its 95% interval."

@@ -36,7 +36,7 @@ def sections(view: View) -> Iterator[Section]:
     undefined = table.loc[table["status"] == "ok", list(results.scalars)].isna().sum()
     undefined_rows = [(name, f"{count:,}") for name, count in undefined.items() if count]
     unmatched = [(name,) for name in results.info["unmatched_metadata"]]
-    faults, records = window_faults(view), record_numbers(table)
+    faults, records = _faults(view), record_numbers(table)
     counts = pd.DataFrame(
         {fault: np.bincount(records, faults == fault) for fault in faults.unique()}, dtype=int
     )
@@ -50,15 +50,12 @@ def sections(view: View) -> Iterator[Section]:
         listing("Undefined in usable windows", ("Feature", "Windows"), undefined_rows),
         listing("Metadata that matched no record", ("Row",), unmatched),
     ]
-    pictures = []
-    if flagged.size:
-        fault = flagged.iloc[worst[0]].idxmax()
-        pictures = _flagged_window(view, np.flatnonzero((records == worst[0]) & (faults == fault)))
+    pictures = _flagged_window(view, faults, np.argsort(worst)[records])
     shown = [one for one in tables if one.rows]
     yield Section("quality", "Data quality", warnings=warnings, pictures=pictures, tables=shown)
 
 
-def window_faults(view: View) -> "pd.Series[str]":
+def _faults(view: View) -> "pd.Series[str]":
     """Each window's cause of poor quality, or else why it is unusable, or else ``good``."""
     status = view.table["status"].replace("ok", _GOOD)
     if (column := view.describing("quality")) is None:
@@ -88,11 +85,17 @@ def _by_record(view: View, flagged: pd.DataFrame, records: Codes) -> TextTable:
     return TextTable("Quality by record", header, rows, 2, caption)
 
 
-def _flagged_window(view: View, rows: Codes) -> list[Picture]:
-    """Draw the middle one of ``rows``, if the corpus still has it."""
-    lengths = view.table["length"].to_numpy()[rows]
-    if not len(rows := rows[(lengths > 0) & (lengths <= LONGEST_WINDOW_READ)]):
+def _flagged_window(view: View, faults: "pd.Series[str]", ranks: Codes) -> list[Picture]:
+    """Draw the commonest fault of the worst record that has values to show.
+
+    ``ranks`` has each row's record's place, from 0 for the worst.
+    """
+    drawable = (faults != _GOOD) & view.table["length"].between(2, LONGEST_WINDOW_READ)
+    if not len(rows := np.flatnonzero(drawable)):
         return []
+    rows = rows[ranks[rows] == ranks[rows].min()]
+    fault = faults.iloc[rows].mode().iat[0]
+    rows = rows[faults.iloc[rows] == fault]
     row = int(rows[len(rows) // 2])
     try:
         window = read_window(view.results, row)
@@ -110,8 +113,7 @@ def _flagged_window(view: View, rows: Codes) -> list[Picture]:
         values, label = np.insert(1000 * values, breaks, np.nan), "Interval (ms)"
         note = "The line breaks where intervals were removed."
     chart = trace(described["start_s"] + seconds, values, label, dotted=not window.fs)
-    fault = window_faults(view).iat[row]
-    caption = f"A flagged window of the worst record, {view.record_name(row)}: {fault}"
+    caption = f"A flagged window of {view.record_name(row)}: {fault}"
     return [Picture(chart, caption, note=note, wide=True)]
 
 
