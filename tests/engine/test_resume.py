@@ -82,7 +82,7 @@ def test_a_killed_run_goes_on_to_the_same_result(tmp_path, database, undisturbed
     resumed = run(database, out, window="5s")
     assert_same(resumed, undisturbed)
     assert resumed.info["computed"]["windows"] == len(undisturbed.table) - kept
-    assert not list(out.rglob(".*"))
+    assert list(out.rglob(".*")) == [out / ".gpusym.json"]
 
 
 @pytest.mark.parametrize(
