@@ -11,7 +11,7 @@ from scipy import sparse
 from gpusym.analysis.cohort import Codes, Cohort
 from gpusym.arrays.extraction import extract
 from gpusym.backends.interface import Floats
-from gpusym.engine import read_window
+from gpusym.engine.lookup import read_windows
 from gpusym.errors import GpusymError, unknown_name
 from gpusym.progress import stage
 from gpusym.results import Column, Results
@@ -136,9 +136,10 @@ def _halve_windows(
     halves = []
     watched = stage("Halving", len(rows)) if len(rows) > _MANY_ROWS else nullcontext(lambda _: None)
     with watched as advance:
-        for row in rows:
+        windows = read_windows(results, rows.tolist())
+        for _ in rows:
             try:
-                values = read_window(results, int(row)).values
+                values = next(windows).values
             except GpusymError as error:
                 logger.info("Single windows have no within-subject distance: %s", error)
                 break

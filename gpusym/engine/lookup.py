@@ -1,7 +1,9 @@
 """Go back from a row of the results to the values that it was computed from."""
 
 import operator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends import get_backend
 from gpusym.corpus import Corpus, StoredRecord
+from gpusym.corpus.catalogue import Catalogue
 from gpusym.errors import GpusymError
 from gpusym.readers.spelling import MILLIVOLTS
 from gpusym.recipe.loader import build_recipe
@@ -59,10 +62,31 @@ def read_window(results: Results, row: int) -> WindowValues:
     >>> window = read_window(results, results.table.apen.idxmax())  # doctest: +SKIP
     >>> millivolts = window.values / window.scale  # doctest: +SKIP
     """
-    described = results.table.iloc[operator.index(row)]
-    key = described["database"], described["record"]
-    used = next(one for one in results.info["records"] if (one["database"], one["record"]) == key)
-    record = _stored_record(results, used)
+    return next(read_windows(results, [operator.index(row)]))
+
+
+def read_windows(results: Results, rows: Sequence[int]) -> Iterator[WindowValues]:
+    """Like :func:`read_window` for each row, but a corpus's index is read once for them all."""
+    table = results.table
+    keys = list(zip(*(table[name].iloc[rows] for name in ("database", "record")), strict=True))
+    wanted = set(keys)
+    uses = {(one["database"], one["record"]): one for one in results.info["records"]}
+
+    @cache
+    def held_in(location: Location) -> dict[tuple[str, str], StoredRecord]:
+        return Catalogue(location, wanted).current if Corpus.find(location) else {}
+
+    for row, key in zip(rows, keys, strict=True):
+        used = uses[key]
+        location = Location(used["corpus"]) if used["corpus"] else results.location / layout.CORPUS
+        record = held_in(location).get(key)
+        if not record or record.fingerprint != used["fingerprint"]:
+            raise GpusymError(f"{location} no longer holds {'/'.join(key)} as this run read it")
+        yield _read(results, row, record, used)
+
+
+def _read(results: Results, row: int, record: StoredRecord, used: dict[str, Any]) -> WindowValues:
+    described = results.table.iloc[row]
     # The features play no part here, and a registered one may not be known to this process.
     recipe = build_recipe(None, {**results.info["recipe"], "features": None})
     if recipe.series == "ecg":
@@ -87,13 +111,3 @@ def read_window(results: Results, row: int) -> WindowValues:
     return WindowValues(
         window.values.copy(), series.scale, units, fs, beats.gaps if beats else None
     )
-
-
-def _stored_record(results: Results, used: dict[str, Any]) -> StoredRecord:
-    database, name = used["database"], used["record"]
-    location = Location(used["corpus"]) if used["corpus"] else results.location / layout.CORPUS
-    corpus = Corpus.find(location)
-    record = corpus and corpus.record(database, name)
-    if not record or record.fingerprint != used["fingerprint"]:
-        raise GpusymError(f"{location} no longer holds {database}/{name} as this run read it")
-    return record

@@ -10,6 +10,7 @@ import pytest
 
 import gpusym
 from gpusym.analysis.cohort import Cohort, Grouping
+from gpusym.corpus.catalogue import Catalogue
 from gpusym.demo import write_database
 from gpusym.report.view import View, choose_view, spread_over
 from tests.analysis.cohorts import write_intervals
@@ -151,3 +152,12 @@ def test_scattered_episodes_are_shaded_only_where_they_lie(data, tmp_path):
     shaded = sum(int(stop) - int(start) for start, stop in blocks) / 1000
     starts = results.table["start_s"]
     assert shaded == pytest.approx(10 * len(starts) / (starts.max() + 10), abs=0.005)
+
+
+def test_the_corpus_is_not_listed_anew_for_each_record(tmp_path, monkeypatch):
+    write_intervals(tmp_path / "rr", 0.5, "abcdefgh")
+    results = run(tmp_path / "rr", tmp_path / "out", "words:symbols=rise")
+    looks, refresh = [], Catalogue.refresh
+    monkeypatch.setattr(Catalogue, "refresh", lambda self: looks.append(refresh(self)))
+    assert "<td>within subject</td>" in page_of(results)
+    assert len(looks) == 2  # For the halves of all eight, and for the sample window.

@@ -52,7 +52,7 @@ def subject_map(distances: Floats, names: Sequence[str], groups: Codes) -> Marku
     )
     canvas = Canvas(across, up, None)
     for group in np.unique(groups):
-        own = np.flatnonzero(groups == group)
+        own = np.flatnonzero(groups == group).tolist()
         canvas.dots(points[0, own], points[1, own], colour(group), (names[row] for row in own), 4)
     written: list[Floats] = []
     for row in np.argsort(-distances.sum(axis=1), kind="stable")[:_OUTLIERS_NAMED].tolist():

@@ -82,7 +82,7 @@ def _by_record(view: View, flagged: pd.DataFrame, records: Codes) -> TextTable:
     if len(rows) < len(sizes):
         caption += f" These are the worst {len(rows)} of {len(sizes):,} records."
     header = ("Record", "Causes (windows)", "Windows", "Flagged", "Usable", "Coverage")
-    return TextTable("Quality by record", header, rows, 2, caption)
+    return TextTable("Quality by record", header, rows, 2, caption, folded=not flagged.size)
 
 
 def _flagged_window(view: View, faults: "pd.Series[str]", ranks: Codes) -> list[Picture]:
