@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpusym.errors import DamagedDataError
-from gpusym.results.records import MOST_LISTED, Records, StoredRecords
+from gpusym.results.records import MOST_LISTED, QUALITIES, Records, StoredRecords
 from gpusym.storage import Location
 from gpusym.storage.formats import Format
 
@@ -48,6 +48,7 @@ _FIRST_SETTINGS = (
     *("normal_beats", "nn_range", "ectopic", "seed"),
 )
 _TEXT_KEYS = dict.fromkeys(["database", "record"], str)
+_SINCE_FORMAT_2 = {"tick_s": float | None, **dict.fromkeys(QUALITIES, int)}
 _ITEMS: dict[str, Mapping[str, Any]] = {
     "records": {**_TEXT_KEYS, "rows": int, "seconds": float | int, "fingerprint": str}
     | dict.fromkeys(["corpus", "beats", "rhythms"], str | None)
@@ -136,6 +137,8 @@ def _faults_in(info: dict[str, Any]) -> Iterator[str]:
     for name, fields in (_ITEMS if info["complete"] else {"records": _TEXT_KEYS}).items():
         for item in info[name] if isinstance(info[name], list) else ():
             yield from _misfits(item, fields, f"{name}: ")
+            if name == "records" and info["complete"] and info["format_version"] > 1:
+                yield from _misfits(item, _SINCE_FORMAT_2, "records: ")
 
 
 def _misfits(document: Any, kinds: Mapping[str, Any], within: str = "") -> Iterator[str]:

@@ -90,7 +90,7 @@ def _renew(own: Location, holder: dict[str, Any], released: threading.Event) -> 
             return
         try:
             with under(()), impatient():
-                if not own.exists():
+                if not (own.exists() and _token_of(own).exists()):
                     _token_of(own).remove()
                     return
                 own.write_json({**holder, "renewal": renewal})

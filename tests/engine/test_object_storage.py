@@ -180,7 +180,8 @@ def test_a_run_that_has_lost_its_lease_stops_writing(server, s3, bucket, small_t
 
     with once_in("Features", take_over), pytest.raises(GpusymError, match="lost its lease"):
         run(f"{bucket}/db", f"{bucket}/out", window="5s", workers=1)
-    assert written == []
+    # A renewal that was under way may land late. It can't bring the lease back.
+    assert [path for path in written if "/.lock/" not in path] == []
     assert not s3.exists(f"{bucket}/out/features.parquet")
 
 

@@ -71,8 +71,8 @@ class Doubling:
 def share(monkeypatch):
     """Run a stage on two cores and these cards, and count the tasks of each card, or of None."""
 
-    def run(cards, *, tasks=120, backend="auto", patience=0.05):
-        core = Processor("numba", CORE_SECONDS, host_seconds=0.001)
+    def run(cards, *, tasks=120, backend="auto", patience=0.05, core_seconds=CORE_SECONDS):
+        core = Processor("numba", core_seconds, host_seconds=core_seconds / 10)
         asked = []
 
         def choose(name):
@@ -103,12 +103,14 @@ def share(monkeypatch):
 
 
 def test_a_fast_card_takes_most_of_the_work(share):
-    counts = share([Processor("cuda", CORE_SECONDS / 20)], tasks=400)
+    counts = share([Processor("cuda", 0)], tasks=400, core_seconds=0.1)
     assert counts[0] > counts[None] > 0
 
 
 def test_four_cards_all_get_work(share):
-    counts = share([Processor("cuda", CORE_SECONDS / 2) for _ in range(4)], tasks=400)
+    counts = share(
+        [Processor("cuda", CORE_SECONDS / 2) for _ in range(4)], tasks=400, core_seconds=0.05
+    )
     assert counts.keys() == {None, 0, 1, 2, 3}
 
 

@@ -130,7 +130,7 @@ def read_listing(location: Location, headings: Sequence[str]) -> Listing:
     if len(lines) + text.count(separator) > _MOST_CELLS:
         raise too_large
     rows = _split(lines, separator, True)
-    if len(rows) * max(len(cells) for _, cells in rows) > _MOST_CELLS:
+    if len(rows) * max((len(cells) for _, cells in rows), default=0) > _MOST_CELLS:
         raise too_large
     return _listing(rows, headings, separator)
 

@@ -155,6 +155,7 @@ def test_what_may_be_a_slip_is_warned_of(load, caplog, content, warning):
     [
         ("", "empty"),
         ("record,group\n", "no rows"),
+        ('"\0\0', "no rows"),
         ("record\n100\n", "only record names"),
         ("who,group\n999,a\n", "no column names any of the records.*--metadata-key"),
         ("record,a,a\n100,1,2\n", "two columns are named 'a'"),
