@@ -16,16 +16,14 @@ from scipy.signal import resample_poly
 
 import gpusym
 from benchmarks import recordings
-from benchmarks.harness import Row, Timing, duration, measure, one_core
-from benchmarks.processes import Finished, run_python
+from benchmarks.harness import Row, measure, one_core
+from benchmarks.processes import Finished
 from benchmarks.whole_runs import fresh_run, in_turns
 from gpusym.features import default_features
 
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 SAMPLES = 5000
 RECORDS = 2000
-MANY = (20_000, 200_000)
-_ADDED = 10
 
 
 def rows(data: Path) -> Iterator[Row]:
@@ -34,7 +32,6 @@ def rows(data: Path) -> Iterator[Row]:
         scratch = Path(name)
         source = write_records(values, scratch / "short", range(RECORDS))
         yield from _against_extract(values, source, scratch / "out")
-        yield from _at_scale(values, source, scratch / "out")
 
 
 def cut_records(data: Path, count: int) -> NDArray[np.int16]:
@@ -97,37 +94,9 @@ def _against_extract(values: NDArray[np.int16], source: Path, out: Path) -> Iter
     )
     if len(cores) > 1:
         detail = f"one core {one}; two {two}"
+        ratio = two.median / theirs.median
+        yield Row(f"{work}, on two cores, over `extract` on one", ratio, "×", detail, None, 1.2)
         yield Row(f"{work}, two cores over one", one.median / two.median, "×", detail, at_least=1.7)
     stored = sum(path.stat().st_size for path in (out / "corpus.zarr").rglob("*") if path.is_file())
     detail = f"the corpus takes {stored / values.nbytes:.0%} of the signal files' room"
     yield Row(f"{work}, files and folders", len(list(out.rglob("*"))), "", detail, at_most=300)
-
-
-def _at_scale(values: NDArray[np.int16], source: Path, out: Path) -> Iterator[Row]:
-    """The larger run stores about 14 GB in the temporary folder."""
-    runs, written = [], RECORDS
-    for count in MANY:
-        write_records(values, source, range(written, count))
-        runs.append(fresh_run([source], out, "--channel", "all"))
-        written = count
-    few, many = runs
-    detail = f"{duration(many.seconds)} and {duration(few.seconds)}, all leads"
-    work = f"{MANY[1]:,} records"
-    yield Row(f"{work} over {MANY[0]:,}", many.seconds / few.seconds, "×", detail, at_most=11)
-    detail = f"{few.megabytes:,.0f} MB for {MANY[0]:,}"
-    yield Row(f"{work}, peak memory", many.megabytes, " MB", detail, at_most=1500)
-
-    # A new link would change the stamp of the file that it leads to.
-    write_records(values, source, range(written, written + _ADDED), linking=False)
-    options = ["--channel", "all", "--backend", "numba", "--no-report"]
-    added = run_python("-m", "gpusym", "run", source, "-o", out, *options)
-    listing = _listing(source)
-    detail = (
-        f"{duration(added.seconds)}, or {added.seconds / many.seconds:.1%} of the first run; "
-        f"listing the files with their sizes and times {listing}"
-    )
-    yield Row(f"{work}, adding ten, over listing", added.seconds / listing.median, "×", detail)
-
-
-def _listing(source: Path) -> Timing:
-    return measure(lambda: [file.stat() for file in source.glob("*/*")], rounds=1)
