@@ -210,9 +210,9 @@ def test_output_survives_a_pipe_in_a_legacy_encoding(gpusym, tmp_path, monkeypat
     gpusym("run", "db", "młody", "-o", "out", *QUICK)
     pipe = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr(sys, "stdout", pipe)
-    lines = ("compare out --resamples 5", "features", "features words", "run --help")
+    lines = ("compare out --resamples 5", "features", "features irreversibility", "run --help")
     assert [gpusym(*line.split())[0] for line in lines] == [0] * len(lines)
     pipe.flush()
     printed = pipe.buffer.getvalue().decode("cp1252")
     assert r"m\u0142ody" in printed
-    assert "chi²" in printed
+    assert "(A - B)²" in printed

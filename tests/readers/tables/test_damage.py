@@ -11,6 +11,7 @@ import pytest
 from gpusym.errors import RecordError, UsageError
 from gpusym.readers.subjects import read_metadata
 from gpusym.readers.tables import skip_reason
+from gpusym.readers.tables.grid.layout import infer_layout
 from gpusym.storage import Location
 from tests.readers.tables.conftest import read_file, save
 
@@ -98,3 +99,8 @@ def test_damaged_metadata_is_read_or_refused_by_name(tmp_path, suffix):
 def test_a_line_of_a_control_character_among_commas_is_refused_by_name(read):
     with pytest.raises(RecordError, match=r"a\.csv: .*line"):
         read("n,RR\n1,800\n2,790\n3,810\n\x1e\n4,805\n")
+
+
+def test_a_heading_on_the_one_line_that_holds_all_the_values_is_refused():
+    with pytest.raises(RecordError, match="line 1 mixes text with numbers"):
+        infer_layout([(1, [cell]) for cell in ("[x", "614", "828", "912", "975")])

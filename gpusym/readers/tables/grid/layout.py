@@ -54,7 +54,9 @@ def infer_layout(rows: Sequence[Row], comment: Row | None = None) -> TableLayout
     )
     # Below a header, rows of empty cells are already samples, if missing ones.
     follows = data[0][0] - 1 if len(header.titles) == len(above) else above[-1][0]
-    first_line = next(line for line, _ in rows if line > follows)
+    first_line = next((line for line, _ in rows if line > follows), None)
+    if first_line is None:
+        raise RecordError(f"line {follows} mixes text with numbers; put one value on each line")
     titles = tuple(" ".join(cells) for _, cells in header.titles)
     return TableLayout(*_refined(headings, kinds, data), first_line, titles)
 
