@@ -7,7 +7,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gpusym.backends import get_backend
-from tests.engine.databases import run, write_database
 
 settings.register_profile(
     "seeded",
@@ -60,12 +59,17 @@ def backend(backend_name):
 
 @pytest.fixture
 def database(tmp_path):
+    # Imported late, so that the kernels' compilation can be tested without pandas and wfdb.
+    from tests.engine.databases import write_database
+
     return write_database(tmp_path / "db")
 
 
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     """The result of the ``database`` fixture's records, in 5-second windows."""
+    from tests.engine.databases import run, write_database
+
     folder = tmp_path_factory.mktemp("undisturbed")
     return run(write_database(folder / "db"), folder / "out", window="5s")
 
