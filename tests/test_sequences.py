@@ -125,7 +125,7 @@ class World:
             *(f"run db -o {out} --overwrite {flag} {many}" for flag in ("--workers", "--smooth")),
             *(
                 f"run db -o {out} --overwrite -f apen:{bad}"
-                for bad in (f"m={many}", "r=0.2,tolerance=1")
+                for bad in (f"m={many}", "r=0.3,tolerance=1")
             ),
         )
         assert self.command(self.pick(*lines)) in (1, 2)
