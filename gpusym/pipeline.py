@@ -48,47 +48,54 @@ def run(
     report: bool = True,
     **settings: Any,
 ) -> Results:
-    """Ingest records where needed, and compute the features of all their windows.
+    """Compute features of every window of some recordings, as ``gpusym run`` does.
 
+    The recordings are read once into a store, the corpus, and the results are written to ``out``.
     Calling it again continues an interrupted run, or adds new records to a finished one.
 
     Parameters
     ----------
-    sources
+    sources : path, URL or a list of them
         Database folders, records, files, corpora, fsspec URLs or ``"physionet:NAME"``.
-    out
-        The folder or URL for the results.
-    features
+    out : path or URL
+        The folder for the results.
+    features : str or sequence of str, optional
         Specs such as ``"apen:m=2,r=0.2"``. By default, a useful set for the series.
-    series : {"ecg", "nn", "rr"}
+    series : {"ecg", "nn", "rr"}, optional
         Samples, normal-to-normal intervals or all intervals. By default ``"ecg"``, or ``"nn"``
         where no record has a signal.
-    window, step
+    window, step : int or str, optional
         A count (5000), a duration (``"20s"``) or ``"all"``. By default windows are 20 s of ECG or
         all the intervals, and do not overlap.
-    channels
+    channels : str, int or a sequence of them, optional
         Names, numbers or ``"all"``. By default, the first ECG lead.
-    resample, smooth
-        A rate in Hz, and then the number of points in a moving average.
-    rhythms
-        Analyse only episodes with these labels.
-    metadata
+    resample : float, optional
+        Bring every ECG to this rate, in Hz, so that databases can be compared.
+    smooth : int, optional
+        Then take a moving average of so many points.
+    rhythms : str or sequence of str, optional
+        Analyse only episodes with these labels, such as ``"AFIB"``.
+    metadata : path or URL, optional
         A CSV or xlsx table of subjects, joined by record.
-    recipe
+    recipe : path or URL, optional
         A TOML file of these settings. Keywords override it.
-    corpus
+    corpus : path or URL, optional
         Where to keep the corpus, so that runs can share it. By default, in ``out``.
     backend : {"auto", "cuda", "numba", "numpy"}
-        A named back end that can't run is an error.
-    workers, scheduler, client
-        A number of local workers; or the address or the ``distributed.Client`` of a cluster.
-    overwrite
+        Where to compute. A named back end that can't run is an error.
+    workers : int, optional
+        The most cores, and GPUs, to use; by default, all.
+    scheduler : str, optional
+        The address of a Dask cluster to use instead.
+    client : distributed.Client, optional
+        Or a client of one.
+    overwrite : bool
         Replace a different run in ``out``, or compute a finished one afresh. Files that gpusym did
         not write are never replaced.
-    report
+    report : bool
         Also write report.html.
-    **settings
-        Any other setting of a recipe, such as ``fs``, ``ectopic`` or ``seed``.
+    **settings : str, number or sequence
+        Any other setting of a recipe, such as ``preset="hrv"``, ``fs=250`` or ``ectopic="auto"``.
 
     Returns
     -------
@@ -97,7 +104,10 @@ def run(
 
     Examples
     --------
-    >>> results = run("mitdb", "out", features=["apen", "lzc"], resample=250)  # doctest: +SKIP
+    >>> settings = {"series": "nn", "features": ["sdnn", "sampen"]}  # doctest: +SKIP
+    >>> results = run("gpusym-demo/synthetic", "out", **settings)  # doctest: +SKIP
+    >>> len(results.table), results.scalars  # doctest: +SKIP
+    (24, ('sdnn', 'sampen'))
     """
     given = {
         "features": features,

@@ -44,7 +44,7 @@ _MOST_CODES = 6  # More values than this, in a column of numbers, are seldom cod
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What :func:`compare` found.
+    """The tables of statistics that :func:`gpusym.compare` gives.
 
     A table's ``level`` is ``"subject"``, where each subject counts once with its mean, or
     ``"window"``, where every window counts as if it were independent. Report the former.
@@ -149,16 +149,19 @@ def compare(
     of : str, optional
         The word histogram for the distances and the tree. By default, the run's first.
     metric : {"rank", "ibs", "euclidean", "chi2"}
+        The distance between histograms; see :func:`gpusym.pairwise_distances`.
     noise : bool
         Add a group of 100 white-noise series to the distances and the tree.
     resamples, seed : int
         How many resamples and permutations of subjects to draw, at most 1,000,000, and the seed
         of all that is random.
     backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute the distances.
 
     Returns
     -------
     Comparison
+        The groups' means, the tests and the ROC analysis, each as a table.
 
     Examples
     --------

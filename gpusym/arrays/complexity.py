@@ -34,7 +34,9 @@ def fuzzy_entropy(
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Values:
-    """Sample entropy with a graded match of shapes: the feature ``fuzzy_entropy``.
+    """Fuzzy entropy: sample entropy in which shapes match by degrees.
+
+    No pair of templates is simply in or out, so it has a value on short windows too.
 
     Examples
     --------
@@ -50,7 +52,9 @@ def fuzzy_entropy(
 def distribution_entropy(
     x: ArrayLike, *, m: int = 2, bins: int = 512, backend: str = "auto"
 ) -> Values:
-    """How evenly the distances between templates spread: the feature ``distribution_entropy``.
+    """Distribution entropy: how evenly the distances between short stretches spread.
+
+    It needs no tolerance, and was devised for short series of intervals.
 
     Examples
     --------
@@ -69,7 +73,7 @@ def dispersion_entropy(
     normalize: bool = False,
     backend: str = "auto",
 ) -> Values:
-    """The entropy of the words of ``normal`` symbols: the feature ``dispersion_entropy``.
+    """Dispersion entropy: how varied the short patterns of high and low values are.
 
     Examples
     --------
@@ -89,7 +93,9 @@ def rqa(
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Recurrence:
-    """Measure the lines of the recurrence plot, without ever holding it: the feature ``rqa``.
+    """Recurrence quantification: how often, and for how long, a series repeats its past.
+
+    The recurrence plot itself is never held, so long windows fit in memory.
 
     Examples
     --------
@@ -109,7 +115,9 @@ def dfa(
     largest: int = 64,
     backend: str = "auto",
 ) -> Exponents:
-    """The scaling exponents of detrended fluctuation analysis: the feature ``dfa``.
+    """Detrended fluctuation analysis (DFA): how fluctuations grow with the time scale.
+
+    By default ``alpha1`` covers 4 to 16 beats, and ``alpha2`` 16 to 64.
 
     Examples
     --------

@@ -46,7 +46,7 @@ class BandPower(NamedTuple):
 
 @documented
 def mean_nn(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The mean interval in ms: the feature ``mean_nn``.
+    """The mean interval between beats, in ms.
 
     Examples
     --------
@@ -58,7 +58,7 @@ def mean_nn(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def sdnn(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The sample SD of the intervals in ms: the feature ``sdnn``.
+    """SDNN: the overall variability of the intervals, in ms.
 
     Examples
     --------
@@ -70,7 +70,9 @@ def sdnn(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def rmssd(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The root mean square of successive differences in ms: the feature ``rmssd``.
+    """RMSSD: the variability from one beat to the next, in ms.
+
+    In sinus rhythm it mainly reflects vagal modulation. One ectopic beat can dominate it.
 
     Examples
     --------
@@ -82,7 +84,7 @@ def rmssd(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def pnn50(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The percentage of successive differences over 50 ms: the feature ``pnn50``.
+    """The percentage of intervals that differ from the one before by over 50 ms (pNN50).
 
     Examples
     --------
@@ -94,7 +96,7 @@ def pnn50(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def sdann(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The SD of the five-minute segments' means in ms: the feature ``sdann``.
+    """SDANN: the variability over cycles longer than five minutes, in ms.
 
     Examples
     --------
@@ -106,7 +108,7 @@ def sdann(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def sdnn_index(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """The mean of the five-minute segments' SDs in ms: the feature ``sdnn_index``.
+    """SDNN index: the variability over cycles shorter than five minutes, in ms.
 
     Examples
     --------
@@ -118,7 +120,9 @@ def sdnn_index(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
 
 @documented
 def triangular_index(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Values:
-    """All intervals over those in the fullest bin: the feature ``triangular_index``.
+    """The triangular index: overall variability, from the histogram of the intervals.
+
+    A few wrong intervals move it less than they move :func:`sdnn`.
 
     Examples
     --------
@@ -130,7 +134,7 @@ def triangular_index(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Valu
 
 @documented
 def poincare(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Poincare:
-    """SD1 and SD2 of the plot of each interval against the next: the feature ``poincare``.
+    """SD1 and SD2: the width and the length of the plot of each interval against the next.
 
     Examples
     --------
@@ -142,7 +146,7 @@ def poincare(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Poincare:
 
 @documented
 def prsa(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Capacities:
-    """Deceleration and acceleration capacity: the feature ``prsa``.
+    """Deceleration and acceleration capacity: how far the heart slows, and speeds, in a few beats.
 
     Examples
     --------
@@ -154,7 +158,7 @@ def prsa(x: ArrayLike, *, unit: Unit, backend: str = "auto") -> Capacities:
 
 @documented
 def fragmentation(x: ArrayLike, *, backend: str = "auto") -> Fragmentation:
-    """How often the heart turns between speeding and slowing: the feature ``fragmentation``.
+    """How often the heart turns between speeding and slowing.
 
     Examples
     --------
@@ -176,7 +180,9 @@ def band_power(
     hf: float = 0.4,
     backend: str = "auto",
 ) -> BandPower:
-    """The power of the intervals' variation in bands of frequency: the feature ``band_power``.
+    """The power of the intervals' variation in the ULF, VLF, LF and HF bands.
+
+    A band is NaN if the window is too short to hold its slow cycles.
 
     Examples
     --------

@@ -47,8 +47,10 @@ def turbulence(
 
     Returns
     -------
-    Turbulence
-        ``onset`` in percent, and ``slope`` in ms an interval.
+    onset : float
+        The early change of the intervals after the beat, in percent; normally negative.
+    slope : float
+        Their steepest lengthening afterwards, in ms an interval.
 
     Raises
     ------

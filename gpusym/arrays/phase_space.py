@@ -10,9 +10,10 @@ from gpusym.arrays.extraction import Values, measure
 def central_tendency_measure(
     x: ArrayLike, *, dim: int = 2, lag: int = 1, radius: float | None = None, backend: str = "auto"
 ) -> Values:
-    """The share of second-order difference points nearer 0 than ``radius``: the feature ``ctm``.
+    """The central tendency measure: the share of a series in which successive steps are small.
 
-    The radius is in the units of ``x``, and defaults to an eighth of the differences' range.
+    It is near 1 for a smooth series. The radius is in the units of ``x``, and defaults to an eighth
+    of the differences' range.
 
     Examples
     --------
@@ -26,7 +27,9 @@ def central_tendency_measure(
 def spatial_filling_index(
     x: ArrayLike, *, dim: int = 2, lag: int = 1, grid: int = 10, backend: str = "auto"
 ) -> Values:
-    """Σ p² / grid² over the cells of a grid from −max|x| to max|x|: the feature ``filling_index``.
+    """The spatial filling index: how tightly a series' phase portrait is gathered.
+
+    It is high where the points keep to a few cells of a grid.
 
     Examples
     --------
@@ -48,7 +51,9 @@ def correlation_dimension(
     r_max: float = 0.5,
     backend: str = "auto",
 ) -> Values:
-    """Grassberger and Procaccia's D₂, with Euclidean distances: the feature ``corr_dim``.
+    """The correlation dimension D₂: how many dimensions a series' phase portrait fills.
+
+    A closed loop gives about 1, and noise about ``dim``.
 
     Examples
     --------

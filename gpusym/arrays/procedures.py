@@ -107,8 +107,19 @@ def choose_word_length(
     longest : int
         Lengths from 1 to this, at most 24, are tried. If it is the answer, the minimum may lie
         beyond.
-    symbols, **options
-        As for :func:`gpusym.symbolize`.
+    symbols : str
+        How values become symbols, as for :func:`gpusym.symbolize`.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    **options : int or float
+        The parameters of the rule for symbols, such as ``levels=4``.
+
+    Returns
+    -------
+    length : int
+        The chosen length.
+    entropies : numpy.ndarray
+        The modified Shannon entropy at lengths 1, 2, and so on.
 
     Examples
     --------
@@ -138,11 +149,26 @@ def choose_word_length(
 def correlation_dimension_curve(
     x: ArrayLike, *, highest: int = 10, backend: str = "auto", **params: float
 ) -> Values:
-    """D₂ at embedding dimensions 1 to ``highest`` (at most 128), along the last axis.
+    """The correlation dimension D₂ at each embedding dimension in turn.
 
-    For a deterministic series it levels off, and for noise it keeps rising. ``params`` are those of
-    :func:`gpusym.correlation_dimension`. Points draw apart as the dimension grows, so raise
-    ``r_max`` if the curve ends in NaN.
+    For a deterministic series it levels off, and for noise it keeps rising. Points draw apart as
+    the dimension grows, so raise ``r_max`` if the curve ends in NaN.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, or a batch with one window in each row.
+    highest : int
+        The last embedding dimension, at most 128.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    **params : int or float
+        Those of :func:`gpusym.correlation_dimension`, but for ``dim``.
+
+    Returns
+    -------
+    array
+        D₂ at dimensions 1 to ``highest``; for a batch, one such row for each window.
 
     Examples
     --------
@@ -167,8 +193,26 @@ def within_subject_distance(
 ) -> Values:
     """Yang's rank distance between the first and the second half of each series.
 
-    ``x`` is as for :func:`gpusym.extract`, and the words are those of
-    :func:`gpusym.word_histogram`. It is NaN if the halves share no word, or one is unusable.
+    It shows how far a subject is from itself, and so gives a scale for the distances between
+    subjects.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, or a batch with one window in each row, as for :func:`gpusym.extract`.
+    length : int
+        Symbols in a word.
+    symbols : str
+        How values become symbols, as for :func:`gpusym.symbolize`.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    **options : int or float
+        The parameters of the rule for symbols, such as ``levels=4``.
+
+    Returns
+    -------
+    float or array
+        From 0 to 1, for each series. It is NaN if the halves share no word, or one is unusable.
 
     Examples
     --------
@@ -194,6 +238,25 @@ def most_moved_words(
 
     Yang and colleagues read such words as the series' hidden structure. The copies are those that
     :func:`gpusym.nonrandomness_index` makes from the same arguments.
+
+    Parameters
+    ----------
+    x : array_like
+        One series.
+    top : int
+        How many words to list.
+    length : int
+        Symbols in a word.
+    symbols : str
+        How values become symbols, as for :func:`gpusym.symbolize`.
+    surrogates : int
+        How many shuffled copies to average over.
+    seed : int
+        Sets the copies, together with the series' own values.
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    **options : int or float
+        The parameters of the rule for symbols, such as ``levels=4``.
 
     Returns
     -------

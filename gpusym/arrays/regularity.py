@@ -15,7 +15,10 @@ def approximate_entropy(
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Values:
-    """Pincus's approximate entropy, self-matches counted: the feature ``apen``.
+    """Approximate entropy (ApEn): how hard it is to predict a series' next value.
+
+    It is low where stretches that look alike, called templates, go on alike. Short windows bias
+    it downwards, so compare windows of one length.
 
     Examples
     --------
@@ -34,7 +37,10 @@ def sample_entropy(
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Values:
-    """Richman and Moorman's sample entropy, or NaN with no match: the feature ``sampen``.
+    """Sample entropy (SampEn): how hard it is to predict a series' next value.
+
+    It is low where stretches that look alike, called templates, go on alike. It depends less on
+    the window's length than :func:`approximate_entropy` does, but is NaN if no templates match.
 
     Examples
     --------
@@ -55,7 +61,10 @@ def multiscale_entropy(
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Values:
-    """Sample entropy of means of 1 to ``scales`` values: the feature ``multiscale_entropy``.
+    """Multiscale entropy: sample entropy at ever coarser time scales.
+
+    The curve falls for uncorrelated noise, and stays level for a series with structure at many
+    scales.
 
     Examples
     --------
@@ -80,7 +89,7 @@ def run_spectrum(
     shift: int | None = None,
     backend: str = "auto",
 ) -> Values:
-    """The share of steps that lie in runs of each length: the feature ``run_spectrum``.
+    """The sequential spectrum: how much of a series lies in falls, or rises, of each length.
 
     Examples
     --------
@@ -104,7 +113,9 @@ def spectrum_approximate_entropy(
     r: float = 0.2,
     backend: str = "auto",
 ) -> Values:
-    """:func:`approximate_entropy` of the :func:`run_spectrum`: the feature ``spectrum_apen``.
+    """How irregular the sequential spectrum is.
+
+    It is :func:`approximate_entropy` of the :func:`run_spectrum`.
 
     Examples
     --------

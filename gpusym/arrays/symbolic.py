@@ -69,16 +69,21 @@ def symbolize(
 ) -> Values:
     """Turn values into symbols, numbered from 0.
 
+    Symbols keep a series' coarse course and drop its detail. Words, and the entropies of words, are
+    made of them.
+
     Parameters
     ----------
-    x
+    x : array_like
         One series, or a batch with one window in each row.
-    symbols
+    symbols : {"uniform", "quantile", "rise", "nonfall", "voss", "ordinal", "normal"}
         ``uniform`` cuts the window's range into equal levels, and ``quantile`` into equally likely
         ones. ``rise`` marks the steps that go up, and ``nonfall`` those that don't go down.
         ``voss`` has four bands around the mean. ``ordinal`` numbers the patterns of ranks.
         ``normal`` has levels that a normal distribution of the same mean and SD would fill equally.
-    **options
+    backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
+    **options : int or float
         ``levels=6`` for ``uniform``, ``quantile`` and ``normal``; ``a=0.05`` for ``voss``;
         ``order=3`` and ``lag=1`` for ``ordinal``. With ``percentile=1``, the range of ``uniform``
         runs from the 1st percentile to the 99th, so that a few outliers don't set it.
@@ -108,7 +113,9 @@ def word_histogram(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """Count the overlapping words of ``length`` symbols: the feature ``words``.
+    """Count how often each short pattern of symbols, a word, occurs.
+
+    The counts are a profile of the series, which :func:`gpusym.pairwise_distances` compares.
 
     Examples
     --------
@@ -127,7 +134,9 @@ def shannon_entropy(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """−Σ p ln p over the shares of :func:`word_histogram`'s words: the feature ``shannon``.
+    """Shannon entropy of words: how evenly a series uses its short patterns.
+
+    It is low where a few of :func:`word_histogram`'s words dominate.
 
     Examples
     --------
@@ -146,7 +155,9 @@ def modified_shannon_entropy(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """:func:`shannon_entropy` over ln(words seen), from 0 to 1: the feature ``modified_shannon``.
+    """Shannon entropy of words, scaled by the number of different words seen.
+
+    It is 1 where those words are all equally common, however few they are.
 
     Examples
     --------
@@ -166,7 +177,9 @@ def renyi_entropy(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """ln(Σ p^alpha) / (1 − alpha) over :func:`word_histogram`'s words: the feature ``renyi``.
+    """Rényi entropy of words, which can stress the rare ones or the common ones.
+
+    An ``alpha`` below 1 gives more weight to rare words, and one above 1 to common words.
 
     Examples
     --------
@@ -185,7 +198,9 @@ def time_irreversibility(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Irreversibility:
-    """Compare the words of a series with those of its reverse: the feature ``irreversibility``.
+    """How much a series differs from itself played backwards.
+
+    Both statistics compare the words of the two, and are 0 where those are equally common.
 
     Examples
     --------
@@ -200,7 +215,10 @@ def time_irreversibility(
 def permutation_entropy(
     x: ArrayLike, *, order: int = 3, lag: int = 1, backend: str = "auto"
 ) -> Values:
-    """The entropy of ordinal patterns over ln(order!): the feature ``permutation_entropy``.
+    """Permutation entropy: how varied the patterns of ups and downs are.
+
+    Only the order of values counts, not their size. It is 0 for a steady rise, and near 1 for
+    noise.
 
     Examples
     --------
@@ -219,8 +237,9 @@ def lempel_ziv_complexity(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """Count the LZ76 phrases of the symbols: the feature ``lzc``.
+    """Lempel-Ziv complexity: how often a series brings a pattern that it has not shown before.
 
+    It is near 0 for a series that repeats itself, and near 1 for random symbols.
     Whole numbers from 0 to k − 1 that are symbols already stay distinct with ``levels=k``. ``x``
     may also be a string, in which each character is a symbol; ``levels`` then defaults to the
     number of different ones.

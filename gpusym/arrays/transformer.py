@@ -69,7 +69,20 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
         self.unit = unit
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Check the parameters, and name the columns for windows such as the rows of ``X``."""
+        """Check the parameters, and name the columns.
+
+        Parameters
+        ----------
+        X : array_like
+            Windows like those that will be transformed, one in each row; or a list of series.
+        y : array_like, optional
+            Ignored. Pipelines pass it to every step.
+
+        Returns
+        -------
+        FeatureExtractor
+            Itself.
+        """
         specs = default_features("ecg") if self.features is None else self.features
         extraction = Extraction(parse_features(specs), self.seed, self.unit)
         extraction.features.warn_of_wide_tolerances()
@@ -87,7 +100,18 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Compute the features of each row of ``X``, as float64 columns."""
+        """Compute the features of each window.
+
+        Parameters
+        ----------
+        X : array_like
+            One window in each row, or a list of series.
+
+        Returns
+        -------
+        numpy.ndarray of float64
+            A row for each window, and a column for each of :meth:`get_feature_names_out`.
+        """
         check_is_fitted(self)
         windows, _ = self._read(X, reset=False)
         found = dispatch(self._extraction, windows, self.backend)
@@ -99,7 +123,18 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
         return table
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
-        """The names of the columns. ``input_features`` is only checked against what was fitted."""
+        """Name the columns that :meth:`transform` gives.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            The input's column names, which are only checked against what was fitted.
+
+        Returns
+        -------
+        numpy.ndarray of str
+            The names, in order.
+        """
         check_is_fitted(self)
         if input_features is not None:
             given = np.asarray(input_features, dtype=object)

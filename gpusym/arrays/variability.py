@@ -42,7 +42,7 @@ class SurrogateTest(NamedTuple):
 def porta_patterns(
     x: ArrayLike, *, levels: int = 6, percentile: float = 0.0, backend: str = "auto"
 ) -> PortaPatterns:
-    """Sort the words of three ``uniform`` symbols into four families: the feature ``porta``.
+    """Porta's symbolic analysis: the shares of four families of three-beat patterns.
 
     They have no change (``v0``), one change (``v1``), a ramp (``lv2``), or a peak or valley
     (``uv2``).
@@ -59,7 +59,7 @@ def porta_patterns(
 def voss_measures(
     x: ArrayLike, *, a: float = 0.05, limit: float = 0.02, backend: str = "auto"
 ) -> VossMeasures:
-    """Forbidden words, wpsum02, wpsum13, plvar and phvar of intervals: the feature ``voss``.
+    """Voss's symbolic measures of intervals: forbidden words, and calm and lively stretches.
 
     The default ``limit`` suits intervals in seconds. Pass 20 for milliseconds.
 
@@ -83,7 +83,7 @@ def nonrandomness_index(
     backend: str = "auto",
     **options: Unpack[RuleOptions],
 ) -> Values:
-    """The mean rank distance to ``surrogates`` shuffled copies: the feature ``nonrandomness``.
+    """Yang's nonrandomness index: how far a series' words are from those of shuffled copies.
 
     The words are those of :func:`gpusym.word_histogram`.
 
@@ -109,7 +109,9 @@ def surrogate_test(
     backend: str = "auto",
     **params: Any,
 ) -> SurrogateTest:
-    """Set a feature against linear copies of the series: the feature ``surrogate_test``.
+    """Test whether a feature shows more than a linear process would.
+
+    The feature is set against that of surrogates: random copies with the same power spectrum.
 
     Pass ``method="iaaft"`` unless the values are Gaussian. The feature must have one value;
     :func:`gpusym.extract` also tests those with several. One that needs it takes ``unit=``.

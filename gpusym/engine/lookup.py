@@ -50,17 +50,29 @@ class WindowValues:
 def read_window(results: Results, row: int) -> WindowValues:
     """Read the values that one row of the results was computed from.
 
+    Use it to look at the ECG, or the intervals, behind a surprising value.
+
     Parameters
     ----------
-    results
+    results : Results
         A run whose corpus is still in place.
-    row
+    row : int
         A position in ``results.table``.
+
+    Returns
+    -------
+    WindowValues
+        The window's ``values`` after any filtering, resampling and smoothing. ``values / scale``
+        is in ``units``: ``"mV"`` for an ECG, which also has its rate ``fs``, and ``"s"`` for
+        intervals, which also have the time removed before each as ``gaps``.
 
     Examples
     --------
-    >>> window = read_window(results, results.table.apen.idxmax())  # doctest: +SKIP
+    >>> results = open_results("gpusym-demo/results")  # doctest: +SKIP
+    >>> window = read_window(results, results.table.sampen.idxmax())  # doctest: +SKIP
     >>> millivolts = window.values / window.scale  # doctest: +SKIP
+    >>> len(millivolts) / window.fs, window.units  # doctest: +SKIP
+    (20.0, 'mV')
     """
     return next(read_windows(results, [operator.index(row)]))
 

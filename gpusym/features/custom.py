@@ -55,13 +55,26 @@ class Windows:
 
     @property
     def scales(self) -> Floats:
-        """Each window's units per mV or per second in a run, and 1 in :func:`gpusym.extract`."""
+        """Each window's units per mV or per second, and 1 for an array that has no units."""
         return _read_only(self._batch.scales)
 
     def symbols(
         self, *, symbols: RuleName = "uniform", **options: Unpack[RuleOptions]
     ) -> NDArray[np.int32]:
-        """Each window's symbols, as :func:`gpusym.symbolize` gives them."""
+        """Turn each window into symbols, as :func:`gpusym.symbolize` does.
+
+        Parameters
+        ----------
+        symbols : str
+            The rule, such as ``"uniform"`` or ``"rise"``.
+        **options : int or float
+            The rule's parameters, such as ``levels=4``.
+
+        Returns
+        -------
+        numpy.ndarray of int32
+            A row of symbols, numbered from 0, for each window.
+        """
         batch, rule = self._batch, read_rule({"symbols": symbols, **options})
         if self._length <= rule.lost:
             return np.empty((batch.rows, 0), dtype=np.int32)
@@ -71,13 +84,41 @@ class Windows:
     def word_counts(
         self, *, length: int = 3, symbols: RuleName = "uniform", **options: Unpack[RuleOptions]
     ) -> NDArray[np.int32]:
-        """Each window's histogram of words, as :func:`gpusym.word_histogram` gives it."""
+        """Count each window's words, as :func:`gpusym.word_histogram` does.
+
+        Parameters
+        ----------
+        length : int
+            Symbols in a word.
+        symbols : str
+            The rule, as for :func:`gpusym.symbolize`.
+        **options : int or float
+            The rule's parameters, such as ``levels=4``.
+
+        Returns
+        -------
+        numpy.ndarray of int32
+            A row for each window, and a column for each possible word.
+        """
         return self.feature("words", length=length, symbols=symbols, **options)
 
     def matching_pairs(
         self, *, m: int = 2, r: float = 0.2
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Sample entropy's counts: the pairs of templates that match over m values, and m + 1."""
+        """Count the pairs of templates that match, as sample entropy does.
+
+        Parameters
+        ----------
+        m : int
+            Values in a template.
+        r : float
+            The tolerance, in SDs of the window.
+
+        Returns
+        -------
+        shorter, longer : numpy.ndarray of int64
+            For each window, the pairs that match over m values, and over m + 1.
+        """
         request = built_in_request("sampen", {"m": m, "r": r})
         request.check(self._length)
         if self._length < request.shortest or request.matching is None:
@@ -86,7 +127,20 @@ class Windows:
         return _read_only(matches.pairs_short[:, 0]), _read_only(matches.pairs_long[:, 0])
 
     def feature(self, name: str, /, **params: Any) -> NDArray[Any]:
-        """Any built-in feature. The parts of one that has several become columns."""
+        """Compute any built-in feature of each window.
+
+        Parameters
+        ----------
+        name : str
+            The feature, as ``gpusym features`` lists it.
+        **params : bool, int, float or str
+            Its parameters, such as ``m=3``.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each window, or a row if the feature is a vector or has several parts.
+        """
         request = built_in_request(name, params)
         request.check(self._length)
         values = request.compute(self._batch)
@@ -114,14 +168,21 @@ def register_feature(
 
     Parameters
     ----------
-    name
+    function : callable, optional
+        Your function. As a decorator, ``register_feature`` is given it by Python.
+    name : str, optional
         The feature's name, if not the function's.
-    parts
+    parts : sequence of str, optional
         Names for several scalars. The function then returns a tuple of as many arrays.
-    width
+    width : int, optional
         The size of a vector. The function then returns an array of (windows, width).
-    shortest
+    shortest : int
         Windows with fewer values get NaN, and the function is not called.
+
+    Returns
+    -------
+    callable
+        The function, unchanged; or, without one, a decorator.
 
     Examples
     --------

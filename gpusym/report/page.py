@@ -60,6 +60,7 @@ def write_report(
     Parameters
     ----------
     out : path, URL or Results
+        A finished run.
     by : str, optional
         The column that gives the groups. By default, the first that divides the run of
         ``database``, the metadata's columns, ``label``, ``nyha`` and ``sex``.
@@ -84,7 +85,8 @@ def write_report(
 
     Examples
     --------
-    >>> write_report("out", by="age", cuts=[50])  # doctest: +SKIP
+    >>> write_report("gpusym-demo/results", by="group").name  # doctest: +SKIP
+    'report.html'
     """
     results = open_results(out)
     target, ledger = results.location / layout.REPORT, Ledger(results.location, like_report)

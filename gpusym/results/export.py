@@ -88,7 +88,7 @@ def export_results(
 
     Examples
     --------
-    >>> export_results("out", "features.csv", vectors=["words"])  # doctest: +SKIP
+    >>> export_results("gpusym-demo/results", "features.csv")  # doctest: +SKIP
     """
     target = Location.of(file)
     suffix = _suffix_of(target, SUFFIXES)

@@ -26,7 +26,7 @@ class Results:
 
     Attributes
     ----------
-    location
+    location : Location
         The run's folder; ``str()`` of it is the path or URL.
     """
 
@@ -78,11 +78,27 @@ class Results:
         return tuple(Failure(**failure) for failure in self._description["failed"])
 
     def vectors(self, name: str = "words") -> "zarr.Array[Any]":
-        """A vector feature, row for row with the table. Index it to read it; ``[:]`` reads all."""
+        """Open a feature that has many values for each window, such as a word histogram.
+
+        Parameters
+        ----------
+        name : str
+            One of :attr:`vector_names`.
+
+        Returns
+        -------
+        zarr.Array
+            A row for each row of :attr:`table`. Index it to read it; ``[:]`` reads all.
+        """
         return stored_vectors(self, name).lazy()
 
     def record_vectors(self, name: str = "words") -> "tuple[pd.DataFrame, NDArray[Any]]":
         """Add up a vector feature over each record's windows, one channel at a time.
+
+        Parameters
+        ----------
+        name : str
+            One of :attr:`vector_names`.
 
         Returns
         -------
@@ -102,6 +118,11 @@ def open_results(out: "str | os.PathLike[str] | Location | Results") -> Results:
     out : path or URL
         The folder that ``gpusym run`` wrote.
 
+    Returns
+    -------
+    Results
+        Its ``table`` holds the features, one row a window.
+
     Raises
     ------
     GpusymError
@@ -109,7 +130,8 @@ def open_results(out: "str | os.PathLike[str] | Location | Results") -> Results:
 
     Examples
     --------
-    >>> open_results("out").table.groupby("database").apen.mean()  # doctest: +SKIP
+    >>> table = open_results("gpusym-demo/results").table  # doctest: +SKIP
+    >>> mean_entropy = table.groupby("group").sampen.mean()  # doctest: +SKIP
     """
     location = out.location if isinstance(out, Results) else Location.of(out)
     info = layout.read_info(location)

@@ -44,13 +44,16 @@ def run_study(
     Parameters
     ----------
     name : {"rank-order", "chf-symbolic", "vtvf-entropy", "sequential-spectrum", "chaos-features"}
+        The paper to repeat.
     data : path or URL
         A folder that holds PhysioNet's databases, each in a folder of its own name.
     out : path or URL
         Gets ``study.csv``, the figures, any further tables, and under ``runs`` the runs that they
         come from.
     backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
     workers : int, optional
+        The most cores to use; by default, all.
 
     Returns
     -------
@@ -61,6 +64,7 @@ def run_study(
 
     Examples
     --------
+    >>> # Needs a network, to download the databases into the folder "physionet" first.
     >>> run_study("rank-order", "physionet", "rank-order")  # doctest: +SKIP
     """
     if name not in STUDIES:

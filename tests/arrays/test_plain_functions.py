@@ -60,7 +60,7 @@ def test_a_function_passes_on_every_parameter(feature):
 
 def test_help_gives_a_functions_parameters_formula_range_and_paper():
     text = " ".join(inspect.getdoc(gpusym.sample_entropy).split())
-    for expected in ("m Values in a template", "−ln(A / B)", "Range: 0 to", "Richman", ">>>"):
+    for expected in ("m : int Values in a template", "−ln(A / B)", "Range: 0 to", "Richman", ">>>"):
         assert expected in text
 
 

@@ -88,6 +88,7 @@ def compute_distances(
     condensed : bool
         Keep one triangle, in the order of :func:`scipy.spatial.distance.pdist`, not the matrix.
     backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
     workers : int, optional
         Local workers: by default every core. With GPUs, the most of those to use.
     scheduler : str, optional
@@ -98,11 +99,13 @@ def compute_distances(
     Returns
     -------
     Distances
+        The stored distances, which are read only when you index them.
 
     Examples
     --------
-    >>> nearest = compute_distances("out", level="window", neighbors=10)  # doctest: +SKIP
-    >>> nearest.neighbor_table()  # doctest: +SKIP
+    >>> nearest = compute_distances("gpusym-demo/results", neighbors=3)  # doctest: +SKIP
+    >>> nearest.neighbors.shape  # doctest: +SKIP
+    (24, 3)
     """
     resources = Resources(backend, workers, scheduler, client)
     request = _Request(

@@ -176,6 +176,7 @@ def group_distances(
     metric : {"rank", "ibs", "euclidean", "chi2"}
         See :func:`pairwise_distances`.
     backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
 
     Returns
     -------

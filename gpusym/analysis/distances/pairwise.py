@@ -25,6 +25,9 @@ def pairwise_distances(
 ) -> Any:
     """Compute the distance between every two word histograms.
 
+    Two recordings are close if the same words are common in both. Get the histograms from
+    :func:`gpusym.word_histogram` or from a run's :meth:`~gpusym.Results.record_vectors`.
+
     With p a word's share of its histogram, and R its rank by descending count among all K
     possible words (ties go to the lower code), the metrics are:
 
@@ -41,7 +44,9 @@ def pairwise_distances(
         The histograms to compare with. By default ``counts`` are compared among themselves, and
         each pair is computed once.
     metric : {"rank", "ibs", "euclidean", "chi2"}
+        One of the distances above.
     backend : {"auto", "cuda", "numba", "numpy"}
+        Where to compute.
 
     Returns
     -------

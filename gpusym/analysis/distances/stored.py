@@ -29,7 +29,7 @@ class Distances:
 
     Attributes
     ----------
-    location
+    location : Location
         The Zarr group; ``str()`` of it is the path or URL.
     of, metric, level : str
         The vector feature, the metric, and whether rows are records or windows.
@@ -116,7 +116,9 @@ class Distances:
 
         Examples
         --------
-        >>> open_distances("out").neighbor_table("rank == 1")  # doctest: +SKIP
+        >>> nearest = compute_distances("gpusym-demo/results", neighbors=3)  # doctest: +SKIP
+        >>> len(nearest.neighbor_table("rank == 1"))  # doctest: +SKIP
+        24
         """
         return pairs_of(self, where).frame()
 
@@ -144,6 +146,11 @@ def open_distances(out: "str | os.PathLike[str] | Location | Results") -> Distan
     out : path, URL or Results
         The run.
 
+    Returns
+    -------
+    Distances
+        The matrix, or the nearest neighbours, and what its rows stand for.
+
     Raises
     ------
     GpusymError
@@ -151,7 +158,8 @@ def open_distances(out: "str | os.PathLike[str] | Location | Results") -> Distan
 
     Examples
     --------
-    >>> open_distances("out").matrix[:]  # doctest: +SKIP
+    >>> open_distances("gpusym-demo/results").matrix[:].shape  # doctest: +SKIP
+    (24, 24)
     """
     results = open_results(out)
     store = results.location / DISTANCES

@@ -25,6 +25,7 @@ def group_tree(ax: Axes, tree: Tree, *, label: str = "Distance") -> None:
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     tree : Tree
         The ``tree`` of a :class:`gpusym.Comparison`.
     label : str
@@ -60,6 +61,7 @@ def distance_map(
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     matrix : array_like, shape (n, n)
         NaN is left white, and is clustered as the greatest distance.
     names : sequence of str, optional

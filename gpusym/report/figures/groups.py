@@ -36,6 +36,7 @@ def distributions(ax: Axes, groups: Mapping[str, ArrayLike], *, label: str = "")
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     groups : mapping of str to array_like
         Each group's values. NaN is left out.
     label : str
@@ -86,6 +87,7 @@ def roc_curves(ax: Axes, pairs: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> No
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     pairs : mapping of str to (array_like, array_like)
         For each curve, the values of the negatives and of the positives. NaN is left out.
 

@@ -28,6 +28,7 @@ def timeline(
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     seconds : array_like
         When each window starts, ascending: the table's ``start_s``.
     values : array_like
@@ -75,6 +76,7 @@ def window_symbols(
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     values : array_like
         Samples or intervals.
     symbols : array_like of int
@@ -116,7 +118,9 @@ def phase_portrait(ax: Axes, values: ArrayLike, *, lag: int = 1, unit: str = "")
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     values : array_like
+        Samples or intervals.
     lag : int
         The delay, in values.
     unit : str

@@ -34,6 +34,7 @@ def word_histograms(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     histograms : mapping of str to array_like, shape (K,)
         Each group's counts or shares of words.
 
@@ -82,6 +83,7 @@ def rank_frequency(ax: Axes, histograms: Mapping[str, ArrayLike]) -> None:
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     histograms : mapping of str to array_like, shape (K,)
         Each group's counts or shares of words.
 
@@ -117,6 +119,7 @@ def rank_comparison(
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     first, second : array_like, shape (K,)
         Counts or shares of words. Of equal ones, the lower code ranks first.
     names : (str, str)
@@ -153,6 +156,7 @@ def sequential_spectra(
     Parameters
     ----------
     ax : matplotlib.axes.Axes
+        The axes to draw on.
     spectra : mapping of str to array_like
         Each group's ``run_spectrum``: the occupancies of runs 1, 2, … long.
     unit : str
