@@ -3,6 +3,7 @@
 import platform
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +27,19 @@ def window_dtype(values: NDArray[Any]) -> type[np.int32] | type[np.float64]:
     return np.float64
 
 
+@cache
+def _processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(models, None) or platform.processor() or platform.machine()
+
+
 class HostBackend(Backend):
     """The primitives that only copy memory, which NumPy already does at full speed."""
 
     def describe_device(self) -> str:
-        cpuinfo = Path("/proc/cpuinfo")
-        lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-        models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-        return next(models, platform.processor() or platform.machine())
+        return _processor()
 
     def upload(self, values: Any) -> NDArray[Any]:
         values = np.asarray(values)

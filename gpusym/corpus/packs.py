@@ -16,7 +16,6 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gpusym.corpus.folders import remove_group
-from gpusym.corpus.index import check_index, count_in, decode_index, encode_index, keys_in
 from gpusym.corpus.record import Key, StoredRecord
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
@@ -60,6 +59,8 @@ class Pack:
     @classmethod
     def load(cls, place: Location) -> "Pack | None":
         """The pack at ``place``, or None if it has no index yet, or no longer has one."""
+        from gpusym.corpus.index import check_index  # Only a corpus with packs needs Arrow.
+
         sound: list[bytes] = []
         faults: list[str] = []
         for file in index_files(place):
@@ -81,17 +82,26 @@ class Pack:
     @cached_property
     def size(self) -> int:
         """How many records it has."""
+        from gpusym.corpus.index import count_in
+
         return count_in(self.index)
 
     @property
     def databases(self) -> set[str]:
-        return {database for database, _ in keys_in(self.index)}
+        return {database for database, _ in self._keys()}
 
     def holds_any(self, keys: Container[Key]) -> bool:
-        return any(key in keys for key in keys_in(self.index))
+        return any(key in keys for key in self._keys())
+
+    def _keys(self) -> Iterable[Key]:
+        from gpusym.corpus.index import keys_in
+
+        return keys_in(self.index)
 
     @cached_property
     def records(self) -> list[StoredRecord]:
+        from gpusym.corpus.index import decode_index
+
         return decode_index(self.index, self.location)
 
     def stored_values(self) -> int:
@@ -102,6 +112,8 @@ class Pack:
 
 def write_index(place: Location, records: Sequence[StoredRecord]) -> None:
     """Make these the records of the pack at ``place``."""
+    from gpusym.corpus.index import encode_index
+
     index = encode_index(place.name, records)
     for file in index_files(place):
         file.write(index)

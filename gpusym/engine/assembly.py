@@ -13,13 +13,13 @@ from gpusym import progress
 from gpusym.engine.contents import Contents
 from gpusym.engine.parts import Rows, own
 from gpusym.engine.plan import SeriesPlan
-from gpusym.engine.subjects import Subjects
+from gpusym.engine.subjects import Subjects, describing_names
 from gpusym.features import Output
 from gpusym.results import layout
 from gpusym.series import Quality, Status
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray, write_group
-from gpusym.storage.arrow import numbers, texts
+from gpusym.storage.arrow import Texts, numbers
 from gpusym.storage.ownership import Ledger
 
 _ROW_GROUP = 1 << 16
@@ -50,17 +50,6 @@ def assemble(
         assert writer is not None
         writer.close()
     return qualities
-
-
-def describing_names(outputs: Sequence[Output], subjects: Subjects) -> dict[str, str]:
-    """The names of the columns that describe a window. They give way to the user's own."""
-    taken = {*subjects.columns, *(output.name for output in outputs)}
-    names = {}
-    for column in layout.DESCRIBING_COLUMNS:
-        names[column] = column
-        while names[column] in taken:
-            names[column] = f"window_{names[column]}"
-    return names
 
 
 def _vector_writers(group: Location, outputs: Sequence[Output], total: int) -> dict[str, RowWriter]:
@@ -105,42 +94,44 @@ class _Columns:
         self.scalars = [output.name for output in outputs if not output.width]
         self.names = describing_names(outputs, subjects)
         keys = [plan.record.key for plan in contents.records]
-        self.databases = texts([database for database, _ in keys])
-        self.records = texts([name for _, name in keys])
-        self.subjects = {}
+        self.databases = Texts([database for database, _ in keys])
+        self.records = Texts([name for _, name in keys])
+        self.subjects: dict[str, NDArray[np.float64] | Texts] = {}
         for name, column in subjects.columns.items():
             values: list[Any] = [column.get(key) for key in keys]
             is_numeric = subjects.is_numeric(name)
-            self.subjects[name] = numbers(np.array(values, float)) if is_numeric else texts(values)
+            self.subjects[name] = np.array(values, float) if is_numeric else Texts(values)
 
         first_of, series = {}, list[SeriesPlan]()
         for outline in dict.fromkeys(plan.outline for plan in contents.records):
             first_of[outline] = len(series)
             series += outline.series
         self.first_series = np.array([first_of[plan.outline] for plan in contents.records])
-        self.channels = texts([one.name for one in series])
+        self.channels = Texts([one.name for one in series])
         self.rates = np.array([one.fs for one in series], np.float64)
 
 
 def _table(shared: _Columns, owners: NDArray[np.int64], rows: Rows) -> pa.Table:
-    owner = numbers(owners)
     series = shared.first_series[owners] + rows[own("series")]
     labels, label = np.unique(rows[own("label")], return_inverse=True)
     columns = {
-        "database": shared.databases.take(owner),
-        "record": shared.records.take(owner),
-        "channel": shared.channels.take(numbers(series)),
+        "database": shared.databases.take(owners),
+        "record": shared.records.take(owners),
+        "channel": shared.channels.take(series),
         **{name: numbers(rows[own(name)]) for name in ("start", "length", "start_s")},
-        "label": texts(labels.tolist()).take(numbers(label)),
+        "label": Texts(labels.tolist()).take(label),
         "status": _named(Status, rows[own("status")]),
         **{name: numbers(rows[name]) for name in shared.scalars},
         "fs": numbers(shared.rates[series]),
         shared.names["quality"]: _named(Quality, rows[own("quality")]),
         **{shared.names[name]: numbers(rows[own(name)]) for name in ("coverage", "clock")},
-        **{name: column.take(owner) for name, column in shared.subjects.items()},
+        **{
+            name: column.take(owners) if isinstance(column, Texts) else numbers(column[owners])
+            for name, column in shared.subjects.items()
+        },
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
 def _named(kind: type[IntEnum], codes: NDArray[np.uint8]) -> pa.Array:
-    return texts([member.name.lower() for member in sorted(kind)]).take(numbers(codes))
+    return Texts([member.name.lower() for member in sorted(kind)]).take(codes)

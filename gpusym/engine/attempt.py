@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gpusym.engine.assembly import assemble
+from gpusym.backends import get_backend
 from gpusym.engine.contents import Contents
 from gpusym.engine.folder import RunFolder
 from gpusym.engine.parts import Parts
@@ -58,6 +60,8 @@ class Run:
     def finish(self) -> Results:
         if self._is_portable:
             self.workers.allow_processes()
+        if self.workers.backend == "numba":
+            self.workers.meanwhile(partial(get_backend, "numba"))
         plan, subjects = self._prepare()
         self.folder.admit(plan.recipe, self.found)
         if self.folder.is_current(identity_of(plan.records, subjects)):
@@ -117,6 +121,7 @@ class Run:
     def _compute_and_write(self, plan: Plan, subjects: Subjects) -> dict[str, Any]:
         out = self.folder.location
         parts = Parts(out / layout.PARTS)
+        self.workers.meanwhile(partial(import_module, "gpusym.engine.assembly"))  # It loads Arrow.
         faults = self._compute(plan, parts)
         if damaged := self._mendable(faults):
             plan, subjects = self._prepare(damaged)
@@ -135,6 +140,8 @@ class Run:
             lines = [f"{'/'.join(record.key)}: {text}" for record, text in remarks[:1]]
             raise self._nothing_to_show(plan.recipe, lines)
         with self._timed("writing"):
+            from gpusym.engine.assembly import assemble
+
             qualities = retrying(lambda: assemble(out, contents, plan.outputs, subjects))
             parts.keep_only(plan.records)
             return describe_rows(out, contents, plan.outputs, subjects, qualities)

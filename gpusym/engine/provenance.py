@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym._version import __version__
-from gpusym.engine.assembly import describing_names
 from gpusym.engine.contents import Contents
 from gpusym.engine.plan import RecordPlan
-from gpusym.engine.subjects import Subjects
+from gpusym.engine.subjects import Subjects, describing_names
 from gpusym.features import Output
 from gpusym.results import Column, layout
 from gpusym.results.records import Records

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gpusym.corpus import StoredRecord
-from gpusym.features import default_features, parse_features
+from gpusym.features import Output, default_features, parse_features
 from gpusym.ingest.sources import Key
 from gpusym.readers.recording import SubjectValue
 from gpusym.recipe.model import SERIES, Recipe
+from gpusym.results import layout
 from gpusym.storage import Location
 from gpusym.workers.faults import log_some
 
@@ -66,6 +67,17 @@ def gather_subjects(
         if len(kinds := set(map(type, column.values()))) > 1 and str in kinds:
             column.update((k, f"{v:.15g}") for k, v in column.items() if not isinstance(v, str))
     return Subjects(columns, tuple(unmatched))
+
+
+def describing_names(outputs: Sequence[Output], subjects: Subjects) -> dict[str, str]:
+    """The names of the columns that describe a window. They give way to the user's own."""
+    taken = {*subjects.columns, *(output.name for output in outputs)}
+    names = {}
+    for column in layout.DESCRIBING_COLUMNS:
+        names[column] = column
+        while names[column] in taken:
+            names[column] = f"window_{names[column]}"
+    return names
 
 
 def _report(unmatched: Sequence[str], left_out: int) -> None:

@@ -1,6 +1,7 @@
-"""Arrow arrays, made without ``pyarrow.array()``.
+"""Arrow arrays, made without ``pyarrow.array()`` and ``take``.
 
-That function imports pandas, which takes longer than writing the whole table of a day's ECG.
+They import pandas and ``pyarrow.compute``, and either takes longer than writing the whole table of
+a day's ECG.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,12 +17,30 @@ def numbers(values: NDArray[Any]) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
+class Texts:
+    """Some texts, or None for a missing one, from which columns are picked."""
+
+    def __init__(self, values: Sequence[str | None]) -> None:
+        encoded = [(text or "").encode(errors="backslashreplace") for text in values]
+        self._encoded = np.array(encoded, object)
+        self._sizes = np.fromiter(map(len, encoded), np.int32, len(encoded))
+        self._present = np.array([text is not None for text in values], bool)
+
+    def take(self, places: NDArray[np.integer[Any]]) -> pa.Array:
+        """The texts at these places.
+
+        >>> Texts(["é", None, "ab"]).take(np.array([2, 2, 1, 0])).to_pylist()
+        ['ab', 'ab', None, 'é']
+        """
+        present = np.packbits(self._present[places], bitorder="little")
+        ends = np.zeros(len(places) + 1, np.int32)
+        np.cumsum(self._sizes[places], out=ends[1:])
+        data = present, ends, b"".join(self._encoded[places].tolist())
+        return pa.Array.from_buffers(pa.string(), len(places), list(map(pa.py_buffer, data)))
+
+
 def texts(values: Sequence[str | None]) -> pa.Array:
-    encoded = [(text or "").encode(errors="backslashreplace") for text in values]
-    present = np.packbits(np.array([text is not None for text in values], bool), bitorder="little")
-    ends = _offsets(map(len, encoded))
-    buffers = [pa.py_buffer(data) for data in (present, ends, b"".join(encoded))]
-    return pa.Array.from_buffers(pa.string(), len(values), buffers)
+    return Texts(values).take(np.arange(len(values)))
 
 
 def lists_of_texts(values: Sequence[Sequence[str]]) -> pa.Array:

@@ -74,6 +74,12 @@ class Workers(ABC):
     def allow_processes(self) -> None:  # noqa: B027
         """Promise that tasks need nothing that only this process has, such as a user's function."""
 
+    def meanwhile(self, chore: Callable[[], object]) -> None:  # noqa: B027
+        """Offer this thread something to prepare while the next stage's first tasks run.
+
+        It may be left undone, and its errors are dropped: what needs it will meet them again.
+        """
+
     @abstractmethod
     def run(
         self,

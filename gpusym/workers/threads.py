@@ -3,18 +3,21 @@
 The kernels, the decoders and the compressor all release the GIL, so threads use every core with
 one copy of the compiled code, no start-up time, and no socket. Where Python's own share of the
 work holds them back, they pass their tasks on to processes.
+
+Importing Dask and the libraries of later stages takes as long as storing a day of ECG. So the first
+tasks have a head start, and run while this thread imports.
 """
 
 import itertools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, suppress
 from functools import partial
+from importlib import import_module
 from typing import Any, Self
-
-import dask.threaded
 
 from gpusym.backends import choose_backend, choose_cpu, may_have_gpu, release_memory
 from gpusym.storage import Location
@@ -25,6 +28,7 @@ from gpusym.workers.interface import Outcome, Resources, Task, Workers, this_thr
 from gpusym.workers.processes import IdleWatch, Processes
 
 _GRAPH_TASKS = 2048
+_SWITCH_SECONDS = 1e-4
 
 
 def usable_cores() -> int:
@@ -58,6 +62,9 @@ class Threads(Workers):
         self._is_stopping = False
         self._processes = Processes(self.threads)
         self._may_leave = False
+        self._chores: list[Callable[[], object]] = []
+        if "dask.threaded" not in sys.modules:
+            self.meanwhile(partial(import_module, "dask.threaded"))
 
     def __enter__(self) -> Self:
         return self
@@ -82,6 +89,9 @@ class Threads(Workers):
 
     def allow_processes(self) -> None:
         self._may_leave = not self._cards_only and 1 < self.threads <= usable_cores()
+
+    def meanwhile(self, chore: Callable[[], object]) -> None:
+        self._chores.append(chore)
 
     def run(
         self,
@@ -137,18 +147,45 @@ class Threads(Workers):
             outcomes[number] = retrying(partial(work, tasks[number]))
             return number
 
-        def ended(key: str, number: int, *state: Any) -> None:
+        def report(number: int) -> None:
             done(tasks[number], outcomes.pop(number))
 
-        # Of independent tasks, Dask starts the one with the greatest key first.
-        graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in range(len(tasks))}
-        callbacks = [(None, None, None, ended, None)]
+        def ended(key: str, number: int, *state: Any) -> None:
+            while begun and begun[0].done():
+                report(begun.pop(0).result())
+            report(number)
+
         try:
-            dask.threaded.get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+            begun = self._head_start(attempt, len(tasks)) if self._chores else []
+            from dask.threaded import get
+
+            # Of independent tasks, Dask starts the one with the greatest key first.
+            rest = range(len(begun), len(tasks))
+            graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in rest}
+            callbacks = [(None, None, None, ended, None)]
+            get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+            for future in as_completed(begun):
+                report(future.result())
         except BaseException:
             # Running tasks still write, so they must end before the caller lets go of its lock.
             self.__exit__()
             raise
+
+    def _head_start(self, attempt: Callable[[int], int], count: int) -> list[Future[int]]:
+        """Do the chores while tasks run, and give the first tasks, which have begun by then."""
+        queued = [self._pool.submit(attempt, number) for number in range(count)]
+        # A task takes the GIL hundreds of times, and would wait 5 ms for an import to yield it.
+        usual = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            while self._chores:
+                with suppress(Exception):
+                    self._chores.pop(0)()
+        finally:
+            sys.setswitchinterval(usual)
+        while queued and queued[-1].cancel():
+            queued.pop()
+        return queued
 
     def _settle(self) -> None:
         this_thread.number, this_thread.most_cards = next(self._numbers), self._most_cards
