@@ -10,11 +10,12 @@ from functools import wraps
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
-import typer
+import click
 
 from gpusym._version import __version__
 from gpusym.cli.options import with_options
-from gpusym.errors import GpusymError, UsageError
+from gpusym.cli.signatures import Option, command_of
+from gpusym.errors import GpusymError, UsageError, unknown_name
 from gpusym.escapes import SPELL_OUT, printable
 
 COMMANDS = (
@@ -34,7 +35,8 @@ COMMANDS = (
 
 FAILED, BAD_USAGE = 1, 2
 
-_Debug = Annotated[bool, typer.Option("--debug", help="Show details and tracebacks.")]
+_DEBUG = "Show details and tracebacks."
+_Debug = Annotated[bool, Option("--debug", help=_DEBUG)]
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -47,36 +49,36 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         # Windows gives a pipe its legacy encoding, which lacks χ and most of the world's names.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    app.callback()(_gpusym)
-    first = (sys.argv[1:] if arguments is None else arguments)[:1]
-    for name in set(first).intersection(COMMANDS) or COMMANDS:
-        command = getattr(import_module(f"gpusym.cli.{name}"), name)
-        app.command(name)(with_options("common", debug=(_Debug, False))(_guarded(command)))
-    app(arguments, prog_name="gpusym")
+    _gpusym(arguments, prog_name="gpusym")
     sys.exit(0)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"gpusym {__version__}")
-        raise typer.Exit
+class _Commands(click.Group):
+    """Imports a command only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        function = _guarded(getattr(import_module(f"gpusym.cli.{cmd_name}"), cmd_name))
+        return command_of(cmd_name, with_options("common", debug=(_Debug, False))(function))
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and not args[0].startswith("-"):
+            ctx.fail(str(unknown_name("command", args[0], COMMANDS)))
+        return super().resolve_command(ctx, args)
 
 
-def _gpusym(
-    context: typer.Context,
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-    debug: _Debug = False,
-) -> None:
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="gpusym %(version)s", help="Show the version.")
+@click.option("--debug", is_flag=True, help=_DEBUG)
+@click.pass_context
+def _gpusym(context: click.Context, debug: bool) -> None:
     """Symbolic dynamics, entropy and rank-order distances for whole Holter ECG databases.
 
     \b
@@ -101,11 +103,11 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             with reporting(debug):
                 command(**options)
-        except (typer.Exit, BrokenPipeError):
+        except BrokenPipeError:
             raise
         except KeyboardInterrupt as stop:
             print("gpusym: interrupted; the same command goes on from here", file=sys.stderr)
-            raise typer.Exit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None
+            raise SystemExit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None
         except Exception as error:
             if debug:
                 import traceback
@@ -114,7 +116,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             # Indented, so that no line break in a name can pass for the start of a message.
             message = printable(_explain(error)).replace("\n", "\n  ")
             print(f"gpusym: error: {message}", file=sys.stderr)
-            raise typer.Exit(BAD_USAGE if isinstance(error, UsageError) else FAILED) from None
+            raise SystemExit(BAD_USAGE if isinstance(error, UsageError) else FAILED) from None
         finally:
             signal.signal(signal.SIGTERM, earlier)
 

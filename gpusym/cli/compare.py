@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from gpusym.cli.options import BackendName, Out
+from gpusym.cli.signatures import Option
 
 Groups = Annotated[
     list[str] | None,

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 from gpusym.cli.compare import Conditions
 from gpusym.cli.options import BackendName, Out, Scheduler, WorkerCount
+from gpusym.cli.signatures import Option
 from gpusym.cli.wording import counted, print_rows
 from gpusym.escapes import one_line
 

@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 from gpusym._version import __version__
 from gpusym.cli.options import BackendName
+from gpusym.cli.signatures import Option
 from gpusym.errors import BackendError
 
 if TYPE_CHECKING:

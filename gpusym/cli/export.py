@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
-
 from gpusym.cli.compare import Conditions
 from gpusym.cli.options import Out
+from gpusym.cli.signatures import Argument, Option
 from gpusym.cli.wording import counted
 from gpusym.errors import UsageError
 

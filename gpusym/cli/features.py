@@ -2,18 +2,17 @@
 
 from typing import Annotated
 
-import typer
-
+from gpusym.cli.signatures import Argument, Option
 from gpusym.cli.wording import print_rows
 
 
 def features(
     specs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SPEC]...", help="Features to explain, as you would pass to -f."),
+        Argument(metavar="[SPEC]...", help="Features to explain, as you would pass to -f."),
     ] = None,
     markdown: Annotated[
-        bool, typer.Option("--markdown", help="Print the whole reference as a Markdown page.")
+        bool, Option("--markdown", help="Print the whole reference as a Markdown page.")
     ] = False,
 ) -> None:
     """List the features, or show the formula, parameters, range and paper of some.

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from gpusym.cli.options import with_reading_options
+from gpusym.cli.signatures import Argument, Option
 from gpusym.cli.summaries import print_failures, print_results
 from gpusym.cli.wording import counted, print_rows, spell_seconds
 from gpusym.errors import DamagedDataError, UsageError
@@ -24,10 +23,10 @@ _RECORDS_SHOWN = 1000
 def info(
     paths: Annotated[
         list[str],
-        typer.Argument(metavar="PATH...", help="Sources, corpora, or the results of runs."),
+        Argument(metavar="PATH...", help="Sources, corpora, or the results of runs."),
     ],
     verify: Annotated[
-        bool, typer.Option("--verify", help="Check every stored chunk against its checksum.")
+        bool, Option("--verify", help="Check every stored chunk against its checksum.")
     ] = False,
     *,
     reading: dict[str, Any],

@@ -2,8 +2,6 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from gpusym.cli.options import (
     SOME_RECORDS_FAILED,
     Scheduler,
@@ -11,6 +9,7 @@ from gpusym.cli.options import (
     WorkerCount,
     with_reading_options,
 )
+from gpusym.cli.signatures import Option
 from gpusym.cli.summaries import print_failures
 from gpusym.cli.wording import counted, spell_seconds
 
@@ -19,13 +18,13 @@ from gpusym.cli.wording import counted, spell_seconds
 def ingest(
     sources: Sources,
     corpus: Annotated[
-        str, typer.Option("-o", "--out", metavar="CORPUS", help="The corpus to make or add to.")
+        str, Option("-o", "--out", metavar="CORPUS", help="The corpus to make or add to.")
     ],
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Annotated[
         bool,
-        typer.Option(
+        Option(
             "--overwrite", help="Replace records from elsewhere, richer ones too, and mend damage."
         ),
     ] = False,
@@ -56,4 +55,4 @@ def ingest(
     )
     print_failures(ingested.failures)
     if ingested.failures:
-        raise typer.Exit(SOME_RECORDS_FAILED)
+        raise SystemExit(SOME_RECORDS_FAILED)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
+from gpusym.cli.signatures import Argument, Option
 from gpusym.recipe.model import SETTINGS
 from gpusym.setting import Setting
 
@@ -56,7 +55,6 @@ def with_options(group: str, **options: tuple[Any, Any]) -> Callable[[Command], 
             for name, (kind, default) in options.items()
         ]
         gathering.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-        gathering.__annotations__ = {one.name: one.annotation for one in own + added}
         return gathering
 
     return decorate
@@ -64,8 +62,7 @@ def with_options(group: str, **options: tuple[Any, Any]) -> Callable[[Command], 
 
 def _flag_of(one: Setting) -> tuple[Any, None]:
     """An option that is None unless given."""
-    text = f"{one.help} [default: {one.usual}]" if one.usual else one.help
-    option = Option(*one.flags, metavar=one.metavar, help=text)
+    option = Option(*one.flags, metavar=one.metavar, help=one.help, show_default=one.usual)
     return Annotated[one.kind.flag_type | None, option], None
 
 

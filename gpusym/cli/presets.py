@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Argument
-
 from gpusym._version import __version__
+from gpusym.cli.signatures import Argument
 from gpusym.cli.wording import print_rows
 from gpusym.recipe.model import PRESETS
 

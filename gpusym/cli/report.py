@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from gpusym.cli.compare import Adjust, Channel, Conditions, Cuts, Groups, Subject
 from gpusym.cli.options import Out
+from gpusym.cli.signatures import Option
 
 
 def report(

@@ -3,9 +3,6 @@
 import time
 from typing import Annotated, Any
 
-import typer
-from typer import Option
-
 from gpusym.cli.options import (
     SOME_RECORDS_FAILED,
     BackendName,
@@ -14,6 +11,7 @@ from gpusym.cli.options import (
     WorkerCount,
     with_settings,
 )
+from gpusym.cli.signatures import Option
 from gpusym.cli.summaries import print_failures, print_results
 from gpusym.cli.wording import print_rows, spell_bytes, spell_seconds
 
@@ -55,7 +53,6 @@ def run(
       gpusym run vfdb -o vt --rhythm VT --window 14s -f apen:r=0.1/0.2 -f lzc
     """
     began = time.monotonic()
-    settings = {name: value for name, value in settings.items() if value != []}
     if dry_run:
         _print_estimate(sources, recipe, settings, backend, workers, scheduler)
         return
@@ -77,7 +74,7 @@ def run(
     print(f"Finished in {spell_seconds(time.monotonic() - began)}.")
     print_results(results)
     if results.failures:
-        raise typer.Exit(SOME_RECORDS_FAILED)
+        raise SystemExit(SOME_RECORDS_FAILED)
 
 
 def _print_estimate(

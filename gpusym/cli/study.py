@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Argument, Exit, Option
-
 from gpusym.cli.options import BackendName, WorkerCount
+from gpusym.cli.signatures import Argument, Option
 
 
 def study(
@@ -40,4 +39,4 @@ def study(
     print(study_view(table, name).as_text())
     print(f"\nWrote study.csv and the figures to {out}")
     if table.attrs["failures"]:
-        raise Exit(3)
+        raise SystemExit(3)

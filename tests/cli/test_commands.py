@@ -50,7 +50,7 @@ def test_each_help_has_an_example(gpusym, name):
 
 def test_help_loads_no_heavy_library():
     loaded = modules_after("from gpusym.cli import main; main(['--help'])")
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "dask", "numba", "cupy", "pandas", "matplotlib", "scipy"}
 
 

@@ -202,7 +202,7 @@ def test_a_run_refused_only_after_ingest_has_lost_nothing(tmp_path, database):
 
 def test_other_sources_do_not_replace_an_unfinished_run(tmp_path, database, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("gpusym.engine.attempt.assemble", lambda *_: 1 / 0)
+        patch.setattr("gpusym.engine.assembly.assemble", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             run(database, tmp_path / "out")
     with pytest.raises(GpusymError, match="lack 4 of its records"):

@@ -65,8 +65,7 @@ def windows(home, wheel):
         (python / "ucrtbase.dll").write_bytes(runtime)
     # pip reads environment markers as this machine's, so it would leave these out.
     for_windows = ("colorama", "tzdata", "msvc-runtime")
-    # Later releases of Typer load Pydantic, which needs a library that Wine 8 lacks.
-    _install(home / "packages", ["win_amd64"], *for_windows, "typer==0.19.2")
+    _install(home / "packages", ["win_amd64"], *for_windows)
     for library in (home / "packages").glob("Scripts/*.dll"):
         shutil.copy(library, python)
     _unpacked(wheel, home)
