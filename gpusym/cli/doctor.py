@@ -39,6 +39,10 @@ def doctor(
     _say("Back end", f"{choice.name} ({choice.reason})")
 
     tried = {"CPU": get_backend(choose_cpu().name if choice.name == "cuda" else choice.name)}
+    if tried["CPU"].name == "numba":
+        from gpusym.backends.numba.compiler import describe_compiler
+
+        _say("Compiler", describe_compiler())
     tried |= _gpus(choice.gpus)
     shapes = QUICK if quick else THOROUGH
     failed = [label for label, one in tried.items() if not _check(label, one, shapes)]

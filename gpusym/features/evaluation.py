@@ -1,6 +1,7 @@
 """Compute a set of features on any number of windows, a batch at a time."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 from gpusym.backends import Backend, DeviceArray, Ragged, report_shortage
 from gpusym.backends.interface import Floats
 from gpusym.backends.ragged import Indices
+from gpusym.backends.waiting import in_any_order
 from gpusym.errors import UsageError
 from gpusym.features.batch import Batch
 from gpusym.features.beats import BeatContext
 from gpusym.features.limits import LARGEST_VALUE, SMALLEST_RANGE
 from gpusym.features.outliers import OUTLYING, outlying
+from gpusym.features.request import Request
 from gpusym.features.selection import FeatureSet
 
 _LARGEST_WHOLE = 2.0**53
@@ -62,15 +65,25 @@ def evaluate(
         )
         for places, batch in _usable(whole, features.thresholds, windows.dtype):
             into = part if batch is whole else part.start + places
-            for request in features.requests:
-                for name, values in zip(request.columns, request.compute(batch), strict=True):
-                    results[name][into] = values
+            compute = partial(_compute, results, into, batch)
+            if features.is_built_in:
+                in_any_order(compute, features.requests)
+            else:  # A user's own code may keep state, so it is never begun twice.
+                for request in features.requests:
+                    compute(request)
             if watch and features.takes_extremes:
                 results[OUTLYING][into] = outlying(batch)
 
     if rows.longest >= features.thresholds[0]:
         in_batches(fill, rows.lengths + bins, backend.batch_values())
     return results
+
+
+def _compute(
+    results: dict[str, NDArray[Any]], rows: slice | Indices, batch: Batch, request: Request
+) -> None:
+    for name, values in zip(request.columns, request.compute(batch), strict=True):
+        results[name][rows] = values
 
 
 def ordinary_batch(

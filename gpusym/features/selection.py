@@ -62,6 +62,11 @@ class FeatureSet:
         return fingerprint(described) if described else ""
 
     @cached_property
+    def is_built_in(self) -> bool:
+        """Whether no feature is a user's own."""
+        return not self._registered
+
+    @cached_property
     def matchings(self) -> tuple[Matching, ...]:
         """The template matches that the features will ask for."""
         return tuple(dict.fromkeys(filter(None, (request.matching for request in self.requests))))

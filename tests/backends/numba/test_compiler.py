@@ -28,17 +28,20 @@ COMPILE_FOR_ARM = """
 import numpy as np
 from llvmlite import binding as llvm
 from gpusym.backends import Ragged, get_backend
-from gpusym.backends.numba.compiler import kernels, translator
+from gpusym.backends.numba.compiler import machine
 
-def machine_code(function, layout):
-    module = translator.build(function, layout)
+def assemble(*translation, original=machine.assemble):
+    if "phrases" not in translation[1][0]:
+        return original(*translation)
+    module = machine.optimised(*translation)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     arm = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
     module.triple, module.data_layout = arm.triple, str(arm.target_data)
-    raise SystemExit(arm.emit_assembly(module))
+    print(arm.emit_assembly(module))
+    return original(*translation)
 
-kernels._machine_code = machine_code
+machine.assemble = assemble
 get_backend("numba").count_phrases(Ragged.of_rows(np.zeros((1, 9), np.uint16)), 2)
 """
 
@@ -131,11 +134,11 @@ def test_a_kernel_follows_the_routines_and_constants_that_it_uses_and_no_others(
     assert install.run()[0] == COMPILED[0]
 
 
-def test_vector_code_compiles_to_neon():
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+def test_vector_code_compiles_to_neon(tmp_path):
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", COMPILE_FOR_ARM]
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert "smin\tv" in result.stderr
+    assert "smin\tv" in result.stdout
 
 
 @pytest.mark.slow

@@ -4,10 +4,13 @@ Importing Numba and loading one function from its cache costs more than analysin
 kernels are written to need no runtime: they allocate nothing, raise nothing and return nothing.
 Numba turns each into self-contained machine code, which is kept on disk. Later processes load that
 with llvmlite alone and call it through ctypes, which releases the GIL.
+
+Only ``translator``, ``contexts`` and ``standins`` use Numba's internals. If anything on that way
+fails, kernels are compiled by ``public`` instead.
 """
 
 from gpusym.backends.numba.compiler.frames import Scratch, aligned_zeros
-from gpusym.backends.numba.compiler.kernels import kernel, require_compiler
+from gpusym.backends.numba.compiler.kernels import describe_compiler, kernel, require_compiler
 from gpusym.backends.numba.compiler.routines import Array, routine, signed, unsigned
 from gpusym.backends.numba.compiler.target import VECTOR_BYTES
 
@@ -16,6 +19,7 @@ __all__ = [
     "Array",
     "Scratch",
     "aligned_zeros",
+    "describe_compiler",
     "kernel",
     "require_compiler",
     "routine",

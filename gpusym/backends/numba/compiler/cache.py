@@ -50,7 +50,8 @@ def write(name: str, code: bytes) -> None:
 
 def installation() -> str:
     """A digest of what decides whether Numba can compile, found without importing it."""
-    facts: list[object] = [sys.version, np.__version__, os.environ.get("NUMBA_DISABLE_JIT")]
+    settings = [os.environ.get(name) for name in ("NUMBA_DISABLE_JIT", "GPUSYM_NUMBA_API")]
+    facts: list[object] = [sys.version, np.__version__, *settings]
     with contextlib.suppress(ImportError, OSError, ValueError):
         if (found := find_spec("numba")) and found.origin:
             facts += found.origin, Path(found.origin).stat().st_mtime_ns
@@ -59,16 +60,17 @@ def installation() -> str:
 
 def _folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen, "gpusym", _fingerprint())]
+        return [Path(chosen, "gpusym", fingerprint())]
     roots = [_PACKAGE / "__pycache__"]
     with contextlib.suppress(RuntimeError):  # A container's user may have no home.
         user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
         roots.append(Path(user_cache or Path.home() / ".cache", "gpusym", "kernels"))
-    return [root / _fingerprint() for root in roots]
+    return [root / fingerprint() for root in roots]
 
 
 @cache
-def _fingerprint() -> str:
+def fingerprint() -> str:
+    """A digest of the processor, LLVM and this compiler."""
     checked = os.environ.get("NUMBA_BOUNDSCHECK")
     settings = llvmlite.__version__, llvm.get_process_triple(), CPU_NAME, CPU_FEATURES, checked
     digest = hashlib.sha256(repr(settings).encode())
@@ -86,4 +88,4 @@ def _warn_of_no_cache() -> None:
 
 
 # An upgrade may replace the files while this process runs, so read them as they were imported.
-_fingerprint()
+fingerprint()

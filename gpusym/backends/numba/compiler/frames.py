@@ -12,14 +12,12 @@ The arguments' types, their *layout*, select the machine code.
 import ctypes
 import math
 import operator
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-
-from gpusym.errors import BackendError
 
 Layout: TypeAlias = Any
 """``int``, an :class:`ArrayLayout`, or ``(tuple class, layouts of its fields)``."""
@@ -47,8 +45,12 @@ class ArrayLayout(NamedTuple):
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector load has to straddle two."""
+    return aligned(np.zeros, shape, dtype)
+
+
+def aligned(allocate: Callable[..., Any], shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    memory: NDArray[np.uint8] = allocate(size + CACHE_LINE, np.uint8)
     return memory[-memory.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
@@ -106,11 +108,11 @@ def _pack_without_arrays(value: tuple[Any, ...], used: int) -> tuple[list[int], 
 
 
 def check_array_objects() -> None:
-    """Raise :class:`BackendError` unless arrays keep their pointers where kernels look for them."""
+    """Raise unless arrays keep their pointers where kernels look for them."""
     trial = np.empty((3, 5))
     if ctypes.sizeof(ctypes.c_void_p) == 8:
         fields = (ctypes.c_void_p * (SHAPE_WORD + 1)).from_address(id(trial))
         found = fields[DATA_WORD] == trial.ctypes.data
         if found and (ctypes.c_int64 * 2).from_address(fields[SHAPE_WORD] or 0)[:] == [3, 5]:
             return
-    raise BackendError("the numba back end needs a 64-bit CPython; choose the numpy back end")
+    raise TypeError("arrays are not laid out as in a 64-bit CPython")

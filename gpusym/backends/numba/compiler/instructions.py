@@ -1,15 +1,18 @@
-"""A vector type for Numba, and the means to define operations by the LLVM code that they emit."""
+"""A vector type for Numba, and the means to define operations by the LLVM code that they emit.
+
+Only Numba's public API is used, so the operations serve both ways of compiling.
+"""
 
 from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import Any
 
 from llvmlite import ir
 from numba import config, types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
+TRUE = ir.IntType(1)(1)
 
 
 class VectorType(types.Type):
@@ -36,11 +39,11 @@ class Call:
         self.result = context.get_value_type(self.kind)
 
     def intrinsic(self, name: str, result: Any, *values: Any, variant: list[Any]) -> Any:
-        suffix = "".join(f".{_mangle(each)}" for each in variant)
-        signature = ir.FunctionType(result, [value.type for value in values])
+        name = ".".join(["llvm", name, *map(_mangle, variant)])
         module = self.builder.module
-        function = cgutils.get_or_insert_function(module, signature, f"llvm.{name}{suffix}")
-        return self.builder.call(function, values)
+        if name not in module.globals:
+            ir.Function(module, ir.FunctionType(result, [value.type for value in values]), name)
+        return self.builder.call(module.globals[name], values)
 
     def splat(self, scalar: Any, lanes: int) -> Any:
         empty = ir.VectorType(scalar.type, lanes)(ir.Undefined)
@@ -73,8 +76,10 @@ class Call:
         fields = self.context.make_array(self.kinds[0])(self.context, self.builder, array)
         at = self.context.cast(self.builder, at, self.kinds[1], types.int64)
         if config.BOUNDSCHECK and whole:
+            from numba.core.cgutils import do_boundscheck  # Internal, but only for debugging.
+
             for place in (at, self.builder.add(at, INT64(vector.count - 1))):
-                cgutils.do_boundscheck(self.context, self.builder, place, fields.nitems)
+                do_boundscheck(self.context, self.builder, place, fields.nitems)
         pointer = self.builder.bitcast(self.builder.gep(fields.data, [at]), vector.as_pointer())
         return pointer, self.builder.sub(fields.nitems, at)
 
@@ -103,19 +108,16 @@ def constants(numbers: list[int]) -> Any:
 
 def define(function: Any, typer: Any, *patterns: tuple[Any, ...]) -> Callable[[Any], Any]:
     """Register an emitter for ``function``, whose result's type ``typer`` gives, or else None."""
-
-    class Template(AbstractTemplate):
-        key = function
-
-        def generic(self, kinds: Any, keywords: Any) -> Any:
-            result = typer(*kinds)
-            return None if result is None else result(*kinds)
+    count = len(patterns[0]) if patterns else function.__code__.co_argcount
+    parameters = [Parameter(f"a{place}", Parameter.POSITIONAL_OR_KEYWORD) for place in range(count)]
+    typed: Any = lambda *kinds: typer(*kinds)  # noqa: E731 (it needs a signature of its own)
+    typed.__signature__ = Signature(parameters)
 
     def register(emit: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(Call(context, builder, signature), *values)
 
-        infer_global(function, types.Function(Template))
+        type_callable(function)(lambda context: typed)
         for pattern in patterns or [(types.VarArg(types.Any),)]:
             lower_builtin(function, *pattern)(lower)
         return emit

@@ -1,100 +1,158 @@
-"""Declare kernels, and call their machine code, which is loaded or built when first needed."""
+"""Declare kernels, and load or build their machine code when it is first needed.
 
-import ctypes
+There are two ways to build it. The *direct* one, through Numba's internals, is quicker and leaves
+code that runs without Numba. A process trusts it once a trial kernel has come out right. Whatever
+goes wrong with it, then or later, that kernel is compiled through Numba's *public* API instead.
+"""
+
 import logging
-import struct
+import os
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import cache as once
-from functools import wraps
 from typing import Any
 
-import numpy as np
-from llvmlite import binding as llvm
-
-from gpusym.backends.numba.compiler import cache
-from gpusym.backends.numba.compiler.frames import (
-    CACHE_LINE,
-    Layout,
-    check_array_objects,
-    layout_of,
-    pack,
-)
+from gpusym.backends import waiting
+from gpusym.backends.numba.compiler import cache, machine, trial
+from gpusym.backends.numba.compiler.calls import Kernel, caller
+from gpusym.backends.numba.compiler.frames import layout_of
 from gpusym.backends.numba.compiler.routines import digest, routine
-from gpusym.backends.numba.compiler.target import ENTRY, target_machine
 from gpusym.errors import BackendError
 
 logger = logging.getLogger(__name__)
 
-# Numba's convention: a status comes back, after pointers for a result and for an exception.
-_Entry = ctypes.CFUNCTYPE(ctypes.c_int32)
-_UNREAD = ctypes.byref((ctypes.c_void_p * 2)())
-_NO_SCRATCH = np.empty(0, np.uint8)
-_NO_SCRATCH_ADDRESS = id(_NO_SCRATCH)
-_loading = threading.Lock()
+_SWITCH = "GPUSYM_NUMBA_API"
+
+_compiling = threading.RLock()
+_direct: dict[str, Future[Any]] = {}
+_public: dict[str, Kernel] = {}
 
 
-def kernel(function: Callable[..., None]) -> Callable[..., None]:
+def kernel(function: Kernel) -> Kernel:
     """Make ``function`` run as machine code. Arrays that it writes to must be C-contiguous."""
-    routine(function)
-    entries: dict[Hashable, tuple[Any, Callable[..., bytes]]] = {}
-
-    @wraps(function)
-    def call(*arguments: Any) -> None:
-        words: list[int] = [_NO_SCRATCH_ADDRESS]
-        kinds: list[Hashable] = []
-        kept: list[Any] = []
-        if size := pack(arguments, words, kinds, kept, 0):
-            scratch = np.empty(size + CACHE_LINE, np.uint8)
-            words[0] = id(scratch)
-        key = tuple(kinds)
-        if (found := entries.get(key)) is None:
-            with _loading:
-                if key not in entries:
-                    entry = _load(_machine_code(function, layout_of(arguments)))
-                    entries[key] = entry, struct.Struct(f"{len(words)}q").pack
-            found = entries[key]
-        if found[0](_UNREAD, _UNREAD, found[1](*words)):
-            raise BackendError(f"the kernel {function.__name__} failed; please report this")
-
-    return call
+    return caller(routine(function), _either_way)
 
 
 def require_compiler() -> None:
     """Raise :class:`BackendError` unless Numba can compile. A success is remembered on disk."""
     name = f"trial-{cache.installation()}"
     if cache.read(name) is None:
-        cache.write(name, _compile(_trial, layout_of((_NO_SCRATCH,))))
+        describe_compiler()
+        cache.write(name, b"")
 
 
-@routine
-def _trial(values: Any) -> None:
-    values[:] = 0
+def describe_compiler() -> str:
+    """Which way kernels are compiled, and why. Raises :class:`BackendError` if neither works."""
+    with _compiling:
+        if obstacle := _obstacle():
+            _try_public_api()
+            return f"Numba's public API ({obstacle})"
+    return "Numba's internals, which passed their trial"
 
 
-def _machine_code(function: Callable[..., None], layout: Layout) -> bytes:
-    name = f"{function.__name__.lstrip('_')}-{digest(function, layout)}"
-    code = cache.read(name)
-    if code is None:
-        _announce_compiling()
-        logger.debug("compiling %s", name)
-        cache.write(name, code := _compile(function, layout))
-    return code
-
-
-def _compile(function: Callable[..., None], layout: Layout) -> bytes:
-    check_array_objects()
+def _either_way(function: Kernel, arguments: tuple[Any, ...]) -> Any:
+    name = _name(function, arguments)
     try:
-        from gpusym.backends.numba.compiler.translator import build
-
-        return target_machine().emit_object(build(function, layout))
+        if future := _direct.get(name) or _loaded(name) or _begun(function, arguments, name):
+            return waiting.result_of(future)
+        obstacle = _obstacle()
     except (BackendError, MemoryError):
+        _direct.pop(name, None)
         raise
-    except Exception as error:  # A Numba that doesn't suit this NumPy or Python fails in any way.
-        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+    except Exception as error:  # Internals that have changed may fail in any way.
+        logger.debug("%s failed on the direct way", name, exc_info=error)
+        obstacle = _cause(error)
+    with _compiling:
+        if name not in _public:
+            _try_public_api()
+            compiled = _through_public_api(function, arguments)
+            if not _public and not _is_public_asked_for():
+                logger.warning(
+                    "compiling kernels through Numba's public API, which gives the same values but "
+                    "makes each run slower to start: %s",
+                    obstacle,
+                )
+            _public[name] = compiled
+    return _public[name]
+
+
+def _name(function: Kernel, arguments: tuple[Any, ...]) -> str:
+    return f"{function.__name__.lstrip('_')}-{digest(function, layout_of(arguments))}"
+
+
+def _is_public_asked_for() -> bool:
+    if (asked := os.environ.get(_SWITCH)) not in (None, "", "public"):
+        raise BackendError(f"{_SWITCH} is {asked!r}; set it to public, or unset it")
+    return bool(asked)
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]
+
+
+# The direct way
+
+
+@once
+def _obstacle() -> str | None:
+    """What stands in the direct way, if anything."""
+    with _failing_as_numba():
+        from numba import config
+    if config.DISABLE_JIT:
         raise BackendError(
-            f"Numba can't compile here ({cause}); install it again, or choose the numpy back end"
-        ) from error
+            "the numba back end can't compile its kernels while NUMBA_DISABLE_JIT is set; "
+            "unset it, or choose the numpy back end"
+        )
+    if _is_public_asked_for():
+        return f"{_SWITCH} asks for it"
+    try:
+        built = machine.assemble(*_translate(trial.trial, trial.arguments()))
+        trial.check(caller(trial.trial, lambda *_: machine.load(built)))
+    except MemoryError:
+        raise
+    except Exception as error:
+        logger.debug("the trial of Numba's internals failed", exc_info=error)
+        return _cause(error)
+    return None
+
+
+def _loaded(name: str) -> Future[Any] | None:
+    if _is_public_asked_for() or (code := cache.read(name)) is None:
+        return None
+    future: Future[Any] = Future()
+    future.set_result(machine.load(code))
+    return _direct.setdefault(name, future)
+
+
+def _begun(function: Kernel, arguments: tuple[Any, ...], name: str) -> Future[Any] | None:
+    """Translate a kernel here, and leave LLVM's part to a thread, since it needs no GIL."""
+    with _compiling:
+        if name not in _direct and not _obstacle():
+            _announce_compiling()
+            logger.debug("compiling %s", name)
+            future: Future[Any] = Future()
+            work = future, name, _translate(function, arguments)
+            threading.Thread(target=_finish, args=work, name="gpusym-llvm").start()
+            _direct[name] = future
+        return _direct.get(name)
+
+
+def _translate(function: Kernel, arguments: tuple[Any, ...]) -> tuple[str, list[str]]:
+    from gpusym.backends.numba.compiler.translator import translate
+
+    return translate(function, layout_of(arguments))
+
+
+def _finish(future: Future[Any], name: str, translation: tuple[str, list[str]]) -> None:
+    try:
+        entry = machine.load(code := machine.assemble(*translation))
+        cache.write(name, code)
+    except Exception as error:
+        future.set_exception(error)
+    else:
+        future.set_result(entry)
 
 
 @once
@@ -102,11 +160,30 @@ def _announce_compiling() -> None:
     logger.info("compiling kernels for this processor; later runs will reuse them")
 
 
-def _load(code: bytes) -> Any:
-    check_array_objects()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    entry: Any = _Entry(engine.get_function_address(ENTRY))
-    entry.engine = engine  # The code lives only as long as its engine.
-    return entry
+# The public way
+
+
+@once
+def _try_public_api() -> None:
+    with _failing_as_numba():
+        trial.check(caller(trial.trial, _through_public_api))
+
+
+def _through_public_api(function: Kernel, arguments: tuple[Any, ...]) -> Kernel:
+    with _failing_as_numba():
+        from gpusym.backends.numba.compiler.public import jit
+
+        return jit(function, arguments, f"{_name(function, arguments)}-{cache.fingerprint()}")
+
+
+@contextmanager
+def _failing_as_numba() -> Iterator[None]:
+    try:
+        yield
+    except (BackendError, MemoryError):
+        raise
+    except Exception as error:  # A Numba that doesn't suit this NumPy or Python fails in any way.
+        raise BackendError(
+            f"Numba can't compile here ({_cause(error)}); install it again, or choose the numpy "
+            "back end"
+        ) from error

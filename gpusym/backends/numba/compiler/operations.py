@@ -6,12 +6,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from gpusym.backends.numba import vectors
 from gpusym.backends.numba.compiler.instructions import (
     INT32,
     INT64,
+    TRUE,
     Call,
     VectorType,
     constants,
@@ -50,18 +50,20 @@ def _load(call: Call, array: Any, at: Any, lanes: Any) -> Any:
 def _load_within(call: Call, array: Any, at: Any, lanes: Any, fill: Any) -> Any:
     builder = call.builder
     pointer, left = call.address(array, at, call.result, whole=False)
-    loaded = cgutils.alloca_once(builder, call.result)
+    choices = []
     with builder.if_else(builder.icmp_signed(">=", left, lanes), likely=True) as (whole, part):
         with whole:
-            builder.store(builder.load(pointer, align=1, typ=call.result), loaded)
+            choices.append((builder.load(pointer, align=1, typ=call.result), builder.block))
         with part:
             mask = call.first_lanes(left, call.kind.lanes)
             values = pointer, INT32(1), mask, call.as_vector(fill, call.kinds[3], call.kind)
             variant = [call.result, pointer.type]
-            builder.store(
-                call.intrinsic("masked.load", call.result, *values, variant=variant), loaded
-            )
-    return builder.load(loaded)
+            some = call.intrinsic("masked.load", call.result, *values, variant=variant)
+            choices.append((some, builder.block))
+    loaded = builder.phi(call.result)
+    for choice in choices:
+        loaded.add_incoming(*choice)
+    return loaded
 
 
 @define(vectors.prefetch, lambda array, at, lanes: _sized(array.dtype, lanes) and types.none)
@@ -79,7 +81,7 @@ def _store(call: Call, array: Any, at: Any, vector: Any, *, whole: bool) -> Any:
     builder, lanes = call.builder, vector.type.count
     vector = call.as_vector(vector, call.kinds[2], VectorType(call.kinds[0].dtype, lanes))
     pointer, left = call.address(array, at, vector.type, whole=whole)
-    fits = cgutils.true_bit if whole else builder.icmp_signed(">=", left, INT64(lanes))
+    fits = TRUE if whole else builder.icmp_signed(">=", left, INT64(lanes))
     with builder.if_else(fits, likely=True) as (all_lanes, some_lanes):
         with all_lanes:
             builder.store(vector, pointer, align=1)
@@ -223,7 +225,7 @@ def _multiply_add(call: Call, *terms: Any) -> Any:
 
 @define(vectors.trailing_zeros, lambda word: types.int64 if word == types.uint64 else None)
 def _trailing_zeros(call: Call, word: Any) -> Any:
-    return call.builder.cttz(word, cgutils.true_bit)
+    return call.builder.cttz(word, TRUE)
 
 
 # Across lanes

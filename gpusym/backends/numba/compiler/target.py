@@ -17,19 +17,5 @@ def _name_and_features() -> tuple[str, str]:
 
 CPU_NAME, CPU_FEATURES = _name_and_features()
 
-ENTRY = "gpusym_kernel"
-"""The one function that a kernel's machine code exports."""
-
 VECTOR_BYTES = 64 if "+avx512bw" in CPU_FEATURES else 32
 """The size of vector of which sixteen or more fit in registers. On ARM, each is a pair of them."""
-
-
-def target_machine() -> llvm.TargetMachine:
-    """A code generator with the settings that Numba uses for its own just-in-time code."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(
-        CPU_NAME, CPU_FEATURES, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
-    )

@@ -1,25 +1,34 @@
-"""Have Numba turn a kernel into an LLVM module that stands alone. Only a first run comes here.
+"""Have Numba's internals turn a kernel into LLVM code that stands alone. Only first runs do this.
 
-Left to itself, Numba optimises every function and generates its machine code, and does both again
-inside each caller. Here it only translates, and the whole kernel is optimised once at the end.
+Left to itself, Numba runs some forty passes on each function, optimises it and generates its
+machine code, and does the last two again inside each caller. Here it only infers types and
+translates, once for each routine, and the whole kernel is optimised once at the end.
 """
 
+import operator
+from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache
 from itertools import count
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from llvmlite import binding as llvm
-from numba import config, from_dtype, types
-from numba.core import cgutils, compiler
-from numba.core.codegen import JITCodeLibrary
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import analysis, cgutils, compiler, lowering, rewrites, ssa
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.core.debuginfo import DummyDIBuilder
+from numba.core.ir import Assign
+from numba.core.ir_utils import build_definitions
+from numba.core.typed_passes import PreLowerStripPhis
+from numba.core.typeinfer import TypeInferer
 from numba.np.arrayobj import populate_array
 
-from gpusym.backends.numba.compiler import operations  # noqa: F401 (defines the vector operations)
+from gpusym.backends.numba.compiler import functions, standins
+from gpusym.backends.numba.compiler import operations as operations  # It defines those on vectors.
+from gpusym.backends.numba.compiler.contexts import Callee, Target
 from gpusym.backends.numba.compiler.frames import (
     CACHE_LINE,
     DATA_WORD,
@@ -27,85 +36,119 @@ from gpusym.backends.numba.compiler.frames import (
     ArrayLayout,
     Layout,
 )
-from gpusym.backends.numba.compiler.instructions import INT64, Call, define
+from gpusym.backends.numba.compiler.instructions import INT32, INT64
 from gpusym.backends.numba.compiler.routines import ROUTINES
-from gpusym.backends.numba.compiler.target import ENTRY, target_machine
-from gpusym.errors import BackendError
+
+_context = Target()
+_typing = _context.typing_context
+_typing.callees |= standins.callees(_context)
 
 
 @global_compiler_lock
-def build(function: Callable[..., None], layout: Layout) -> llvm.ModuleRef:
-    """The optimised module whose one public function, ``ENTRY``, runs ``function`` on a frame."""
-    if config.DISABLE_JIT:
-        raise BackendError(
-            "the numba back end can't compile its kernels while NUMBA_DISABLE_JIT is set; "
-            "unset it, or choose the numpy back end"
-        )
+def translate(function: Callable[..., None], layout: Layout) -> tuple[str, list[str]]:
+    """The name of an LLVM function that runs ``function`` on a frame, and the modules it needs."""
+    _context.refresh()
     for routine in ROUTINES:
-        _define_routine(routine)
-    unpack = _unpacker(layout)
-
-    def entry(frame: Any) -> None:
-        function(*unpack(frame))
-
-    result = _translate(entry, (types.CPointer(types.int64),))
-    result.library.finalize()
-    module = llvm.parse_assembly(result.library.get_llvm_str())
-    for value in (*module.functions, *module.global_variables):
-        if value.name == result.fndesc.llvm_func_name:
-            value.name, value.linkage = ENTRY, "external"
-        elif not value.is_declaration:
-            value.linkage = "internal"
-    _optimise(module)
-    # A symbol that only Numba provides would work now, and abort the next process to load it.
-    for value in (*module.functions, *module.global_variables):
-        if value.is_declaration and not value.name.startswith("llvm."):
-            raise BackendError(f"a kernel needs {value.name} from outside; please report this")
-    return module
-
-
-class _Translation(JITCodeLibrary):
-    """A library that links its functions' LLVM code, and does nothing else with it."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        pass
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+        _declare(routine)
+    name = functions.MODULE.get_unique_name("entry")
+    entry = ir.Function(functions.MODULE, ir.FunctionType(INT32, [INT64.as_pointer()]), name)
+    builder = ir.IRBuilder(entry.append_basic_block())
+    frame = _Frame(builder, entry.args[0])
+    _, translated = _translate(function, *map(_numba_type, layout[1]))
+    outcome = builder.call(translated, [frame.read(field) for field in layout[1]])
+    builder.ret(builder.zext(builder.extract_value(outcome, 0), INT32))
+    text = functions.text_of(entry)
+    return name, [text, *(one.get_llvm_str() for one in _context.libraries if '"_ZN' in text)]
 
 
 @cache
-def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
-    flags.error_model = "numpy"
-    flags.nrt = False  # Without Numba's runtime nothing counts references, or can allocate.
-    contexts = cpu_target.typing_context, cpu_target.target_context
-    library = _Translation(cpu_target.target_context.codegen(), function.__name__)
-    return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+def _declare(routine: Callable[..., Any]) -> None:
+    def emit(builder: Any, signature: Any, values: Any) -> Any:
+        return functions.call(builder, _translate(routine, *signature.args)[1], values)
+
+    name = f"{routine.__qualname__} at {id(routine)}"
+    _typing.callees[id(routine)] = Callee(name, lambda *kinds: _translate(routine, *kinds)[0], emit)
 
 
 @cache
-def _define_routine(function: Callable[..., Any]) -> None:
-    def translated(kinds: Any) -> Any:
-        return _translate(function, tuple(map(types.unliteral, kinds)))
+def _translate(function: Callable[..., Any], *kinds: Any) -> tuple[Any, ir.Function]:
+    """A routine's signature and code for these arguments. The passes left out change no type."""
+    code = compiler.run_frontend(function)
+    analysis.rewrite_semantic_constants(code, kinds)
+    analysis.dead_branch_prune(code, kinds)
+    state = SimpleNamespace(func_ir=code, typemap=None, calltypes=None)
+    rewrites.rewrite_registry.apply("before-inference", state)
+    code = ssa.reconstruct_ssa(code)
+    code._definitions = build_definitions(code.blocks)
 
-    @define(function, lambda *kinds: translated(kinds).signature.return_type)
-    def emit(call: Call, *values: Any) -> Any:
-        result = translated(call.kinds)
-        call.context.add_linking_libs([result.library])
-        return call.context.call_internal(call.builder, result.fndesc, result.signature, values)
+    no_warnings = SimpleNamespace(catch_warnings=lambda **place: nullcontext())
+    inference = TypeInferer(_typing, code, no_warnings)
+    with _typing.callstack.register(_context.target, inference, code.func_id, kinds):
+        for place, (name, kind) in enumerate(zip(code.arg_names, kinds, strict=True)):
+            inference.seed_argument(name, place, kind)
+        inference.build_constraint()
+        inference.propagate()
+        variables, result, calls = inference.unify()
+
+    builder = _context.begin(function.__name__, result(*kinds))
+    described = SimpleNamespace(typemap=variables, restype=result, calltypes=calls)
+    _Lowering(PreLowerStripPhis()._strip_phi_nodes(code), described, builder).lower()
+    return result(*kinds), builder.function
 
 
-def _optimise(module: llvm.ModuleRef) -> None:
-    options = llvm.create_pipeline_tuning_options(speed_level=3)
-    # Kernels ask for vectors where those pay. Elsewhere LLVM would choose slow gathers.
-    options.loop_vectorization = options.loop_interleaving = False
-    builder = llvm.create_pass_builder(target_machine(), options)
-    builder.getModulePassManager().run(module, builder)
+class _Lowering(lowering.Lower):
+    """Keeps a variable that is assigned once as an LLVM value, where Numba would use the stack."""
+
+    def __init__(self, code: Any, described: Any, builder: Any) -> None:
+        self.context, self.func_ir, self.fndesc, self.builder = _context, code, described, builder
+        self.module, self.function = builder.module, builder.function
+        self.fnargs, self.defn_loc = builder.function.args, code.loc
+        self.debuginfo = DummyDIBuilder(self.module, "", _context, False)
+        self.generator_info, self._loc_notify_registry = None, ()
+        self._values: dict[str, Any] = {}
+        self._slots: dict[str, Any] = {}
+
+    def lower(self) -> None:
+        blocks, builder = self.func_ir.blocks, self.builder
+        targets = (one.target.name for block in blocks.values() for one in block.find_insts(Assign))
+        for name, assignments in Counter(targets).items():
+            if assignments > 1:
+                self._slots[name] = builder.alloca(_context.get_value_type(self.typeof(name)))
+        self.blkmap = {label: self.function.append_basic_block() for label in sorted(blocks)}
+        builder.branch(self.blkmap[min(blocks)])
+        for label in analysis.compute_cfg_from_blocks(blocks).topo_order():
+            builder.position_at_end(self.blkmap[label])
+            for statement in blocks[label].body:
+                self.loc = statement.loc
+                self.lower_inst(statement)
+
+    def loadvar(self, name: str) -> Any:
+        return self.builder.load(self._slots[name]) if name in self._slots else self._values[name]
+
+    def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
+        if name in self._slots:
+            self.builder.store(value, self._slots[name])
+        else:
+            self._values[name] = value
+
+    def lower_binop(self, kind: Any, expression: Any, function: Any) -> Any:
+        if function in (operator.pow, operator.ipow):  # A constant power becomes products.
+            return super().lower_binop(kind, expression, function)
+        signature = self.fndesc.calltypes[expression]
+        return self._apply(function, signature, (expression.lhs, expression.rhs), kind)
+
+    def lower_getitem(self, kind: Any, expression: Any, array: Any, at: Any, signature: Any) -> Any:
+        return self._apply(operator.getitem, signature, (array, at), kind)
+
+    def lower_setitem(self, array: Any, at: Any, value: Any, signature: Any) -> None:
+        self._apply(operator.setitem, signature, (array, at, value), signature.return_type)
+
+    def _apply(self, function: Any, signature: Any, variables: Any, kind: Any) -> Any:
+        values = list(map(self._cast_var, variables, signature.args))
+        function = _typing.resolve_value_type(function)
+        exact = _typing.resolve_function_type(function, signature.args, {})
+        result = _context.get_function(function, exact)(self.builder, values)
+        return _context.cast(self.builder, result, signature.return_type, kind)
 
 
 def _numba_type(layout: Layout) -> Any:
@@ -117,18 +160,11 @@ def _numba_type(layout: Layout) -> Any:
     return types.BaseTuple.from_types([_numba_type(field) for field in fields], kind)
 
 
-def _unpacker(layout: Layout) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _Frame(context, builder, values[0]).read(layout)
-
-    return intrinsic(lambda typing_context, frame: (_numba_type(layout)(frame), emit))
-
-
 class _Frame:
     """Emits the code that reads a frame, word by word."""
 
-    def __init__(self, context: Any, builder: Any, words: Any) -> None:
-        self._context, self._builder = context, builder
+    def __init__(self, builder: Any, words: Any) -> None:
+        self._builder = builder
         self._words = (builder.load(cgutils.gep(builder, words, place)) for place in count())
         start = builder.add(self._word_at(next(self._words), DATA_WORD), INT64(CACHE_LINE - 1))
         self._scratch = builder.and_(start, INT64(-CACHE_LINE))
@@ -139,7 +175,7 @@ class _Frame:
         if isinstance(layout, ArrayLayout):
             return self._array(layout)
         fields = [self.read(field) for field in layout[1]]
-        return self._context.make_tuple(self._builder, _numba_type(layout), fields)
+        return _context.make_tuple(self._builder, _numba_type(layout), fields)
 
     def _array(self, layout: ArrayLayout) -> Any:
         builder, kind, word = self._builder, _numba_type(layout), next(self._words)
@@ -149,10 +185,10 @@ class _Frame:
         else:
             address, extents = self._word_at(word, DATA_WORD), self._word_at(word, SHAPE_WORD)
             shape = [self._word_at(extents, axis) for axis in range(kind.ndim)]
-        strides = [INT64(kind.dtype.bitwidth // 8)]
+        strides = [INT64(np.dtype(layout.dtype).itemsize)]
         for extent in shape[:0:-1]:
             strides.insert(0, builder.mul(strides[0], extent))
-        array = self._context.make_array(kind)(self._context, builder)
+        array = _context.make_array(kind)(_context, builder)
         data = builder.inttoptr(address, array.data.type)
         populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
         return array._getvalue()
