@@ -1,13 +1,22 @@
-# Each target sets up what it needs, in a virtual environment of its own.
-PYTHON ?= python3
+# Each target sets up what it needs, in a virtual environment of its own. On Windows, use Git Bash.
 VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := $(VENV)/Scripts
+else
+PYTHON ?= python3
 BIN := $(VENV)/bin
+endif
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8
 
-.PHONY: demo test test-slow test-platforms lint bench clean
+.PHONY: demo data test test-slow test-platforms lint docs hooks bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/gpusym demo
+
+# The real recordings that the tests and the benchmarks use, from PhysioNet.
+data: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.data $(ARGS)
 
 test: $(VENV)/.group-test
 	$(PYTEST) --dist loadfile -m "not slow" $(ARGS)
@@ -24,6 +33,13 @@ lint: $(VENV)/.group-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/site. This executes the notebook.
+docs: $(VENV)/.group-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/site
+
+hooks: $(VENV)/.group-hooks
+	$(BIN)/pre-commit install
 
 bench: $(VENV)/.group-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -3,7 +3,6 @@
 import argparse
 import ast
 import compileall
-import os
 import subprocess
 import sys
 from importlib import import_module
@@ -11,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from benchmarks import hardware
+from benchmarks.data import find_data, lack
 from benchmarks.harness import figure
 
 HERE = Path(__file__).resolve().parent
@@ -32,8 +32,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--data",
         type=Path,
-        default=os.environ.get("GPUSYM_TEST_DATA", HERE.parents[1] / "shared" / "data"),
-        help="the folder of PhysioNet recordings; by default GPUSYM_TEST_DATA",
+        default=find_data(),
+        help="the folder of PhysioNet recordings; by default that of `make data`",
     )
     parser.add_argument(
         "--avx512",
@@ -44,8 +44,8 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(names):
         parser.error(f"no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
-    if not (arguments.data / "mitdb").is_dir():
-        parser.error(f"no recordings in {arguments.data}; pass --data or set GPUSYM_TEST_DATA")
+    if reason := lack(arguments.data):
+        parser.error(reason)
     arguments.names = arguments.names or names
     return arguments
 

@@ -7,7 +7,6 @@ Ventricular flutter and fibrillation are left out, as ANSI/AAMI EC57 has it. Not
 """
 
 import argparse
-import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -22,6 +21,7 @@ from scipy.signal import butter, sosfiltfilt
 from scipy.stats import spearmanr
 
 import gpusym
+from benchmarks.data import find_data, lack
 from gpusym.readers.recording import BEAT_TYPES
 from gpusym.series.beats.detector import detect_beats
 from gpusym.series.beats.ectopy import normal_intervals
@@ -273,13 +273,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--xqrs", action="store_true", help="run wfdb's XQRS too, for some minutes")
-    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
-    parser.add_argument("--data", type=Path, default=os.environ.get("GPUSYM_TEST_DATA", beside))
+    parser.add_argument("--data", type=Path, default=find_data())
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"no table {', '.join(sorted(unknown))}; choose from {', '.join(tables)}")
-    if not (arguments.data / "mitdb").is_dir():
-        parser.error(f"no recordings in {arguments.data}; pass --data or set GPUSYM_TEST_DATA")
+    if reason := lack(arguments.data):
+        parser.error(reason)
     detectors = {"gpusym": ours, "gpusym, first lead": lambda ecg: ours(ecg.lead(0))}
     detectors |= {"SleepECG": sleepecg, **({"XQRS": xqrs} if arguments.xqrs else {})}
     for name in arguments.tables or tables:

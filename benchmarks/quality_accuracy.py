@@ -9,7 +9,6 @@ mitdb 101 and vfdb 427, so only the nsrdb, svdb and cudb records of the second c
 
 import argparse
 import logging
-import os
 import tempfile
 from pathlib import Path
 
@@ -18,6 +17,7 @@ import pandas as pd
 import wfdb
 
 import gpusym
+from benchmarks.data import find_data, lack
 
 DATABASES = ("mitdb", "nsrdb-excerpt", "svdb", "vfdb", "cudb")
 VENTRICULAR = ("VT", "VF", "VFL", "VFIB")
@@ -95,10 +95,12 @@ def figures(table: pd.DataFrame) -> list[tuple[str, pd.Series]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
-    parser.add_argument("--data", type=Path, default=os.environ.get("GPUSYM_TEST_DATA", beside))
+    parser.add_argument("--data", type=Path, default=find_data())
+    data = parser.parse_args().data
+    if reason := lack(data):
+        parser.error(reason)
     logging.getLogger("gpusym").setLevel(logging.ERROR)
-    table = windows_of(parser.parse_args().data)
+    table = windows_of(data)
     print("| Windows | Records used to choose the rules | Records set aside |\n|---|--:|--:|")
     for name, holds in figures(table):
         aside = table.set_aside[holds.index]

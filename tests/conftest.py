@@ -1,11 +1,11 @@
 """Fixtures for the whole suite: the real recordings, and each back end in turn."""
 
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.data import find_data, lack
 from gpusym.backends import get_backend
 
 settings.register_profile(
@@ -29,11 +29,18 @@ def unavailable(reason):
 @pytest.fixture(scope="session")
 def data():
     """The folder of real PhysioNet recordings."""
-    beside = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("GPUSYM_TEST_DATA", beside))
-    if not (folder / "mitdb").is_dir():
-        unavailable(f"no real recordings in {folder}; set GPUSYM_TEST_DATA")
+    folder = find_data()
+    if reason := lack(folder):
+        unavailable(reason)
     return folder
+
+
+def pytest_runtest_setup(item):
+    """Files that PhysioNet does not have can't be asked of anyone, so these skip even in CI."""
+    for mark in item.iter_markers("not_on_physionet"):
+        (name,) = mark.args
+        if not (find_data() / name).is_dir():
+            pytest.skip(f"{name} is not on PhysioNet, so `make data` can't build it")
 
 
 @pytest.fixture

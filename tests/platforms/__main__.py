@@ -4,13 +4,13 @@
 """
 
 import argparse
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 
 import gpusym
+from benchmarks.data import find_data, lack
 from tests.platforms import systems
 
 RECORDS = {"mitdb": ["100", "207"], "fantasia": ["f1y01", "f1o01"]}
@@ -83,7 +83,9 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.names) - {"windows", "arm"}:
         parser.error(f"unknown platform: {', '.join(unknown)}")
-    data = Path(os.environ.get("GPUSYM_TEST_DATA", systems.PROJECT.parent / "shared" / "data"))
+    data = find_data()
+    if not options.prepare and (reason := lack(data)):
+        parser.error(reason)
     home = options.folder.resolve()
     wheel = systems.build_wheel(home)
     outcomes, is_alike = {}, True

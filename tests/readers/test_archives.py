@@ -77,6 +77,7 @@ def test_large_files_are_read_as_streams(folder, tmp_path, monkeypatch, small_bl
     assert np.array_equal(found.stored, read(folder / name).stored)
 
 
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_a_format_that_wfdb_decodes_is_read_too(data, tmp_path):
     paths = sorted((data / "formats/wfdb").glob("flacformats.*"))
     packed = pack_bytes(tmp_path / "a.zip", [(path.name, path.read_bytes()) for path in paths])

@@ -42,6 +42,7 @@ def read_bytes(tmp_path):
     return write_and_read
 
 
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_a_real_file_equals_a_whole_read_by_edfio(data):
     path = data / "formats/wfdb/test_generator_2.edf"
     found, expected = read(path), edfio.read_edf(path).signals

@@ -9,6 +9,7 @@ from tests.readers.files import noise, read, write_ishne, write_ishne_beats
 SAMPLES = noise(500)
 
 
+@pytest.mark.not_on_physionet("formats/ishne")
 def test_a_real_file_has_twelve_leads_and_beats_on_their_r_waves(data):
     found = read(data / "formats/ishne")
     recording = found.recording

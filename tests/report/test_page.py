@@ -85,6 +85,7 @@ def test_a_failed_record_is_named_and_a_lost_corpus_costs_only_the_samples(inter
     assert results.failures[0].cause in html.unescape(page)
 
 
+@pytest.mark.not_on_physionet("formats/ishne")
 def test_of_twelve_leads_the_first_is_shown_unless_another_is_named(data, tmp_path):
     results = run(data / "formats" / "ishne", tmp_path, "renyi", channels="all")
     first, *_, last = results.table["channel"].unique()

@@ -3,6 +3,8 @@
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gpusym.errors import GpusymError, UsageError
@@ -13,7 +15,7 @@ from gpusym.readers.physionet.server import Server
 from gpusym.readers.physionet.versions import VERSION, latest_version
 from gpusym.storage import Location
 
-__all__ = ["fetch"]
+__all__ = ["cached_database", "fetch"]
 
 _SOURCE = re.compile(rf"([a-z0-9][a-z0-9_-]*)(?:/({VERSION}))?/?")
 
@@ -23,6 +25,14 @@ def fetch(name_and_version: str, *, signals: bool) -> Location:
 
     Without ``signals``, only the records that have no beat annotations get their signal files.
     """
+    with cached_database(name_and_version) as database:
+        download_needed(database, signals=signals)
+        return Location.of(database.folder)
+
+
+@contextmanager
+def cached_database(name_and_version: str) -> Iterator[CachedDatabase]:
+    """The database in the cache, ready to download any of its files. Errors name the source."""
     found = _SOURCE.fullmatch(name_and_version.strip().lower())
     if not found:
         raise UsageError(
@@ -37,7 +47,7 @@ def fetch(name_and_version: str, *, signals: bool) -> Location:
             cached = [path.parent.name for path in home.glob(f"*/{SUMS}")]
             folder = home / (version or latest_version(server, name, cached))
             with CachedDatabase.opened(server, folder) as database:
-                download_needed(database, signals=signals)
+                yield database
     except OSError as error:
         raise GpusymError(
             f"physionet:{name}: can't write to the cache in {home} ({error.strerror or error}); "
@@ -45,7 +55,6 @@ def fetch(name_and_version: str, *, signals: bool) -> Location:
         ) from error
     except GpusymError as error:
         raise type(error)(f"physionet:{name_and_version}: {error}") from error
-    return Location.of(folder)
 
 
 def _cache_folder() -> Path:

@@ -79,6 +79,7 @@ class TestFolders:
         write(tmp_path / "b.edf")
         assert [record.name for record in find(tmp_path).records] == ["a", "b"]
 
+    @pytest.mark.not_on_physionet("formats/wfdb")
     def test_segments_and_layouts_are_part_of_their_record(self, data):
         inventory = find(data / "formats/wfdb/multi-segment/s25047")
         whole, numerics = inventory.records
@@ -86,6 +87,7 @@ class TestFolders:
         assert len(whole.files) == 2 + 2 * 18
         assert not inventory.skipped
 
+    @pytest.mark.not_on_physionet("formats/wfdb")
     def test_edf_annotations_alone_are_passed_over(self, data):
         skipped = reasons(find(data / "formats/wfdb"))
         assert skipped["wfdb/test_edfann.edf"] == "EDF+ annotations with no signal"
@@ -181,6 +183,7 @@ class TestSources:
         assert (record.database, record.name) == ("mitdb", "100")
         assert record.files == ("100.hea", "100.dat", "100.atr")
 
+    @pytest.mark.not_on_physionet("formats/wfdb")
     def test_a_signal_file_of_another_name_means_its_record(self, data):
         assert names(find(data / "formats/wfdb/mixedsignals_p.dat")) == [("wfdb", "mixedsignals")]
 

@@ -13,7 +13,10 @@ from gpusym.readers.wfdb.annotations import decode_annotations
 from gpusym.storage import Location
 from tests.readers.files import find, read
 
-WITH_SIGNALS = ["cudb", "vfdb", "mitdb", "svdb", "nsrdb-excerpt", "chfdb-excerpt", "formats/wfdb"]
+WITH_SIGNALS = [
+    *("cudb", "vfdb", "mitdb", "svdb", "nsrdb-excerpt", "chfdb-excerpt"),
+    pytest.param("formats/wfdb", marks=pytest.mark.not_on_physionet("formats/wfdb")),
+]
 WITH_BEATS_ONLY = {"nsrdb": "atr", "chfdb": "ecg", "fantasia": "ecg", "afdb": "qrs"}
 ANNOTATORS = {
     ".atr",
@@ -123,6 +126,7 @@ def test_afdb_takes_beats_and_rhythms_from_different_files(data):
     assert read(data / "afdb/05091").recording.beats.origin == "05091.qrsc"
 
 
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_annotations_keep_their_own_time_resolution(data):
     record = data / "formats/wfdb/03700181"
     rates = [

@@ -42,6 +42,7 @@ def test_any_bytes_decode_in_blocks_as_wfdb_decodes_them_whole(tmp_path, small_b
 
 
 @pytest.mark.parametrize("name", ["flacformats", "test01_00s_skewframe", "310derive_3"])
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_real_records_do_not_depend_on_the_block_size(data, small_blocks, name):
     record = data / "formats/wfdb" / name
     assert_equal_to_wfdb(record, read(record))
@@ -58,6 +59,7 @@ def test_skew_shifts_by_whole_frames_and_leaves_the_end_invalid(tmp_path, small_
 
 
 @pytest.mark.parametrize("folder", ["a[1]*", "a::b", "é {x} #?%20"])
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_signs_in_a_path_mean_nothing(data, tmp_path, folder):
     (tmp_path / folder).mkdir()
     for path in (data / "formats/wfdb").glob("3000003_0003.*"):
@@ -90,6 +92,7 @@ class TestShortSignalFile:
 
 
 @pytest.mark.parametrize("keep", [0, 20, 400])
+@pytest.mark.not_on_physionet("formats/wfdb")
 def test_a_cut_off_flac_file_fails_by_name(data, tmp_path, keep):
     for path in (data / "formats/wfdb").glob("flacformats.*"):
         cut = keep if path.suffix == ".d1" else None

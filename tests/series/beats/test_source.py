@@ -39,6 +39,7 @@ def normal_ones(beats):
     ("name", "settings", "count"),
     [("burst", {}, 221), ("minute-labels", {}, 370), ("mouse", {"heart_rate": (300, 900)}, 296)],
 )
+@pytest.mark.not_on_physionet("untidy")
 def test_untidy_records_give_their_intervals(data, tmp_path, caplog, name, settings, count):
     found = intervals(data / "untidy" / name, tmp_path, **settings)
     assert count - 2 <= len(found) <= count
@@ -46,6 +47,7 @@ def test_untidy_records_give_their_intervals(data, tmp_path, caplog, name, setti
     assert "--heart-rate" not in caplog.text
 
 
+@pytest.mark.not_on_physionet("untidy")
 def test_a_mouse_taken_for_a_human_gets_its_beats_and_a_warning(data, tmp_path, caplog):
     assert len(intervals(data / "untidy" / "mouse", tmp_path)) == 296
     # The record is the start of mitdb 100, at 74 beats a minute, played eight times as fast.
@@ -60,6 +62,7 @@ def test_any_rate_outside_the_range_is_named(tmp_path, caplog, rate, pace):
     assert f"about {rate} times a minute" in caplog.text
 
 
+@pytest.mark.not_on_physionet("untidy")
 def test_noise_gives_no_intervals_and_the_reason(data, tmp_path):
     with pytest.raises(GpusymError, match=r"no beats can be detected in II: .* may be noise"):
         intervals(data / "untidy" / "only-noise", tmp_path)
