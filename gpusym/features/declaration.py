@@ -21,8 +21,9 @@ class Feature:
     formula
         Gives one value a window, a tuple of those if there are ``parts``, or rows of ``width``.
         It is given only finite windows that vary and are long enough. Their lengths may differ.
-    title, definition, range, paper, ours
-        The reference entry. ``ours`` tells the choices that no paper makes.
+    title, purpose, definition, range, paper, ours
+        The reference entry. ``purpose`` says in plain words what the measure tells of a series, and
+        ``ours`` the choices that no paper makes.
     function
         The name of the plain function that computes it, if there is one.
     parts
@@ -50,6 +51,7 @@ class Feature:
     formula: Formula
     title: str
     definition: str
+    purpose: str = ""
     range: str = ""
     paper: str = ""
     ours: str = ""

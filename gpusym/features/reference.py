@@ -1,7 +1,9 @@
 """The reference, written from the declarations: a page of Markdown, and text for a terminal."""
 
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from importlib.resources import files
 from string import Template
 
@@ -20,48 +22,46 @@ _EXAMPLE_SPECS = (
     "apen:m=3,r=0.15",
     "apen:m=3,as=mine",
     "apen:m=1,r=0.1/0.15/0.2/0.25",
-    "words:symbols=rise,length=4..6,as=bits",
     "irreversibility:length=4",
-    "surrogate_test:of=corr_dim,dim=3",
 )
 _LIMITS = (
     ("Bins of a histogram: alphabet^length, or grid^dim", f"{limits.MOST_BINS:,}"),
     ("Entries of a vector, such as `words`", f"{limits.WIDEST_VECTOR:,}"),
-    ("Embedding dimension", f"{limits.HIGHEST_DIMENSION:,}"),
     ("Window length where every pair of points is compared", f"{limits.LONGEST_QUADRATIC:,}"),
-    ("Window length otherwise", f"{limits.LONGEST_WINDOW:,}"),
-    (
-        "Duration of a window for `band_power`, which is NaN beyond",
-        f"{MOST_CYCLES:,} cycles of `hf` (30 days at 0.4 Hz), and {LONGEST_DAYS} days",
-    ),
-    ("The same for `sdann` and `sdnn_index`", f"{LONGEST_DAYS} days"),
     ("Settings in one sweep", f"{limits.MOST_SWEPT:,}"),
     ("Columns and vectors of one request", f"{limits.MOST_COLUMNS:,}"),
-    ("Values that `extract` gives for windows that it cuts", f"{limits.LARGEST_RESULT:,}"),
-    ("Size of a value", f"below {limits.LARGEST_VALUE:.0e}, or 2^53 for an integer type"),
+    (
+        "Duration for `band_power`, `sdann` and `sdnn_index`, which are instead NaN beyond it",
+        f"{LONGEST_DAYS} days; for `band_power`, also {MOST_CYCLES:,} cycles of `hf`",
+    ),
 )
+_AUTHORS = re.compile(r".+?\(\d{4}\)|[^,]+")
 
 
 def page() -> str:
     """The whole of docs/features.md."""
     features = built_in().values()
-    overview = [
-        (f"[`{one.name}`](#{one.name})", one.title, _kind(one), _code(filter(None, [one.function])))
-        for one in features
-    ]
     specs = [(f"`{spec}`", _code(column_names([spec]))) for spec in _EXAMPLE_SPECS]
     defaults = [
         (_code(names), _code(default_features(names[0]))) for names in (["ecg"], ["nn", "rr"])
     ]
+    adjusting = [(f"`{_setting(p)}`", meaning(p)) for p in rule_parameters()[1:]]
+    uses = Counter((p.name, p.meaning) for one in features for p in _own_parameters(one))
+    common = [key for key, count in uses.items() if count > 2]
+    citations = Counter(paper for one in features for paper in one.paper.split("; "))
+    sources = sorted(paper for paper, count in citations.items() if count > 1)
     template = Template(files(__package__).joinpath("reference.md").read_text(encoding="utf-8"))
     return template.substitute(
-        overview=_table(("Feature", "Measure", "Output", "Plain function"), overview),
-        specs=_table(("Spec", "Columns"), specs),
+        general=_overview(one for one in features if not one.intervals),
+        for_intervals=_overview(one for one in features if one.intervals),
+        specs=_table(("You write", "Columns"), specs),
         defaults=_table(("Series", "Features"), defaults),
         rules=_table(("`symbols=`", "Rule"), [(f"`{name}`", text) for name, text in RULES.items()]),
-        rule_parameters=_parameter_table(rule_parameters()[1:]),
+        rule_parameters=_table(("Default", "Meaning"), adjusting),
         limits=_table(("What", "At most"), _LIMITS),
-        entries="\n\n".join(map(_markdown_entry, features)),
+        common_parameters=_table(("Parameter", "Meaning"), [(f"`{n}`", m) for n, m in common]),
+        entries="\n\n".join(_markdown_entry(one, common, sources) for one in features),
+        sources="\n".join(f"{number}. {paper}" for number, paper in enumerate(sources, 1)),
     )
 
 
@@ -73,15 +73,14 @@ def column_names(specs: Sequence[str]) -> list[str]:
 def summary(feature: Feature) -> tuple[str, str, str]:
     """A feature's name, title and main parameters, for a list of all."""
     shown = [p for p in _own_parameters(feature) if p.default is not None]
-    return feature.name, feature.title, ",".join(f"{p.name}={spell(p.default)}" for p in shown)
+    return feature.name, feature.title, ",".join(map(_setting, shown))
 
 
 def text_entry(feature: Feature) -> str:
     """Everything about a feature, wrapped for a terminal."""
-    stated = [("Formula", feature.definition), *facts(feature)]
+    stated = [("Tells", feature.purpose), ("Formula", feature.definition), *facts(feature)]
     settings = [
-        (f"{p.name}={spell(p.default)}", f"{meaning(p)}: {p.allowed}".removeprefix(": "))
-        for p in feature.parameters
+        (_setting(p), f"{meaning(p)}: {p.allowed}".removeprefix(": ")) for p in feature.parameters
     ]
     lines = [f"{feature.name}: {feature.title}", *_hanging(stated)]
     if settings:
@@ -114,13 +113,6 @@ def facts(feature: Feature) -> list[tuple[str, str]]:
     return [(head, text) for head, text in stated.items() if text]
 
 
-def _kind(feature: Feature) -> str:
-    (request,) = parse_features([feature.name]).requests
-    if feature.width:
-        return "vector"
-    return _code(feature.parts(request.params)) or "scalar"
-
-
 def _own_parameters(feature: Feature) -> list[Parameter]:
     """All but those that adjust a rule for symbols, which are described once."""
     adjusting = rule_parameters()[1:]
@@ -134,27 +126,44 @@ def meaning(parameter: Parameter) -> str:
     )
 
 
-def _markdown_entry(feature: Feature) -> str:
-    blocks = [
-        f"## {feature.name}",
-        f"**{feature.title}.** {feature.definition}",
-        "\n".join(f"- {head}: {text}" for head, text in facts(feature)),
-        _parameter_table(_own_parameters(feature)) if feature.parameters else "",
-    ]
-    return "\n\n".join(filter(None, blocks))
+def _setting(parameter: Parameter) -> str:
+    return f"{parameter.name}={spell(parameter.default)}"
 
 
-def _parameter_table(parameters: Iterable[Parameter]) -> str:
-    rows = [
-        (
-            f"`{p.name}`",
-            spell(p.default),
-            "a [rule](#symbols), and its parameters" if p.name == "symbols" else p.allowed,
-            meaning(p),
-        )
-        for p in parameters
-    ]
-    return _table(("Parameter", "Default", "Values", "Meaning"), rows)
+def _overview(features: Iterable[Feature]) -> str:
+    rows = [(f"[`{one.name}`](#{one.name})", one.purpose.rstrip(".")) for one in features]
+    return _table(("Feature", "What it tells"), rows)
+
+
+def _markdown_entry(
+    feature: Feature, common: Collection[tuple[str, str]], sources: Sequence[str]
+) -> str:
+    """The ``common`` parameters and the shared ``sources`` are spelt out elsewhere on the page."""
+
+    def explained(p: Parameter) -> str:
+        if (p.name, p.meaning) in common:
+            return f"`{_setting(p)}`"
+        choices = f": {' or '.join(p.choices)}" if p.choices else ""
+        return f"`{_setting(p)}` ({p.meaning[0].lower()}{p.meaning[1:]}{choices})"
+
+    def cited(paper: str) -> str:
+        if paper in sources and (authors := _AUTHORS.match(paper)):
+            return (
+                f"{authors[0]}, [source {sources.index(paper) + 1}](#sources-cited-more-than-once)"
+            )
+        return paper
+
+    (request,) = parse_features([feature.name]).requests
+    stated = {
+        "Columns": _code(feature.parts(request.params)),
+        "Parameters": ", ".join(map(explained, _own_parameters(feature))),
+        "Range": feature.range,
+        "Source": "; ".join(map(cited, feature.paper.split("; "))),
+        "Our choice": feature.ours,
+    }
+    function = f" (`{feature.function}`)" if feature.function else ""
+    bullets = "\n".join(f"- {head}: {text}" for head, text in stated.items() if text)
+    return f"### {feature.name}\n\n**{feature.title}**{function}. {feature.definition}\n\n{bullets}"
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,11 +1,11 @@
 """The reference page and `gpusym features` both come from the declarations."""
 
+import re
 from pathlib import Path
 
 import pytest
 
 from gpusym.cli import main
-from gpusym.features import reference
 from gpusym.features.catalogue import built_in
 
 PAGE = Path(__file__).parents[2] / "docs" / "features.md"
@@ -24,13 +24,18 @@ def test_the_page_is_current(capsys):
     )
 
 
-def test_every_feature_states_its_formula_range_and_source():
-    page = reference.page()
-    for feature in built_in().values():
-        entry = page.partition(f"\n## {feature.name}\n")[2].partition("\n## ")[0]
-        assert all(
-            text and text in entry for text in (feature.definition, feature.range, feature.paper)
-        )
+@pytest.mark.parametrize("feature", built_in().values(), ids=built_in())
+def test_the_page_gives_a_features_purpose_formula_range_parameters_and_sources(feature):
+    head, _, rest = PAGE.read_text(encoding="utf-8").partition(f"\n### {feature.name}\n")
+    entry = rest.partition("\n##")[0]
+    assert feature.purpose
+    assert f"(#{feature.name}) | {feature.purpose.rstrip('.')} |" in head
+    assert all(text and text in entry for text in (feature.definition, feature.range))
+    symbols = head.partition("## Symbols")[2].partition("\n## ")[0]
+    assert all(f"`{one.name}=" in entry + symbols for one in feature.parameters)
+    listed = dict(re.findall(r"^(\d+)\. (.*)", rest, re.MULTILINE))
+    cited = [listed[number] for number in re.findall(r"\[source (\d+)\]", entry)]
+    assert all(paper and (paper in entry or paper in cited) for paper in feature.paper.split("; "))
 
 
 def test_the_command_lists_every_feature(capsys):
@@ -43,6 +48,7 @@ def test_the_command_explains_a_spec_and_names_its_columns(capsys):
     status, printed, _ = command(capsys, "renyi:alpha=1/2")
     assert status == 0
     for text in (
+        "How varied the words are",
         "ln(Σ p^alpha)",
         "alpha=0.25",
         "0 to length",

@@ -22,6 +22,7 @@ _LARGEST_EXPONENT = 256
 
 @feature(
     title="Fuzzy entropy",
+    purpose="Like sample entropy, but with graded matches, which suit short windows.",
     function="fuzzy_entropy",
     definition="ln(Φ(m) / Φ(m + 1)). Φ is the mean of exp(−d / tolerance) over all pairs of the "
     "first N − m templates, each less its own mean. d is the greatest difference between "
@@ -71,6 +72,7 @@ def _similarity(batch: Batch, points: Floats, m: int, tolerances: Floats) -> Flo
 
 @feature(
     title="Distribution entropy",
+    purpose="How varied the distances between patterns are. It needs no tolerance.",
     function="distribution_entropy",
     definition="The Shannon entropy, over ln(bins), of the distances between all pairs of the "
     "N − m + 1 templates. A distance is the greatest difference between corresponding values. They "
@@ -97,6 +99,7 @@ def distribution_entropy(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Dispersion entropy",
+    purpose="How varied short patterns of amplitude are.",
     function="dispersion_entropy",
     definition="−Σ p ln p over the words of `normal` symbols, which the paper calls dispersion "
     "patterns.",

@@ -22,6 +22,7 @@ def _check(params: Params, length: int) -> None:
 
 @feature(
     title="Detrended fluctuation analysis",
+    purpose="How fluctuations grow with the time scale, over few beats and over many.",
     function="dfa",
     definition="The running sum of the values less their mean is cut into boxes of n, from the "
     "start and without overlap, and the tail is dropped. F(n) is the root mean square of what is "

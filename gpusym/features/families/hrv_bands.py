@@ -34,6 +34,7 @@ def _check(params: Params, length: int) -> None:
 
 @feature(
     title="Power in frequency bands",
+    purpose="How the variation divides into slow and fast rhythms, such as that of breathing.",
     function="band_power",
     definition="The Lomb-Scargle periodogram of the intervals less their mean, each at the time of "
     "its closing beat, so that nothing is made up where beats were removed. The density is 2 · "

@@ -16,6 +16,7 @@ from gpusym.features.probabilities import ratio
 
 @feature(
     title="Poincaré plot",
+    purpose="Short- and long-term variability, from a plot of each interval against the next.",
     function="poincare",
     definition="Over all pairs of adjacent intervals, sd1 is the sample SD of their difference and "
     "sd2 that of their sum, each over √2.",
@@ -36,10 +37,11 @@ def poincare(batch: Batch, params: Params) -> tuple[Floats, ...]:
 
 @feature(
     title="Deceleration and acceleration capacity",
+    purpose="How strongly the heart slows down and speeds up.",
     function="prsa",
-    definition="Phase-rectified signal averaging. Of four adjacent intervals a b c d, c is an "
-    "anchor for dc if it is longer than b, and for ac if it is shorter, by at most 5% of b. Each "
-    "is the mean of (c + d − a − b) / 4 over its anchors, and NaN if there are none.",
+    definition="Phase-rectified signal averaging takes every four adjacent intervals a, b, c and d "
+    "in which c differs from b by at most 5% of b. dc is the mean of (c + d − a − b) / 4 where c "
+    "is longer than b, and ac the same where it is shorter. Each is NaN if that never happens.",
     range="ms; dc is usually positive and ac negative",
     paper="Bauer et al. (2006), Deceleration capacity of heart rate as a predictor of mortality "
     "after myocardial infarction",
@@ -62,6 +64,7 @@ def prsa(batch: Batch, params: Params) -> tuple[Floats, ...]:
 
 @feature(
     title="Heart-rate fragmentation",
+    purpose="How often the heart turns between speeding up and slowing down.",
     function="fragmentation",
     definition="From the differences between adjacent intervals. pip is the percentage of two "
     "successive differences whose product is ≤ 0. A segment is a longest run of differences that "
@@ -103,14 +106,15 @@ def _runs(continues: Flags) -> tuple[Indices, Indices]:
 
 @feature(
     title="Heart-rate turbulence",
+    purpose="How the heart rate responds to a ventricular premature beat.",
     function="turbulence",
-    definition="The response to ventricular premature beats (`V` and `r`), so it needs beat types. "
-    "One counts if it lies between 5 sinus intervals and 15, all in the window; its coupling "
-    "interval is at most 80% of the mean of those 5, and its pause at least 120%; and all 20 last "
-    "0.3 to 2 s, lie within 20% of that mean and differ from the sinus interval before by at most "
-    "200 ms. onset is the mean percentage by which the two intervals after the pause exceed the "
-    "two before the coupling interval. slope is the steepest least-squares slope over five "
-    "consecutive of the 15, once they are averaged over the premature beats.",
+    definition="This needs beat types. A ventricular premature beat (`V` or `r`) counts if the "
+    "window has 5 sinus intervals before it and 15 after. Its coupling interval must be at most "
+    "80% of the mean of those 5, and its pause at least 120%. All 20 must last 0.3 to 2 s, lie "
+    "within 20% of that mean, and differ from the sinus interval before by at most 200 ms. onset "
+    "is the mean percentage by which the two intervals after the pause exceed the two before the "
+    "coupling interval. slope is the steepest least-squares slope over five consecutive of the 15, "
+    "once they are averaged over the premature beats.",
     range="onset: %, normally negative; slope: ms an interval, normally over 2.5",
     paper="Schmidt et al. (1999); the filters are those of the consensus, Bauer et al. (2008)",
     parameters=(

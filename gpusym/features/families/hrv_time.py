@@ -23,6 +23,7 @@ _SEGMENTS = (
 
 @feature(
     title="Mean interval",
+    purpose="The average time between beats.",
     function="mean_nn",
     definition="The mean of the intervals.",
     range="ms",
@@ -35,6 +36,7 @@ def mean_nn(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="SD of the intervals",
+    purpose="Overall variability.",
     function="sdnn",
     definition="The sample SD of the intervals. It grows with the window, so compare windows of "
     "one duration.",
@@ -48,6 +50,7 @@ def sdnn(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Root mean square of successive differences",
+    purpose="Variability from one beat to the next.",
     function="rmssd",
     definition="The root mean square of the differences between adjacent intervals.",
     range="ms, from 0",
@@ -60,6 +63,7 @@ def rmssd(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Share of large successive differences",
+    purpose="How often the interval changes by over 50 ms.",
     function="pnn50",
     definition="The percentage of the differences between adjacent intervals that are over 50 ms "
     "in size. One of exactly 50 ms is not.",
@@ -74,6 +78,7 @@ def pnn50(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="SD of five-minute means",
+    purpose="Variability that is slower than five minutes.",
     function="sdann",
     definition="The sample SD of the mean intervals of the window's five-minute segments. It is "
     "meant for whole days, and is NaN with fewer than two segments.",
@@ -89,6 +94,7 @@ def sdann(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Mean of five-minute SDs",
+    purpose="Variability that is faster than five minutes.",
     function="sdnn_index",
     definition="The mean of the sample SDs of the window's five-minute segments. It is meant for "
     "whole days.",
@@ -118,6 +124,7 @@ def _segments(own: IntervalBatch) -> tuple[Groups, Floats, Floats]:
 
 @feature(
     title="Triangular index",
+    purpose="Overall variability, little affected by outliers.",
     function="triangular_index",
     definition="The number of intervals over the number in the fullest bin of their histogram. "
     "Bins are half-open, 1/128 s wide, and start at 0. It is meant for 20 minutes or more. Beat "

@@ -28,6 +28,7 @@ def _span(params: Params) -> int:
 
 @feature(
     title="Central tendency measure",
+    purpose="How often successive changes are small.",
     function="central_tendency_measure",
     definition="The share of the points of the second-order difference plot whose Euclidean norm "
     "is below the radius. A point's `dim` coordinates are consecutive differences "
@@ -53,6 +54,7 @@ def ctm(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Spatial filling index",
+    purpose="How tightly the series' trajectory crowds into a few regions.",
     function="spatial_filling_index",
     definition="Σ p² / grid², where p is the share of the embedded points in a cell. With M the "
     "largest |x|, a coordinate lies in cell min(floor((x + M) · grid / 2M), grid − 1). The grid "
@@ -81,6 +83,7 @@ def _check_radii(params: Params, length: int) -> None:
 
 @feature(
     title="Correlation dimension",
+    purpose="How many dimensions the series' trajectory seems to fill.",
     function="correlation_dimension",
     definition="D₂ after Grassberger and Procaccia. C is the share of the pairs of embedded "
     "points, more than `theiler` steps apart, whose Euclidean distance is at most a radius. D₂ is "
@@ -91,7 +94,7 @@ def _check_radii(params: Params, length: int) -> None:
     ours="The radii, which rise in geometric steps.",
     parameters=(
         *_EMBEDDING,
-        Parameter("theiler", "integer", 0, "Theiler window, in steps", 0, LONGEST_QUADRATIC),
+        Parameter("theiler", "integer", 0, "The Theiler window, in steps", 0, LONGEST_QUADRATIC),
         Parameter("radii", "integer", 16, "How many radii", 2, 64),
         Parameter("r_min", "number", 0.05, "The smallest radius, in SDs", 0, 100, above=True),
         Parameter("r_max", "number", 0.5, "The largest radius, in SDs", 0, 100, above=True),

@@ -23,6 +23,7 @@ def normalized(phrases: NDArray[Any], symbols: Indices, alphabet: int) -> Floats
 
 @feature(
     title="Lempel-Ziv complexity",
+    purpose="How often new patterns appear, and so how hard the series is to compress.",
     function="lempel_ziv_complexity",
     definition="c · log(n) / n, to the base of the alphabet's size, where the n symbols parse into "
     "c LZ76 phrases, an unfinished last one included. The paper prints base 2, but its figures "

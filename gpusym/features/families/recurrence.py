@@ -16,13 +16,14 @@ from gpusym.features.probabilities import ratio
 
 @feature(
     title="Recurrence quantification",
+    purpose="How often, and for how long, the series repeats itself.",
     function="rqa",
-    definition="Two of the N − m + 1 templates recur if they match, as for apen. The plot of which "
-    "do has an empty main diagonal, and a line in it has at least two points. rate is the share of "
-    "pairs that recur. determinism is the share of recurrences that lie in diagonal lines, and "
-    "laminarity the share in vertical ones; both are NaN if nothing recurs. longest is the longest "
-    "diagonal line, or 0. entropy is the Shannon entropy of the diagonal lines' lengths, and NaN "
-    "if there are none.",
+    definition="The recurrence plot has a point wherever two different templates, of the N − m + "
+    "1, match as for apen. A line in it has at least two points. rate is the share of pairs that "
+    "match. determinism is the share of the points that lie in diagonal lines, and laminarity the "
+    "share in vertical ones; both are NaN if there are no points. longest is the longest diagonal "
+    "line, or 0. entropy is the Shannon entropy of the diagonal lines' lengths, and NaN if there "
+    "are none.",
     range="rate, determinism, laminarity: 0 to 1; longest: 0 to N − m; entropy: from 0",
     paper="Marwan, Romano, Thiel and Kurths (2007), Recurrence plots for the analysis of complex "
     "systems",

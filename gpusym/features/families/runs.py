@@ -78,6 +78,7 @@ def _spectra(
 
 @feature(
     title="Sequential spectrum",
+    purpose="How long the series' falls, or its rises, last.",
     function="run_spectrum",
     definition="For k = 1…longest, k · (maximal runs of `symbol` that are exactly k long) / "
     "(number of symbols), from `nonfall` symbols. With `width`, the spectra of the sub-windows are "
@@ -96,6 +97,7 @@ def run_spectrum(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Approximate entropy of the sequential spectrum",
+    purpose="How irregular the spectrum of falls, or of rises, is.",
     function="spectrum_approximate_entropy",
     definition="apen of the run_spectrum vector, with r in SDs of that vector. The paper's ApEn₀ "
     "is symbol=0, and its ApEn₁ is symbol=1.",

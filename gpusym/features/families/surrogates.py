@@ -52,6 +52,7 @@ def rank_distances(
 
 @feature(
     title="Nonrandomness index",
+    purpose="How much the order of the values matters.",
     function="nonrandomness_index",
     definition="The rank distance between the window's word histogram and that of a shuffled "
     "copy, averaged over the copies. It is NaN if a copy shares no word with the window. Chance "
@@ -76,6 +77,7 @@ def _tested_parts(params: Params) -> tuple[str, ...]:
 
 @feature(
     title="Surrogate test",
+    purpose="Whether linear noise could have given a feature's value.",
     function="surrogate_test",
     definition="A feature of the window against the same feature of random copies with the same "
     "power spectrum. z is (value − their mean) / their SD. p is two-sided: "

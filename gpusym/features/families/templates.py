@@ -52,6 +52,7 @@ def _sample_entropy(matches: Matches) -> Floats:
 
 @feature(
     title="Approximate entropy",
+    purpose="How unpredictable the series is. It is biased low in short windows.",
     function="approximate_entropy",
     definition="Φ(m) − Φ(m + 1). Φ(m) is the mean, over all templates of m values, of ln(share of "
     "templates that match it). Templates match if no two corresponding values differ by more "
@@ -67,6 +68,7 @@ def apen(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Sample entropy",
+    purpose="How unpredictable the series is, with less bias than approximate entropy.",
     function="sample_entropy",
     definition="−ln(A / B). Among the first N − m templates, B pairs match over m values, and A "
     "of them over m + 1. Matching is as for apen, without self-matches. NaN if A is 0.",
@@ -80,6 +82,7 @@ def sampen(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Multiscale entropy",
+    purpose="How unpredictable the series is at each of several time scales.",
     function="multiscale_entropy",
     definition="For each scale k from 1, the sample entropy of the means of consecutive blocks of "
     "k values, a short last block dropped. The tolerance comes from the original window's SD at "

@@ -31,6 +31,7 @@ def _porta_families(levels: int) -> NDArray[np.int8]:
 
 @feature(
     title="Porta's pattern families",
+    purpose="How much of the series is steady, and how much changes quickly.",
     function="porta_patterns",
     definition="The shares of three-symbol `uniform` words with no variation (0v), with one (1v), "
     "with two alike, which make a ramp (2lv), and with two unlike, a peak or a valley (2uv).",
@@ -49,6 +50,7 @@ def porta(batch: Batch, params: Params) -> tuple[Floats, ...]:
 
 @feature(
     title="Voss's word measures",
+    purpose="How often the series keeps to patterns of low or high variability.",
     function="voss_measures",
     definition="From three-symbol `voss` words: forbidden is how many of the 64 have p ≤ 0.001, "
     "wpsum02 the share made of 0 and 2 alone, and wpsum13 the share made of 1 and 3 alone. From "

@@ -37,6 +37,7 @@ def _seen(batch: Batch, params: Params) -> SeenWords:
 
 @feature(
     title="Word histogram",
+    purpose="How often each pattern occurs. Distances between windows are computed from it.",
     function="word_histogram",
     definition="How often each possible word occurs. Words overlap, and a word's place in the "
     "vector is its symbols read as a number, the first most significant: 012 of six levels is 8.",
@@ -52,8 +53,9 @@ def words(batch: Batch, params: Params) -> NDArray[np.int32]:
 
 @feature(
     title="Shannon entropy of words",
+    purpose="How varied the words are.",
     function="shannon_entropy",
-    definition="−Σ p ln p",
+    definition="−Σ p ln p, over the words seen.",
     range="0 to length · ln(alphabet)",
     paper=KAMATH_WORDS,
     **on_words(),
@@ -64,6 +66,7 @@ def shannon(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Modified Shannon entropy",
+    purpose="How evenly the words that occur are used.",
     function="modified_shannon_entropy",
     definition="−Σ p ln p / ln(number of different words seen), or 0 if only one is seen. The "
     "paper prints the formula without its minus sign.",
@@ -78,6 +81,7 @@ def modified_shannon(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Rényi entropy of words",
+    purpose="How varied the words are, with a chosen weight on rare ones.",
     function="renyi_entropy",
     definition="ln(Σ p^alpha) / (1 − alpha) over the words seen; Shannon entropy at alpha = 1.",
     range="0 to length · ln(alphabet)",
@@ -95,6 +99,7 @@ def renyi(batch: Batch, params: Params) -> Floats:
 
 @feature(
     title="Time irreversibility",
+    purpose="How much the series differs from itself played backwards.",
     function="time_irreversibility",
     definition="With A and B a word's shares in the window and in the window reversed: t is "
     "√Σ(A − B)², and chi2 is Σ (A − B)² / (A + B) over the words seen in either.",
@@ -115,6 +120,7 @@ def irreversibility(batch: Batch, params: Params) -> tuple[Floats, Floats]:
 
 @feature(
     title="Permutation entropy",
+    purpose="How varied the ups and downs are, whatever their size.",
     function="permutation_entropy",
     definition="−Σ p ln p / ln(order!), over ordinal patterns. Of equal values the earlier ranks "
     "lower.",
