@@ -100,7 +100,7 @@ def distances(
 
 def _print_groups(groups: "GroupDistances", by: str) -> None:
     table = groups.table
-    rows = [(by, "and", "mean", "SD", "pairs")]
+    rows = [(by, f"other {by}", "mean", "SD", "pairs")]
     for group, other, mean, sd, n, _ in table.itertuples(index=False):
         figures = (f"{mean:.4f}", f"{sd:.4f}") if n else ("-", "-")
         rows.append((group, other, *figures, f"{n:,}"))

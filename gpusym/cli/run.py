@@ -13,7 +13,8 @@ from gpusym.cli.options import (
 )
 from gpusym.cli.signatures import Option
 from gpusym.cli.summaries import print_failures, print_results
-from gpusym.cli.wording import print_rows, spell_bytes, spell_seconds
+from gpusym.cli.wording import print_rows, spell_seconds
+from gpusym.wording import spell_bytes
 
 
 @with_settings

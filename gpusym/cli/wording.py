@@ -23,15 +23,6 @@ def spell_seconds(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
-def spell_bytes(size: float) -> str:
-    """
-    >>> spell_bytes(2_340_000)
-    '2.3 MB'
-    """
-    power = next((power for power in (1, 2, 3) if size < 1000 ** (power + 1)), 4)
-    return f"{size / 1000**power:,.1f} {' kMGT'[power]}B"
-
-
 def print_rows(rows: Iterable[Sequence[object]]) -> None:
     """Print rows as aligned columns."""
     cells = [[one_line(str(cell)) for cell in row] for row in rows]

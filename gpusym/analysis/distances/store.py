@@ -22,6 +22,7 @@ from gpusym.results.layout import DISTANCES
 from gpusym.storage import Location
 from gpusym.storage.arrays import METADATA, read_attributes, write_group
 from gpusym.storage.ownership import ARRAY, remove_pieces
+from gpusym.wording import spell_bytes
 
 _log = logging.getLogger(__name__)
 
@@ -105,8 +106,8 @@ def require_room(plan: TilePlan) -> None:
     free = shutil.disk_usage(plan.store.parent.path).free + held
     if needed > free:
         raise GpusymError(
-            f"{what} {_in_words(needed)}, but {plan.store.parent} has room for {_in_words(free)}; "
-            f"{advice}"
+            f"{what} {spell_bytes(needed)}, but {plan.store.parent} has room for "
+            f"{spell_bytes(free)}; {advice}"
         )
 
 
@@ -140,13 +141,3 @@ def _header(plan: TilePlan, *, complete: bool) -> dict[str, Any]:
         "gpusym_version": __version__,
         "settings": plan.settings.document,
     }
-
-
-def _in_words(size: int) -> str:
-    """Spell a number of bytes.
-
-    >>> _in_words(160_000_000_000)
-    '160 GB'
-    """
-    power = min(int(math.log10(max(size, 1))) // 3, 4)
-    return f"{size / 1000**power:,.4g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"

@@ -185,7 +185,7 @@ def test_a_wrong_option_is_refused_and_leaves_earlier_distances(out, options, me
 def test_a_matrix_too_large_for_the_disk_is_refused_at_the_start(out, monkeypatch):
     cramped = shutil.disk_usage(out)._replace(free=1500)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: cramped)
-    with pytest.raises(GpusymError, match=r"21 × 21 .* 1\.764 kB.*1\.5 kB.*--neighbors K"):
+    with pytest.raises(GpusymError, match=r"21 × 21 .* 1\.8 kB.*1\.5 kB.*--neighbors K"):
         compute_distances(out, level="window")
     assert not (out / "distances.zarr").exists()
     assert compute_distances(out, level="window", neighbors=1).neighbors.shape == (21, 1)
