@@ -28,6 +28,7 @@ _TITLES = {
     "neighbours": "10 neighbours",
 }
 _TARGETS = {"ecg": 1 / 3, "neighbours": 1 / 10}
+_IDLE_CARD = (sys.executable, "-m", "benchmarks.idle_card")
 _OFF_THE_CLOCK = ("_off_the_clock (", "importlib", "numba/core")
 
 
@@ -49,12 +50,14 @@ def rows(data: Path) -> Iterator[Row]:
         ours["hrv"] = _Inputs(data / "mitdb", interval_corpus(data, scratch))
         theirs = _prepare([earlier, "-I"], scratch, "theirs", ["few", "all"]) if earlier else {}
         for job, title in _TITLES.items():
-            cost = _cost([sys.executable, "-m", "benchmarks.idle_card"], job, ours[job])
+            cost = _cost([*_IDLE_CARD, "cuda"], job, ours[job])
             yield _row(job, cost)
+            alone = _cost([*_IDLE_CARD, "numba"], job, ours[job])
+            yield _row(job, alone)
             yield Row(f"Holding the GIL, {title}", _gil_share(job, ours[job], scratch), "%")
             if earlier and job in _TARGETS:
                 script = Path(__file__).with_name("idle_card.py")
-                before = _cost([earlier, "-I", script], job, theirs[job])
+                before = _cost([earlier, "-I", script, "cuda"], job, theirs[job])
                 work, then = f"Host time over the earlier release's, {title}", _row(job, before)
                 detail = f"it took {figure(then.value)}{then.unit}; {then.detail}"
                 ratio = cost["seconds"] / before["seconds"]
@@ -80,13 +83,16 @@ def _row(job: str, cost: dict[str, float]) -> Row:
     windows = cost["windows"]
     is_run = job in ("ecg", "hrv")
     units, each = (windows, "window") if is_run else (windows * (windows - 1) / 2, "pair")
+    scale, unit = (1e6, " µs") if is_run else (1e9, " ns")
+    spent = scale * cost["seconds"] / units
+    if "launches" not in cost:
+        return Row(f"Processor time a {each} with no card, {_TITLES[job]}", spent, unit)
     detail = (
         f"{cost['serial'] / cost['seconds']:.0%} of it in the main thread; {windows:,} windows; "
         f"{cost['launches']:,} launches; {cost['waits']:,} waits; "
         f"{figure(cost['up'] / units)} bytes up and {figure(cost['down'] / units)} down a {each}"
     )
-    scale, unit = (1e6, " µs") if is_run else (1e9, " ns")
-    return Row(f"Host time a {each}, {_TITLES[job]}", scale * cost["seconds"] / units, unit, detail)
+    return Row(f"Host time a {each}, {_TITLES[job]}", spent, unit, detail)
 
 
 def _cost(command: Sequence[object], job: str, inputs: _Inputs) -> dict[str, float]:
@@ -101,9 +107,9 @@ def _gil_share(job: str, inputs: _Inputs, scratch: Path) -> float:
     spy = [Path(sys.executable).with_name("py-spy"), "record", "--nonblocking", "--format", "raw"]
     for only in ((), ("--gil",)):
         _forget_distances(inputs)
-        command = [*spy, "--rate", _RATE, "--output", stacks, *only, "--", sys.executable]
+        command = [*spy, "--rate", _RATE, "--output", stacks, *only, "--"]
         # py-spy's own status is unreliable once its child has gone, so the output is the check.
-        said = _call([*command, "-m", "benchmarks.idle_card", job, *inputs], check=False)
+        said = _call([*command, *_IDLE_CARD, "cuda", job, *inputs], check=False)
         assert '"seconds"' in said, "the run under py-spy failed"
         lines = (line.rpartition(" ") for line in stacks.read_text().splitlines())
         samples.append(sum(int(count) for stack, _, count in lines if _is_hosts(stack)))

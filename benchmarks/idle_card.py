@@ -4,6 +4,10 @@ A stand-in takes CuPy's place and only counts what it is asked. Each primitive o
 runs whole against it. Then, off the clock, Numba supplies the answer, so that the formulas and the
 writers meet real values. The time that CuPy and the driver would take is not included.
 
+    python -m benchmarks.idle_card cuda|numba JOB WARM_UP SOURCE
+
+With ``numba`` there is no card, and the figure is what the whole job costs the CPU.
+
 This file imports only gpusym and NumPy, so that another release's Python can run it.
 """
 
@@ -197,7 +201,7 @@ def _install() -> None:
         vars(import_module("gpusym.workers.threads"))["LONGEST_QUEUE"] = 0
 
 
-def _cost(job: str, source: str) -> dict[str, float]:
+def _cost(job: str, source: str, backend: str) -> dict[str, float]:
     import gpusym
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -211,16 +215,18 @@ def _cost(job: str, source: str) -> dict[str, float]:
         }
         _counts.clear()
         began, serial = time.process_time(), time.thread_time()
-        done = jobs[job](backend="cuda")
+        # One worker never hands its tasks to other processes, whose time would not be counted.
+        done = jobs[job](backend=backend, workers=None if backend == "cuda" else 1)
         seconds, serial = time.process_time() - began, time.thread_time() - serial
         counts: dict[str, float] = dict(sum(_counts.values(), Counter[str]()))
         results = done if job in ("ecg", "hrv") else gpusym.open_results(source)
-        seconds -= counts.pop("answering")
+        seconds -= counts.pop("answering", 0)
         return counts | {"seconds": seconds, "serial": serial, "windows": len(results.table)}
 
 
 if __name__ == "__main__":
-    job, warm_up, source = sys.argv[1:]
-    _install()
-    _cost(job, warm_up)
-    print(json.dumps(_cost(job, source)))
+    backend, job, warm_up, source = sys.argv[1:]
+    if backend == "cuda":
+        _install()
+    _cost(job, warm_up, backend)
+    print(json.dumps(_cost(job, source, backend)))
