@@ -12,7 +12,7 @@ from gpusym.analysis.comparison import Comparison
 from gpusym.analysis.findings import ranked
 from gpusym.escapes import one_line
 from gpusym.report.blocks import TextTable
-from gpusym.report.tables import MISSING, number
+from gpusym.report.tables import MISSING, number, p_value
 
 _WIDTH = 100
 _LEVEL = 0.05
@@ -54,7 +54,7 @@ def _differences(found: Comparison) -> str:
     rows = [
         (
             *(row["feature"], _versus(row), number(row["difference"])),
-            *(_with_interval(row, effect), _fixed(row["auc"]), _p(row["p_holm"])),
+            *(_with_interval(row, effect), _fixed(row["auc"]), p_value(row["p_holm"])),
         )
         for row in shown.to_dict("records")
     ]
@@ -77,7 +77,7 @@ def _added_value(table: pd.DataFrame) -> str:
     rows = [
         (
             *(row["feature"], _versus(row), _fixed(row["baseline_auc"]), _fixed(row["auc"])),
-            *(f"{row['auc_gain']:+.2f}", _p(row["p_holm"])),
+            *(f"{row['auc_gain']:+.2f}", p_value(row["p_holm"])),
         )
         for row in pd.concat([best, judged[is_set].nlargest(1, "auc_gain")]).to_dict("records")
     ]
@@ -92,7 +92,7 @@ def _distances(tests: pd.DataFrame, metric: str | None) -> str:
     return "\n".join(
         one_line(
             f"Word distance ({metric}), {_versus(row)}: {number(row['between'])} between, "
-            f"{number(row['within'])} within, p {_p(row['p_holm'])}"
+            f"{number(row['within'])} within, p {p_value(row['p_holm'])}"
         )
         for row in best.to_dict("records")
     )
@@ -120,7 +120,3 @@ def _with_interval(row: dict[str, Any], name: str) -> str:
 
 def _fixed(value: float) -> str:
     return MISSING if math.isnan(value) else f"{value:.2f}"
-
-
-def _p(p: float) -> str:
-    return "< 0.0001" if p < 0.0001 else number(p, 2)

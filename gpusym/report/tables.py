@@ -15,9 +15,16 @@ _AS_PAPERS = "As in the papers, windows count as independent here, which oversta
 def number(value: float, digits: int = 3) -> str:
     """A number to at least ``digits`` significant digits, with an exponent only if it is extreme.
 
-    >>> [number(value) for value in (0.05, 1.5, 1234.56, 2e-9, 0, float("nan"))]
-    ['0.0500', '1.50', '1235', '2.00e-09', '0', '–']
+    A whole number, such as a count, gets no decimals.
+
+    >>> [number(value) for value in (0.05, 1.5, 1234.56, 2e-9, 3.0, float("nan"))]
+    ['0.0500', '1.50', '1235', '2.00e-09', '3', '–']
     """
+    is_whole = value and abs(value) < 1e9 and value % 1 == 0
+    return f"{value:.0f}" if is_whole else _significant(value, digits)
+
+
+def _significant(value: float, digits: int) -> str:
     if not math.isfinite(value):
         return MISSING
     if value == 0:
@@ -113,7 +120,7 @@ def _versus(row: dict[str, Any]) -> str:
 
 def _spread(mean: float, sd: float, digits: int = 4) -> str:
     """The SD goes to as many decimal places as the mean."""
-    text = number(mean, digits)
+    text = _significant(mean, digits)
     if math.isnan(sd):
         return text
     places = len(text.partition(".")[2])
@@ -134,4 +141,4 @@ def percent(share: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "< 0.0001" if p < 0.0001 else number(p, 2)
+    return "< 0.0001" if p < 0.0001 else _significant(p, 2)
