@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpusym.corpus import Corpus
 from gpusym.engine.attempt import Run
@@ -22,11 +22,14 @@ from gpusym.storage import Location
 from gpusym.workers import Resources, open_workers
 from gpusym.workers.faults import log_some
 
+if TYPE_CHECKING:
+    import wfdb
+
 _log = logging.getLogger(__name__)
 
 
 def run(
-    sources: Source | Iterable[Source],
+    sources: "Source | wfdb.Record | Iterable[Source | wfdb.Record]",
     out: str | os.PathLike[str],
     *,
     features: str | Sequence[str] | None = None,
@@ -55,8 +58,10 @@ def run(
 
     Parameters
     ----------
-    sources : path, URL or a list of them
-        Database folders, records, files, corpora, fsspec URLs or ``"physionet:NAME"``.
+    sources : path, URL, wfdb.Record or a list of them
+        Database folders, records, files, corpora, fsspec URLs or ``"physionet:NAME"``. A record
+        that you have read with wfdb goes into the database ``loaded``, under its ``record_name``.
+        It has no annotations, so its beats are detected.
     out : path or URL
         The folder for the results.
     features : str or sequence of str, optional

@@ -3,10 +3,10 @@
 import logging
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache, partial
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +27,10 @@ from gpusym.features.declaration import Feature
 from gpusym.features.evaluation import ordinary_batch
 from gpusym.features.outliers import OUTLYING, outlier_warning, outlying
 from gpusym.features.specs import built_in_request
+from gpusym.readers.loaded import wfdb_class_of
+
+if TYPE_CHECKING:
+    import wfdb
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +43,7 @@ _NUMBERS = float, int, np.float64, np.int64
 
 @dataclass(frozen=True)
 class Extraction:
-    """The computation of a set of features, with thresholds in the values' own units.
+    """The computation of a set of features. ``scale`` of the values make a threshold's unit.
 
     Fitted transformers hold one, so pickles name this class and may lack its later fields.
     """
@@ -47,6 +51,7 @@ class Extraction:
     features: FeatureSet
     seed: int = 0
     unit: Unit | None = None
+    scale: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, Integral) or self.seed < 0:
@@ -67,7 +72,7 @@ class Extraction:
             self.features,
             backend,
             windows,
-            scales=np.ones(len(lengths)),
+            scales=np.full(len(lengths), self.scale),
             seed=int(self.seed),
             identities=None,
             beats=self._beats(lengths) if self.features.needs_beats else None,
@@ -84,7 +89,8 @@ class Extraction:
             forget_cautions()
         if type(x) is not np.ndarray and _is_plain_series(x):
             x = host_array(x)
-        if cut or type(x) is not np.ndarray or x.ndim != 1 or x.dtype.kind not in "biuf":
+        is_series = type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "biuf"
+        if cut or not is_series or self.scale != 1:
             return dispatch(self, x, backend, cut)
         if shortcuts.is_numba(backend) and (short := self._shortcut):
             name, shortest, shortcut = short
@@ -142,11 +148,12 @@ def _is_plain_series(x: Any) -> bool:
 
 
 def extract(
-    x: ArrayLike,
+    x: "ArrayLike | wfdb.Record | Sequence[wfdb.Record]",
     features: Sequence[str],
     *,
-    window: int | None = None,
-    step: int | None = None,
+    window: int | str | None = None,
+    step: int | str | None = None,
+    channel: int | str | None = None,
     unit: Unit | None = None,
     backend: str = "auto",
     seed: int = 0,
@@ -158,19 +165,22 @@ def extract(
 
     Parameters
     ----------
-    x : array_like
+    x : array_like or wfdb.Record
         One series, or a batch with one window in each row: a list, or a NumPy, masked, pandas,
         CuPy or Dask array. The series in a list may differ in length. Columns of a data frame that
         describe its rows, such as ``id``, ``label`` or ``quality``, are left out. Pass whole
         numbers, such as ADC units or milliseconds, where you have them: dividing by a gain breaks
-        exact ties.
+        exact ties. Of a ``wfdb.Record``, or each of a list of them, one channel is the series.
     features : sequence of str
         Specs such as ``"apen:m=3,r=0.15,as=a"``. ``r=0.1/0.2`` and ``length=4..12`` are sweeps.
-        Absolute thresholds are in the units of ``x``.
-    window : int, optional
-        Cut the one series ``x`` into windows of so many values. A short tail is dropped.
-    step : int, optional
-        Values from the start of one window to that of the next; by default ``window``.
+        Absolute thresholds are in the units of ``x``, and for a record's ECG in mV.
+    window : int or str, optional
+        Cut the one series ``x`` into windows of so many values, or a record into windows of a
+        duration such as ``"20s"``. A short tail is dropped.
+    step : int or str, optional
+        From the start of one window to that of the next; by default ``window``.
+    channel : str or int, optional
+        A record's channel, by name or by number from 0. By default, its first ECG lead.
     unit : {"ms", "s"} or float, optional
         The unit of intervals, for the measures of heart-rate variability that need one. For counts
         of samples, it is one sample's length in seconds.
@@ -204,6 +214,10 @@ def extract(
            [2, 0],
            [1, 1]], dtype=int32)}
     """
+    if type(x) is not np.ndarray and "wfdb" in sys.modules and _holds_records(x):
+        return _of_records(x, _for_records(features, seed, unit), channel, window, step, backend)
+    if channel is not None:
+        raise UsageError("channel= is for a wfdb.Record; of an array, pass the series itself")
     cut = None if window is None and step is None else Cut.of(window, step)
     specs = tuple(features) if type(features) is list and features else features
     try:
@@ -211,6 +225,46 @@ def extract(
     except TypeError:  # An argument can't be hashed.
         extraction = _of_specs.__wrapped__(specs, seed, unit)
     return extraction.apply(x, backend, cut)
+
+
+def _holds_records(x: Any) -> bool:
+    return bool(wfdb_class_of(x[0] if isinstance(x, list | tuple) and x else x))
+
+
+def _for_records(specs: Sequence[str], seed: int, unit: Unit | None) -> Extraction:
+    features = parse_features(specs)
+    if features.needs_beats or unit is not None:
+        raise UsageError(
+            "a wfdb.Record holds samples, and unit= and the measures of heart-rate variability are "
+            "for intervals; gpusym.run(record, out, series='nn') finds the beats"
+        )
+    return Extraction(features, seed)
+
+
+def _of_records(
+    x: Any,
+    extraction: Extraction,
+    channel: int | str | None,
+    window: int | str | None,
+    step: int | str | None,
+    backend: str,
+) -> dict[str, Values]:
+    from gpusym.arrays.records import channel_values
+
+    def of_one(record: Any) -> dict[str, Values]:
+        one = channel_values(record, channel)
+        return replace(extraction, scale=one.scale).apply(
+            one.values, backend, one.cut(window, step)
+        )
+
+    if not isinstance(x, list | tuple):
+        return of_one(x)
+    if window is not None or step is not None:
+        raise UsageError("window cuts one record, and x is a list; pass each in turn, or use run")
+    rows = [of_one(record) for record in x]
+    if len({tuple(map(np.shape, row.values())) for row in rows}) > 1:
+        extraction.outputs(None)  # It names the vector whose size follows the length.
+    return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
 
 
 def measure(

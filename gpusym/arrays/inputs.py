@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.errors import UsageError
+from gpusym.readers.loaded import wfdb_class_of
 
 _NOT_NUMBERS = {
     "c": "complex numbers; pass their real part or their size",
@@ -46,6 +47,8 @@ def host_array(x: Any) -> NDArray[Any]:
     except (TypeError, ValueError) as error:
         raise UsageError(f"x can't be read as an array of numbers: {error}") from None
     if values.dtype == object:
+        if wfdb_class_of(next(values.flat, None)):
+            raise UsageError("of the functions for arrays, only gpusym.extract takes a wfdb.Record")
         if values.ndim == 0:
             raise UsageError(f"x must be a list or an array of numbers, not a {type(x).__name__}")
         values = _from_objects(values)

@@ -5,10 +5,12 @@ import logging
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from gpusym.corpus import Corpus, StoredRecord
 from gpusym.errors import UsageError
 from gpusym.readers import ReadOptions, discover
+from gpusym.readers.loaded import wfdb_class_of
 from gpusym.readers.source import RecordSource, Skipped
 from gpusym.results import Failure
 from gpusym.storage import Location
@@ -56,13 +58,14 @@ def find_records(
     sources: Source | Iterable[Source], options: ReadOptions, *, signals: bool = True
 ) -> Found:
     """Look through the sources. Without ``signals``, a download brings only what intervals need."""
-    named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    if not named:
+    is_one = isinstance(sources, str | os.PathLike) or wfdb_class_of(sources)
+    named, loaded = _part_loaded([sources] if is_one else sources)
+    if not (named or loaded):
         raise UsageError("give at least one source: a database folder, a record or a corpus")
     locations = [_locate(source, signals) for source in named]
     corpora = {location: Corpus.find(location) for location in locations}
 
-    records: dict[Key, RecordSource | StoredRecord] = {}
+    records: dict[Key, RecordSource | StoredRecord] = dict(loaded)
     skipped: list[Skipped] = []
     damaged: list[Failure] = []
     for corpus, alike in itertools.groupby(locations, corpora.get):
@@ -79,6 +82,24 @@ def find_records(
                     f"two sources hold a record {record.database}/{record.name}; give only one"
                 )
     return Found(tuple(locations), records, tuple(skipped), tuple(damaged))
+
+
+def _part_loaded(sources: Any) -> tuple[list[Source], dict[Key, RecordSource]]:
+    """The paths, and the records that the caller has read with wfdb."""
+    named, loaded = [], dict[Key, RecordSource]()
+    for source in sources:
+        if not wfdb_class_of(source):
+            named.append(source)
+            continue
+        from gpusym.readers.loaded.source import source_of
+
+        record = source_of(source)
+        if loaded.setdefault((record.database, record.name), record) != record:
+            raise UsageError(
+                f"two different wfdb.Record objects are named {record.name}; give each its own "
+                f'record_name, such as "{record.name}-2"'
+            )
+    return named, loaded
 
 
 def _records_in(corpus: Corpus, damaged: list[Failure]) -> list[StoredRecord]:

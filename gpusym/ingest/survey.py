@@ -139,6 +139,14 @@ def _judge(corpus: Location, policy: Policy, pair: _Pair) -> Origin | Loss | Non
     source, _, stored = pair
     if isinstance(stored, StoredRecord) and content_digest(source) == stored.origin.digest:
         return stored.origin
+    if source.format == "loaded":
+        # An excerpt in memory is meant as one, and nothing but its name ties it to the stored copy.
+        if policy.overwrite or isinstance(stored, Location):
+            return None
+        raise OccupiedError(
+            f"{corpus} holds a different wfdb.Record named {source.name}; give this one another "
+            "record_name, or pass overwrite=True to replace that"
+        )
     try:
         with on_local_disk(source) as local, open_recording(local, policy.options) as recording:
             if isinstance(stored, Location):

@@ -56,6 +56,10 @@ def _reader(source: RecordSource, options: ReadOptions) -> AbstractContextManage
         return nullcontext(open_wfdb(source, options))
     if source.format == "ishne":
         return nullcontext(ishne.open_ishne(source, options))
+    if source.format == "loaded":
+        from gpusym.readers.loaded.source import open_loaded
+
+        return nullcontext(open_loaded(source))
     if source.format == "edf":
         from gpusym.readers.edf.record import open_edf
 

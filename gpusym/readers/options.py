@@ -19,6 +19,7 @@ _BY_FORMAT = {
     "wfdb": ("allow_truncated", "beat_annotator", "rhythm_annotator"),
     "edf": ("allow_truncated", "rhythm_annotator"),
     "fit": (),
+    "loaded": (),
     "ishne": ("allow_truncated", "beat_annotator"),
 }
 

@@ -29,7 +29,7 @@ class RecordSource:
         """Whether the files are best read where they are, and not from a copy on a local disk."""
         if isinstance(self.folder, ArchivePath) and self.folder.archive.is_local:
             return self.format in _READ_FROM_START_TO_END
-        return self.folder.is_local
+        return self.folder.is_local or self.format == "loaded"
 
 
 @dataclass(frozen=True)

@@ -58,23 +58,30 @@ def _describe(
     warnings: list[str] = []
     for name, listed in zip(names, signals, strict=True):
         parts = pieces[name] or [(0, listed)]
-        # The widest format's mark lies outside the range of all the narrower ones.
-        invalid = min(INVALID.get(signal.format, INVALID[16]) for _, signal in parts)
-        ranges = {signal.adc_range for _, signal in parts}
-        channel = Channel(
-            name=name,
-            fs=rate * listed.per_frame,
-            length=frames * listed.per_frame,
-            units=parts[0][1].units,
-            dtype="int16" if invalid >= INVALID[16] else "int32",
-            calibrations=_calibrations(name, parts, warnings),
-            invalid=invalid,
-            adc_range=ranges.pop() if len(ranges) == 1 else None,
-        )
-        channels.append(channel)
+        channels.append(channel_of(name, parts, rate, frames, warnings))
     longest = max(channel.length for channel in channels)
     most_gap = max(channel.length - supplied[channel.name] for channel in channels)
     return _Description(tuple(channels), tuple(warnings), longest, most_gap)
+
+
+def channel_of(
+    name: str, parts: list[tuple[int, Signal]], rate: float, frames: int, warnings: list[str]
+) -> Channel:
+    """The channel that these signals make, each from the sample that stands beside it."""
+    first = parts[0][1]
+    # The widest format's mark lies outside the range of all the narrower ones.
+    invalid = min(INVALID.get(signal.format, INVALID[16]) for _, signal in parts)
+    ranges = {signal.adc_range for _, signal in parts}
+    return Channel(
+        name=name,
+        fs=rate * first.per_frame,
+        length=frames * first.per_frame,
+        units=first.units,
+        dtype="int16" if invalid >= INVALID[16] else "int32",
+        calibrations=_calibrations(name, parts, warnings),
+        invalid=invalid,
+        adc_range=ranges.pop() if len(ranges) == 1 else None,
+    )
 
 
 def _calibrations(
