@@ -9,6 +9,7 @@ from gpusym.corpus import Corpus
 from gpusym.engine.attempt import Run
 from gpusym.engine.dry_run import Estimate, estimate
 from gpusym.engine.folder import hold_folder
+from gpusym.engine.head_start import head_start
 from gpusym.engine.logfile import logging_to
 from gpusym.engine.subjects import read_subjects
 from gpusym.errors import GpusymError, UsageError
@@ -133,7 +134,11 @@ def run(
     subjects = read_subjects(chosen)
     found = find_records(sources, chosen.reading, signals=chosen.needs_signals)
 
-    with open_workers(resources) as pool, hold_folder(location, overwrite) as folder:
+    with (
+        head_start(chosen, resources),
+        open_workers(resources) as pool,
+        hold_folder(location, overwrite) as folder,
+    ):
         if not overwrite:
             found = with_vanished(found, store, folder.records())
         folder.admit(chosen, found)

@@ -37,18 +37,18 @@ def guarded(name, scope=None, *rest, original=builtins.__import__, **options):
 builtins.__import__ = guarded
 """
 
-# Numba itself has these under other names by now, or does without them, so it still works.
+# Numba's own modules have imported these names already, so its public API still works.
 RENAME_A_FUNCTION = """
-from numba.core import compiler
-del compiler.run_frontend
+from numba.core import ssa
+del ssa.reconstruct_ssa
 """
 CHANGE_A_SIGNATURE = """
-from numba.core import compiler
-compiler.run_frontend = lambda function, flags: None
+from numba.core import ssa
+ssa.reconstruct_ssa = lambda code, flags: code
 """
 MISCOMPILE_SILENTLY = """
 import operator
-from numba.core import analysis, compiler
+from numba.core import analysis
 def prune(code, kinds):
     for block in code.blocks.values():
         for expression in block.find_exprs("binop"):
@@ -57,11 +57,17 @@ def prune(code, kinds):
 analysis.dead_branch_prune = prune
 """
 FAIL_AFTER_THE_TRIAL = """
-from numba.core import compiler
-def frontend(function, original=compiler.run_frontend):
-    assert function.__name__ != "bounds", "a new opcode"
-    return original(function)
-compiler.run_frontend = frontend
+from numba.core import ssa
+def reconstruct(code, original=ssa.reconstruct_ssa):
+    assert code.func_id.func_name != "_extrema", "a new opcode"
+    return original(code)
+ssa.reconstruct_ssa = reconstruct
+"""
+CRASH_IN_A_NEW_RELEASE = """
+import os, numba
+from numba.core import ssa
+numba.__version__ = "0.99.0"
+ssa.reconstruct_ssa = lambda code: os._exit(139)
 """
 REFUSE_TO_LOAD = """
 from llvmlite import binding
@@ -85,7 +91,7 @@ def cache(tmp_path_factory):
     ("breakage", "cause"),
     [
         (HIDE_THE_INTERNALS, "ImportError: moved"),
-        (RENAME_A_FUNCTION, "run_frontend"),
+        (RENAME_A_FUNCTION, "reconstruct_ssa"),
         (CHANGE_A_SIGNATURE, "'flags'"),
         (MISCOMPILE_SILENTLY, "wrong results"),
         (REFUSE_TO_LOAD, "add_object_file"),
@@ -108,8 +114,19 @@ def test_a_kernel_falls_back_alone_if_only_it_fails(cache):
     assert result == "numba 1.0 3.0"
 
 
-def test_code_from_an_earlier_run_that_no_longer_loads_is_done_without(tmp_path):
-    result, described = python(FIND_EXTREMA, tmp_path)
+def test_internals_of_a_new_release_that_crash_take_only_a_child_with_them(cache, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(CRASH_IN_A_NEW_RELEASE)
+    path = os.pathsep.join([str(tmp_path), str(ROOT)])
+    warning, result, _ = python(FIND_EXTREMA, cache, PYTHONPATH=path)
+    assert warning.startswith(WARNING)
+    assert "Numba 0.99.0 crashed" in warning
+    assert result == "numba 1.0 3.0"
+
+
+def test_a_sound_new_release_is_used_until_its_code_no_longer_loads(tmp_path):
+    result, described = python(
+        'import numba; numba.__version__ = "0.99.0"' + FIND_EXTREMA, tmp_path
+    )
     assert described.startswith("Numba's internals")
     warning, again, _ = python(REFUSE_TO_LOAD + FIND_EXTREMA, tmp_path)
     assert warning.startswith(WARNING)
@@ -124,3 +141,9 @@ def test_the_public_api_can_be_asked_for_and_keeps_its_code_and_survives_damage_
     saved.write_bytes(whole[:100])
     assert python(FIND_EXTREMA, cache, GPUSYM_NUMBA_API="public") == expected
     saved.write_bytes(whole)
+
+
+@pytest.mark.slow
+def test_every_kernel_gives_the_same_bits_both_ways(tmp_path):
+    script = "from tests.backends.numba.both_ways import main; main()"
+    assert python(script, tmp_path, str(tmp_path)) == []

@@ -9,6 +9,7 @@ Only ``translator``, ``contexts`` and ``standins`` use Numba's internals. If any
 fails, kernels are compiled by ``public`` instead.
 """
 
+from gpusym.backends.numba.compiler.children import compiling_ahead
 from gpusym.backends.numba.compiler.frames import Scratch, aligned_zeros
 from gpusym.backends.numba.compiler.kernels import describe_compiler, kernel, require_compiler
 from gpusym.backends.numba.compiler.routines import Array, routine, signed, unsigned
@@ -19,6 +20,7 @@ __all__ = [
     "Array",
     "Scratch",
     "aligned_zeros",
+    "compiling_ahead",
     "describe_compiler",
     "kernel",
     "require_compiler",

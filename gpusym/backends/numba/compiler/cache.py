@@ -36,16 +36,17 @@ def read(name: str) -> bytes | None:
     return None
 
 
-def write(name: str, code: bytes) -> None:
-    """Save ``code`` in the first folder that takes it. Other processes see all of it or none."""
+def write(name: str, code: bytes) -> bool:
+    """Save ``code`` in the first folder that takes it, if any. Others see all of it or none."""
     for folder in _folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             draft = folder / f"{os.urandom(8).hex()}.part"
             draft.write_bytes(hashlib.sha256(code).digest() + code)
             draft.replace(folder / name)
-            return
+            return True
     _warn_of_no_cache()
+    return False
 
 
 def installation() -> str:

@@ -114,6 +114,12 @@ class Target(CPUContext):
     def get_return_value(self, builder: Any, kind: Any, value: Any) -> Any:
         return value
 
+    def pair_first(self, builder: Any, pair: Any, kind: Any) -> Any:
+        return builder.extract_value(pair, 0)
+
+    def pair_second(self, builder: Any, pair: Any, kind: Any) -> Any:
+        return builder.extract_value(pair, 1)
+
     def compile_subroutine(self, *arguments: Any, **options: Any) -> Any:
         full = cpu_target.target_context.subtarget(error_model=self.error_model)
         with full.push_code_library(self.active_code_library):
@@ -148,7 +154,8 @@ class Target(CPUContext):
 def _is_worth_sharing(function: Any, signature: Any) -> bool:
     """Whether an operation takes many instructions, and can be a function of its own.
 
-    An iterator points into the stack of what made it, and static indexes are no LLVM values.
+    Static indexes are no LLVM values. An iterator points into the stack of what made it, and
+    unless it stays there LLVM fails to unroll loops over tuples.
     """
     kinds = signature.return_type, *signature.args
     if any(isinstance(kind, types.IteratorType) for kind in kinds) or "static_" in str(function):

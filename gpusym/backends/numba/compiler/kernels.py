@@ -15,7 +15,7 @@ from functools import cache as once
 from typing import Any
 
 from gpusym.backends import waiting
-from gpusym.backends.numba.compiler import cache, machine, trial
+from gpusym.backends.numba.compiler import cache, children, machine, trial
 from gpusym.backends.numba.compiler.calls import Kernel, caller
 from gpusym.backends.numba.compiler.frames import layout_of
 from gpusym.backends.numba.compiler.routines import digest, routine
@@ -24,6 +24,7 @@ from gpusym.errors import BackendError
 logger = logging.getLogger(__name__)
 
 _SWITCH = "GPUSYM_NUMBA_API"
+_TRIED_RELEASES = tuple(f"0.{minor}." for minor in range(63, 69))
 
 _compiling = threading.RLock()
 _direct: dict[str, Future[Any]] = {}
@@ -53,6 +54,7 @@ def describe_compiler() -> str:
 
 
 def _either_way(function: Kernel, arguments: tuple[Any, ...]) -> Any:
+    children.wait_for(function.__module__)
     name = _name(function, arguments)
     try:
         if future := _direct.get(name) or _loaded(name) or _begun(function, arguments, name):
@@ -99,7 +101,7 @@ def _cause(error: Exception) -> str:
 def _obstacle() -> str | None:
     """What stands in the direct way, if anything."""
     with _failing_as_numba():
-        from numba import config
+        from numba import __version__, config
     if config.DISABLE_JIT:
         raise BackendError(
             "the numba back end can't compile its kernels while NUMBA_DISABLE_JIT is set; "
@@ -107,6 +109,22 @@ def _obstacle() -> str | None:
         )
     if _is_public_asked_for():
         return f"{_SWITCH} asks for it"
+    if not __version__.startswith(_TRIED_RELEASES) and not _survives_trial():
+        return f"the internals of Numba {__version__} crashed in their trial"
+    return _fault_in_trial()
+
+
+def _survives_trial() -> bool:
+    """Wrong code may crash instead of raising, so a new release is first tried in a child."""
+    name = f"survived-{cache.installation()}"
+    if cache.read(name) is None:
+        if children.crashes(f"import {__name__} as kernels; kernels._fault_in_trial()"):
+            return False
+        cache.write(name, b"")
+    return True
+
+
+def _fault_in_trial() -> str | None:
     try:
         built = machine.assemble(*_translate(trial.trial, trial.arguments()))
         trial.check(caller(trial.trial, lambda *_: machine.load(built)))

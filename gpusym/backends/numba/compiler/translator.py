@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.core import analysis, cgutils, compiler, lowering, rewrites, ssa
+from numba.core import analysis, bytecode, cgutils, interpreter, lowering, rewrites, ssa, transforms
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.debuginfo import DummyDIBuilder
 from numba.core.ir import Assign
@@ -72,15 +72,8 @@ def _declare(routine: Callable[..., Any]) -> None:
 
 @cache
 def _translate(function: Callable[..., Any], *kinds: Any) -> tuple[Any, ir.Function]:
-    """A routine's signature and code for these arguments. The passes left out change no type."""
-    code = compiler.run_frontend(function)
-    analysis.rewrite_semantic_constants(code, kinds)
-    analysis.dead_branch_prune(code, kinds)
-    state = SimpleNamespace(func_ir=code, typemap=None, calltypes=None)
-    rewrites.rewrite_registry.apply("before-inference", state)
-    code = ssa.reconstruct_ssa(code)
-    code._definitions = build_definitions(code.blocks)
-
+    """A routine's signature and code for these arguments."""
+    code = _untyped(function, kinds)
     no_warnings = SimpleNamespace(catch_warnings=lambda **place: nullcontext())
     inference = TypeInferer(_typing, code, no_warnings)
     with _typing.callstack.register(_context.target, inference, code.func_id, kinds):
@@ -94,6 +87,30 @@ def _translate(function: Callable[..., Any], *kinds: Any) -> tuple[Any, ir.Funct
     described = SimpleNamespace(typemap=variables, restype=result, calltypes=calls)
     _Lowering(PreLowerStripPhis()._strip_phi_nodes(code), described, builder).lower()
     return result(*kinds), builder.function
+
+
+def _untyped(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    """A routine in Numba's own form. The passes left out would change no type in a kernel."""
+    identity = bytecode.FunctionIdentity.from_function(function)
+    code = _Interpreter(identity).interpret(bytecode.ByteCode(identity))
+    code.blocks = transforms.canonicalize_cfg(code.blocks)
+    analysis.rewrite_semantic_constants(code, kinds)
+    analysis.dead_branch_prune(code, kinds)
+    for kind in rewrites.rewrite_registry.rewrites["before-inference"]:
+        rewrite = kind()
+        for label, block in code.blocks.items():
+            if rewrite.match(code, block, None, None):
+                code.blocks[label] = rewrite.apply()
+    code = ssa.reconstruct_ssa(code)
+    code._definitions = build_definitions(code.blocks)
+    return code
+
+
+class _Interpreter(interpreter.Interpreter):
+    """Does not look for ``with`` statements, which is slow."""
+
+    def post_process(self, peepholes: Any, code: Any) -> Any:
+        return super().post_process([one for one in peepholes if "with" not in one.__name__], code)
 
 
 class _Lowering(lowering.Lower):
