@@ -17,6 +17,7 @@ _MOST_INTERVALS = 4096
 _MOST_VALUES = 48
 _STRAYS = 0.01  # The share of intervals that an editor may have put off the clock's grid.
 _BY_CHANCE = 1e-3
+_NEAR = 1.1
 
 
 def tick_of(beats: Beats) -> Fraction:
@@ -51,13 +52,21 @@ def tick_of(beats: Beats) -> Fraction:
 
 
 def _rate_that_fits(seconds: NDArray[np.float64], counts: Indices, digit: float) -> int | None:
-    """The lowest whole rate whose multiples give ``seconds``, if rounded or cut to ``digit``."""
+    """The coarsest clock whose multiples give ``seconds``, if rounded or cut to ``digit``.
+
+    Where the intervals vary little, the rates beside the true one fit too, at one tick more or
+    less. They leave errors that grow with the interval, so the rate with the evenest errors wins.
+    """
     chances = (2 * digit * _USUAL_RATES).clip(max=1) ** len(seconds) * _USUAL_RATES
     rates = _USUAL_RATES[chances < _BY_CHANCE]
     ticks = rates[:, None] * seconds
-    strays = np.abs(ticks - np.rint(ticks)) >= digit * rates[:, None] * 0.999
-    fitting = rates[np.where(strays, counts, 0).sum(axis=1) <= _STRAYS * counts.sum()]
-    return int(fitting[0]) if len(fitting) else None
+    errors = (ticks - np.rint(ticks)) / rates[:, None]
+    strays = np.abs(errors) >= digit * 0.999
+    fitting = np.flatnonzero(np.where(strays, counts, 0).sum(axis=1) <= _STRAYS * counts.sum())
+    if not len(fitting):
+        return None
+    near = fitting[rates[fitting] < _NEAR * rates[fitting[0]]]
+    return int(rates[near[errors[near].var(axis=1, where=~strays[near]).argmin()]])
 
 
 def on_clock(beats: Beats, tick: Fraction, rate: float) -> Beats:

@@ -25,6 +25,13 @@ def test_the_tick_of_text_is_found_however_it_was_rounded(rate, digits):
     assert tick_of(as_text(np.round(intervals_at(rate) / rate, digits))) == Fraction(1, rate)
 
 
+@pytest.mark.parametrize("mean", [0.6, 0.8, 1.0, 1.2])
+@pytest.mark.parametrize("rate", [125, 128, 200, 250, 256])
+def test_a_steady_heart_is_not_put_on_a_neighbouring_clock(rate, mean):
+    ticks = np.rint(np.random.default_rng(0).normal(mean, 0.03, 400) * rate)
+    assert tick_of(as_text(np.round(ticks / rate, 3))) == Fraction(1, rate)
+
+
 @pytest.mark.parametrize(
     ("seconds", "rate"),
     [
