@@ -1,6 +1,7 @@
 """Read back what a run wrote."""
 
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -48,9 +49,14 @@ class Results:
     def table(self) -> "pd.DataFrame":
         """One row a window: where it lies, its scalar features, and its subject's columns."""
         import pandas as pd
+        import pyarrow as pa
 
+        # Arrow's threads may hold their source after the call returns. If that is a Python object,
+        # letting go of it while Python exits aborts the process, so they get memory of their own.
+        copy = pa.BufferOutputStream()
         with checked_table(self).open() as file:
-            return pd.read_parquet(file)
+            shutil.copyfileobj(file, copy)
+        return pd.read_parquet(pa.BufferReader(copy.getvalue()))
 
     @property
     def outputs(self) -> tuple[Column, ...]:
