@@ -1,7 +1,7 @@
 """``gpusym info``"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gpusym.cli.options import with_reading_options
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _HEADING = ("database", "record", "format", "duration", "channels", "beats", "rhythms")
 _CHANNELS_SHOWN = 6
 _RECORDS_SHOWN = 1000
+_NOTES_SHOWN = 20
 
 
 @with_reading_options
@@ -72,11 +73,19 @@ def _print_source(path: str, reading: dict[str, Any]) -> None:
     print(f"{counted(len(seen.records), 'record')}, with {recorded} of recording.")
     if packs := Counter(record.location for record in seen.records if record.packed):
         print(f"{packs.total():,} of them share {counted(len(packs), 'pack')}.")
-    remarks = [(one, text) for one in seen.records for text in (*one.notes, *one.warnings)]
-    _print_list("Notes", [f"{one.name}: {text}" for one, text in remarks])
+    _print_list("Notes", _remarks(seen.records))
     skipped = [f"{one.name}: {one.reason}" for one in found.skipped]
     _print_list("Passed over", [*skipped, *map(str, seen.passed_over)])
     print_failures([*found.damaged, *seen.failures], "can't be read")
+
+
+def _remarks(records: Sequence["StoredRecord"]) -> list[str]:
+    """Every warning; but many like notes only once, lest they push the table off the screen."""
+    from gpusym.ingest.remarks import abridge
+
+    notes = [(one, text) for one in records for text in one.notes]
+    lines = abridge(notes)[0] if len(notes) > _NOTES_SHOWN else [f"{a.name}: {b}" for a, b in notes]
+    return lines + [f"{one.name}: {text}" for one in records for text in one.warnings]
 
 
 def _database_rows(records: Iterable["StoredRecord"]) -> Iterator[tuple[str, ...]]:

@@ -139,6 +139,19 @@ def test_info_shows_a_source_before_any_work(gpusym, tmp_path):
     assert snapshot(tmp_path) == before
 
 
+def test_info_says_once_what_many_files_have_in_common(gpusym, tmp_path):
+    (tmp_path / "rr").mkdir()
+    for n in range(12):
+        (tmp_path / "rr" / f"p{n}.txt").write_text(f"{800 + n}\n820\n830\n" * 20)
+    (tmp_path / "rr" / "q.txt").write_text("0.8\n0.82\n0.83\n" * 20)
+    said = gpusym("info", "rr")[1]
+    assert re.findall(r"(\w+): column 1 holds RR intervals in (\w+)", said) == [
+        ("p0", "ms"),
+        ("q", "s"),
+    ]
+    assert "(and likewise 11 more)" in said
+
+
 def test_verify_finds_a_damaged_chunk(gpusym, tmp_path):
     assert "4 read, 0 unchanged" in gpusym("ingest", "db", "-o", "corpus")[1]
     assert "0 read, 4 unchanged" in gpusym("ingest", "db", "-o", "corpus")[1]
