@@ -267,7 +267,8 @@ def _check_groups(cohort: Cohort, grouping: Grouping, table: pd.DataFrame) -> No
         found = f"only {cohort.names[0]!r}" if cohort.names else "no group"
         raise UsageError(
             f"by {by!r}, the usable windows fall in {found}, and a comparison needs two groups. "
-            "Choose another column with --by, or give the run a table of subjects with --metadata"
+            "Choose another column with --by, give the run a table of subjects with --metadata, "
+            "or give it each group's folder as a source"
         )
     if is_measured and len(cohort.names) > _MOST_CODES and np.median(cohort.subject_counts()) < 3:
         raise UsageError(

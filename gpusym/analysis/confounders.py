@@ -50,6 +50,7 @@ def cautions(
             "Whitney's tests take groups to be independent; read the paired test or Wilcoxon's."
         )
     found += _differing_subjects(table, cohort, {cohort.by, *adjusted})
+    found += _far_apart(table, cohort, adjusted)
     found += _differing_quality(table, cohort, results)
     return found
 
@@ -71,6 +72,24 @@ def _differing_subjects(table: pd.DataFrame, cohort: Cohort, known: set[str]) ->
                 listed = listed and f"share of {kinds[0]} in {listed}"
         if listed:
             yield f"The groups differ in {name} ({listed}). Allow for it with --adjust {name}."
+
+
+def _far_apart(table: pd.DataFrame, cohort: Cohort, adjusted: Collection[str]) -> Iterator[str]:
+    member, members = cohort.members
+    for name in adjusted:
+        if pd.api.types.is_numeric_dtype(table[name]):
+            values = pd.Series(table[name].iloc[cohort.rows].to_numpy(float, na_value=np.nan))
+            each = values.groupby(member).mean().groupby(members.groups)
+            lows, highs = each.min(), each.max()
+            if highs.min() < lows.max():
+                ranges = "; ".join(
+                    f"{cohort.names[group]}: {lows[group]:.3g} to {highs[group]:.3g}"
+                    for group in (highs.idxmin(), lows.idxmax())
+                )
+                yield (
+                    f"The groups do not overlap in {name} ({ranges}), so the data can hardly tell "
+                    "its effect from the group's. The adjusted figures are extrapolated."
+                )
 
 
 def _differing_quality(table: pd.DataFrame, cohort: Cohort, results: Results | None) -> list[str]:

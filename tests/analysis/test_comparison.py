@@ -120,6 +120,15 @@ def test_cautions_are_logged_and_returned(caplog):
     assert found.warnings[0] in caplog.messages
 
 
+@pytest.mark.parametrize(("older_by", "warns"), [(11, False), (12, True)])
+def test_adjusting_for_what_the_groups_do_not_share_draws_a_warning(older_by, warns):
+    table = synthetic_table({"a": 0, "b": 1}, subjects=12)
+    table["age"] = 20 + np.arange(len(table)) // 20 % 12 + older_by * (table.database == "b")
+    said = " ".join(gpusym.compare(table, features="x", adjust=["age"]).warnings)
+    assert ("do not overlap in age (a: 20 to 31; b: 32 to 43)" in said) == warns
+    assert ("overlap" in said) == warns
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
