@@ -56,7 +56,14 @@ class Windows:
     @property
     def scales(self) -> Floats:
         """Each window's units per mV or per second, and 1 for an array that has no units."""
-        return _read_only(self._batch.scales)
+        return _read_only((self._batch.beats or self._batch).scales)
+
+    @property
+    def adjacent(self) -> NDArray[np.bool_]:
+        """For each of ``numpy.diff(values)``: False if it spans a removed beat or a gap."""
+        if self._batch.beats is None:
+            return _read_only(np.ones((self._batch.rows, self._length - 1), dtype=bool))
+        return _read_only(self._batch.beats.adjacent.reshape(self.shape)[:, 1:])
 
     def symbols(
         self, *, symbols: RuleName = "uniform", **options: Unpack[RuleOptions]
@@ -142,6 +149,8 @@ class Windows:
             A value for each window, or a row if the feature is a vector or has several parts.
         """
         request = built_in_request(name, params)
+        if self._batch.beats is None and any(one.intervals for one in request.features()):
+            raise UsageError(f"{name} is for beat-to-beat intervals; use --series nn or rr")
         request.check(self._length)
         values = request.compute(self._batch)
         return _read_only(values[0] if len(values) == 1 else np.stack(values, axis=1))

@@ -73,8 +73,9 @@ class FeatureSet:
 
     @cached_property
     def needs_beats(self) -> bool:
-        """Whether any of the features reads the beats behind its intervals."""
-        return any(feature.intervals for request in self.requests for feature in request.features())
+        """Whether any of the features may read the beats behind its intervals, as a user's may."""
+        used = (feature for request in self.requests for feature in request.features())
+        return any(feature.intervals or feature.source for feature in used)
 
     @cached_property
     def thresholds(self) -> tuple[int, ...]:

@@ -183,3 +183,29 @@ def test_a_run_computes_a_registered_feature_in_millivolts_on_its_workers(data, 
         [data / "mitdb/100"], tmp_path, features=["mine"], window=5000, workers=2, report=False
     )
     assert results.table["mine"][0] == np.ptp(ecg(data / "mitdb/100")) / 200
+
+
+@pytest.mark.parametrize("shape", [(5,), (1, 5)])
+def test_a_registered_feature_is_told_the_unit_of_an_array(shape):
+    register(lambda windows: (windows.scales, windows.feature("rmssd")), parts=["scale", "rmssd"])
+    found = gpusym.extract(np.reshape([800, 810, 800, 790, 800], shape), ["mine"], unit="ms")
+    assert (found["mine_scale"], found["mine_rmssd"]) == (1000, 10)
+
+
+def test_a_registered_feature_knows_where_a_beat_was_removed(tmp_path):
+    def steps(windows):
+        largest = np.abs(np.diff(windows.values)).max(axis=1, where=windows.adjacent, initial=0)
+        return largest / windows.scales, windows.feature("rmssd")
+
+    register(steps, parts=["largest", "rmssd"])
+    (tmp_path / "a.txt").write_text("RR (ms)\n" + "800\n810\n" * 9 + "5000\n" + "900\n910\n" * 9)
+    results = gpusym.run(tmp_path / "a.txt", tmp_path / "out", features=["mine"], report=False)
+    assert results.table[["mine_largest", "mine_rmssd"]].iloc[0].tolist() == pytest.approx(
+        [0.01, 10]
+    )
+
+
+def test_a_measure_of_intervals_is_refused_on_an_ecg(database, tmp_path):
+    register(lambda windows: windows.feature("sdnn"))
+    with pytest.raises(gpusym.GpusymError, match="sdnn is for beat-to-beat intervals"):
+        gpusym.run(database, tmp_path / "out", features=["mine"], report=False)
