@@ -1,6 +1,6 @@
 """How often intervals cover the truth, and tests reject a true null, in synthetic studies.
 
-``python -m tests.analysis.simulations 800`` prints the table of docs/statistics.md.
+``python -m tests.analysis.simulations 800`` prints the table of docs/statistical-methods.md.
 """
 
 import sys
