@@ -66,10 +66,10 @@ def work(folder):
     gpusym.permutation_entropy(noise[:500])
     gpusym.sample_entropy(noise[:500])
     backend.upload(np.arange(99))
-    ecg = selfcheck.synthetic_ecg(1, 30_000)[0]
-    gpusym.detect_beats(ecg, 250)
-    np.save(folder / "ecg.npy", ecg)
-    gpusym.run(folder / "ecg.npy", folder / "out", fs=250, backend="numba", report=False)
+    np.save(folder / "ecg.npy", selfcheck.synthetic_ecg(1, 30_000)[0])
+    for series in ("ecg", "nn"):
+        settings = {"series": series, "fs": 250, "backend": "numba", "report": False}
+        gpusym.run(folder / "ecg.npy", folder / series, **settings)
 
 
 def main():

@@ -133,14 +133,14 @@ def test_a_sound_new_release_is_used_until_its_code_no_longer_loads(tmp_path):
     assert again == result == "numba 1.0 3.0"
 
 
-def test_the_public_api_can_be_asked_for_and_keeps_its_code_and_survives_damage_to_it(cache):
+def test_the_public_api_can_be_asked_for_and_mends_its_cache(cache):
     expected = ["numba 1.0 3.0", "Numba's public API (GPUSYM_NUMBA_API asks for it)"]
     assert python(FIND_EXTREMA, cache, GPUSYM_NUMBA_API="public") == expected
     (saved,) = cache.rglob("*extrema*.nbc")
-    whole = saved.read_bytes()
-    saved.write_bytes(whole[:100])
-    assert python(FIND_EXTREMA, cache, GPUSYM_NUMBA_API="public") == expected
-    saved.write_bytes(whole)
+    saved.write_bytes(saved.read_bytes()[:100])
+    for _ in range(2):
+        assert python(FIND_EXTREMA, cache, GPUSYM_NUMBA_API="public") == expected
+    assert saved.stat().st_size > 100
 
 
 @pytest.mark.slow

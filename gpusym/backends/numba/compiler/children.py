@@ -16,6 +16,8 @@ from gpusym.backends import waiting
 from gpusym.backends.numba.compiler import cache
 
 _MOST_SECONDS = 60
+# Ctrl-C is for the parent to handle, whose tasks would otherwise take over the compiling.
+_PREAMBLE = "import gc, signal; gc.disable(); signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 _ahead: dict[str, Future[int]] = {}
 
@@ -61,7 +63,7 @@ def _start(script: str) -> subprocess.Popen[bytes] | None:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         nothing = subprocess.DEVNULL
         with suppress(OSError):
-            command = [sys.executable, "-P", "-c", f"import gc; gc.disable()\n{script}"]
+            command = [sys.executable, "-P", "-c", _PREAMBLE + script]
             return subprocess.Popen(
                 command, stdin=nothing, stdout=nothing, stderr=nothing, env=environment
             )

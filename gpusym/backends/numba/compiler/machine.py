@@ -14,7 +14,7 @@ ENTRY = "gpusym_kernel"
 Entry = ctypes.CFUNCTYPE(ctypes.c_int32)
 
 
-def target_machine() -> llvm.TargetMachine:
+def target_machine() -> Any:
     """A code generator with the settings that Numba uses for its own just-in-time code."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -25,11 +25,11 @@ def target_machine() -> llvm.TargetMachine:
     )
 
 
-def optimised(entry: str, texts: list[str]) -> llvm.ModuleRef:
+def optimised(entry: str, texts: list[str]) -> Any:
     """One module of the LLVM ``texts``, whose only public function is ``entry``, as ``ENTRY``."""
     machine = target_machine()
     module = llvm.parse_assembly(texts[0])
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple, module.data_layout = llvm.get_process_triple(), str(machine.target_data)
     module.verify()
     for text in texts[1:]:
         module.link_in(llvm.parse_assembly(text))

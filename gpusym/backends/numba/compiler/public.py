@@ -6,6 +6,7 @@ several times as long. Numba keeps the code in its own cache, so every process h
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -32,6 +33,8 @@ def jit(
     try:
         compiled = njit([kinds], cache=True, nogil=True, error_model="numpy")(named)
     except Exception:  # Numba has no folder for its cache, or finds a damaged file there.
+        with suppress(Exception):
+            njit(cache=True)(named).recompile()  # This empties it, for the next process to fill.
         compiled = njit([kinds], nogil=True, error_model="numpy")(named)
     return lambda *values: compiled(*_as_arguments(values))
 
