@@ -163,10 +163,13 @@ class Backend(ABC):
         """Count each row's LZ76 phrases, an unfinished last one included."""
 
     @abstractmethod
-    def count_matches(self, windows: Ragged, m: int, tolerances: Floats) -> Matches:
+    def count_matches(
+        self, windows: Ragged, m: int, tolerances: Floats, logs: bool = True
+    ) -> Matches:
         """Match templates of ``m`` and ``m + 1`` values at each of (rows, sweep) ``tolerances``.
 
-        Two templates match where every |xᵢ − xⱼ| ≤ tolerance, which is at least 0.
+        Two templates match where every |xᵢ − xⱼ| ≤ tolerance, which is at least 0. Without ``logs``
+        the sums of logarithms are 0, and a back end need meet each pair only once.
         """
 
     @abstractmethod

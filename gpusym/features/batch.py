@@ -25,11 +25,27 @@ _FARTHEST = Fraction(LARGEST_VALUE) * 10**20
 
 
 class Matching(NamedTuple):
-    """Templates of ``m`` values, matched within ``r`` SDs or else an absolute ``tolerance``."""
+    """Templates of ``m`` values, matched within ``r`` SDs or else an absolute ``tolerance``.
+
+    ``logs`` asks for the logarithms of each template's count, beside the pairs that match.
+    """
 
     m: int
     r: float | None
     tolerance: float | None = None
+    logs: bool = False
+
+
+@lru_cache(maxsize=1024)
+def _sweep_for(
+    matching: Matching, planned: tuple[Matching, ...]
+) -> tuple[tuple[Matching, ...], int]:
+    """What to count together with ``matching``, and its place among them."""
+    alike = [other for other in planned if other.m == matching.m]
+    logs = any(other.logs for other in alike)
+    sweep = tuple(dict.fromkeys(other._replace(logs=logs) for other in alike))
+    wanted = matching._replace(logs=logs or matching.logs)
+    return (sweep, sweep.index(wanted)) if wanted in sweep else ((matching,), 0)
 
 
 def shared(method: Method) -> Method:
@@ -144,16 +160,14 @@ class Batch:
 
     def matches(self, matching: Matching) -> Matches:
         """One column of match counts. All the planned tolerances of its m are counted with it."""
-        sweep: tuple[Matching, ...] = (matching,)
-        if matching in self.planned:
-            sweep = tuple(other for other in self.planned if other.m == matching.m)
-        counted, column = self._sweep(sweep), sweep.index(matching)
+        sweep, column = _sweep_for(matching, self.planned)
+        counted = self._sweep(sweep)
         return counted if len(sweep) == 1 else Matches(*(sums[:, [column]] for sums in counted))
 
     @shared
     def _sweep(self, sweep: tuple[Matching, ...]) -> Matches:
         tolerances = np.array([self.tolerances(matching) for matching in sweep]).T
-        return self.backend.count_matches(self.windows, sweep[0].m, tolerances)
+        return self.backend.count_matches(self.windows, sweep[0].m, tolerances, sweep[0].logs)
 
     def tolerances(self, matching: Matching, times: int = 1) -> Floats:
         """Each window's tolerance in its own units, multiplied by ``times``."""

@@ -63,7 +63,8 @@ def gaps_between_values(windows, count, seed):
 @given(kinds, batches(257), st.integers(1, 5), seeds)
 def test_matches_equal_the_reference_at_exact_tolerances(backend, kind, templates, m, seed):
     values = make_batch(kind, templates + m, seed)
-    agree(backend, "count_matches", values, m, gaps_between_values(values, 2, seed))
+    for logs in (True, False):
+        agree(backend, "count_matches", values, m, gaps_between_values(values, 2, seed), logs)
 
 
 @pytest.mark.parametrize("kind", KINDS)

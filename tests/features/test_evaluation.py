@@ -69,6 +69,26 @@ def test_all_tolerances_of_one_m_are_matched_in_one_pass():
     assert backend.calls["count_matches"] == 2
 
 
+@pytest.mark.parametrize(
+    ("specs", "asked"),
+    [
+        (["sampen:r=0.1/0.2", "multiscale_entropy:scales=2"], [(3, False), (1, False)]),
+        (["sampen", "apen"], [(1, True)]),
+        (["sampen:m=1", "apen"], [(1, False), (1, True)]),
+    ],
+)
+def test_logarithms_of_counts_are_asked_for_only_where_apen_needs_them(specs, asked):
+    backend, calls = Watched(), []
+
+    def count_matches(windows, m, tolerances, logs):
+        calls.append((tolerances.shape[1], logs))
+        return get_backend("numpy").count_matches(windows, m, tolerances, logs)
+
+    backend.count_matches = count_matches
+    run(specs, tied_walks(3, 90), backend)
+    assert calls == asked
+
+
 def test_a_sweep_of_word_lengths_shares_its_symbols():
     backend = Watched()
     run(

@@ -26,7 +26,7 @@ _SQUARES_UNDERFLOW = 1e-160
 """In float64, the square of a difference below this may be lost to underflow."""
 
 
-def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
+def count_matches(windows: Ragged, m: int, tolerances: Floats, logs: bool = True) -> Matches:
     if m > constant("LONGEST_TEMPLATE"):
         raise UsageError(
             f"m is {m}, and the CUDA back end takes at most {constant('LONGEST_TEMPLATE')}; "
@@ -35,7 +35,7 @@ def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
     sweeps = np.split(tolerances, range(_SWEEP, tolerances.shape[1], _SWEEP), axis=1)
     sums = np.concatenate([_sum_matches(windows, m, sweep) for sweep in sweeps], axis=2)
     log_short, log_long, twice_short, twice_long = sums
-    return Matches(log_short, log_long, twice_short // 2, twice_long // 2)
+    return Matches(log_short * logs, log_long * logs, twice_short // 2, twice_long // 2)
 
 
 def _sum_matches(windows: Ragged, m: int, tolerances: Floats) -> NDArray[np.int64]:

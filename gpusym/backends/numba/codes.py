@@ -1,7 +1,8 @@
-"""Replace a window's values by *codes*: 0 for its least distinct value, 1 for the next, and so on.
+"""Replace a window's values by *codes*, whole numbers in the same order.
 
-Whole numbers of a narrow range, such as ADC units, need no sort: mark those that occur in a table,
-and a running sum of the marks is each one's code.
+The values within tolerance of one are then consecutive codes, its *range*. Where many values
+repeat, equal ones share a code; otherwise a value's code is its rank. Whole numbers that lie close
+together, such as ADC units, need only be counted in a table, and other values are sorted.
 """
 
 from typing import NamedTuple
@@ -9,31 +10,36 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, routine, signed, unsigned
+from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, routine, signed, unsigned
 from gpusym.backends.numba.series import bounds
-from gpusym.backends.numba.sort import Sorting, sort
+from gpusym.backends.numba.sort import Sorting, sort_between, take_slot
 
-_LANES = 16
+LANES = VECTOR_BYTES // 4
+_TWO_VECTORS = 2 * LANES
+_CANDIDATES = 4
 
 
 class Encoding(NamedTuple):
-    """Room to encode in. The result is ``codes``, by place, and ``values``, by code.
+    """Room to encode in. It leaves ``sorting.places`` by rank, and ``sorting.ordered`` by code."""
 
-    Past their ends stand a code that no value has, and a vector of infinities.
-    """
-
-    codes: Array
-    values: Array
+    codes: Array  # by place
+    firsts: Array  # by code, and one more: the first rank that has it
+    ranges: Array  # two for each code, and one more: the first within tolerance, the first beyond
+    spans: Array  # the same by rank and in ranks, where those differ from codes
     table: Array
     sorting: Sorting
 
     @classmethod
-    def of(cls, length: int) -> "Encoding":
+    def of(cls, length: int, spare: int) -> "Encoding":
+        """There is room for ``spare`` more codes."""
+        pairs = Scratch(np.uint32, (2 * (length + 2 * LANES),))
         return cls(
-            codes=Scratch(np.uint32, (length + 1,)),
-            values=Scratch(np.float64, (length + _LANES,)),
-            table=Scratch(np.uint32, (4 * length,)),
-            sorting=Sorting.of(length),
+            codes=Scratch(np.uint32, (length + spare + LANES,)),
+            firsts=Scratch(np.uint32, (length + LANES,)),
+            ranges=pairs,
+            spans=pairs,
+            table=Scratch(np.uint32, (4 * length + _TWO_VECTORS,)),
+            sorting=Sorting.of(length + LANES),
         )
 
 
@@ -44,34 +50,102 @@ def encode(window: Array, room: Encoding) -> int:
     if window.itemsize == 4 and high - low < 4 * len(window):
         distinct = _encode_by_table(window, int(low), int(high - low) + 1, room)
     else:
-        distinct = _encode_by_sorting(window, room)
-    room.codes[len(window)] = distinct
-    v.store(room.values, distinct, v.splat(np.inf, _LANES))
+        sort_between(window, low, high, room.sorting)
+        distinct = _encode_sorted(len(window), room)
+    room.firsts[distinct] = len(window)
+    v.store(room.sorting.ordered, distinct, v.splat(np.nan, LANES))
     return distinct
 
 
 @routine
 def _encode_by_table(window: Array, low: int, span: int, room: Encoding) -> int:
-    table = room.table
-    table[:span] = 0
+    table, firsts, codes = room.table, room.firsts, room.codes
+    values, places, ranks = room.sorting.ordered, room.sorting.places, room.sorting.keys
+    for at in range(0, span, LANES):
+        v.store(table, at, v.splat(np.uint32(0), LANES))
     for place in range(len(window)):
-        table[unsigned(int(window[place]) - low)] = 1
-    distinct = 0
+        ranks[place] = take_slot(table, unsigned(int(window[place]) - low))
+    code = first = unsigned(0)
     for offset in range(span):
-        room.values[unsigned(distinct)] = low + offset
-        table[offset], distinct = distinct, distinct + table[offset]
+        count = table[offset]
+        values[code], firsts[code], table[offset] = low + offset, first, code
+        code += unsigned(count != 0)
+        first += count
     for place in range(len(window)):
-        room.codes[place] = table[unsigned(int(window[place]) - low)]
-    return distinct
+        codes[place] = own = table[unsigned(int(window[place]) - low)]
+        ranks[place] += firsts[own]
+    for place in range(len(window)):
+        places[ranks[place]] = place
+    return signed(code)
 
 
 @routine
-def _encode_by_sorting(window: Array, room: Encoding) -> int:
-    sort(window, room.sorting)
-    ordered, places = room.sorting.ordered, room.sorting.places
-    code, previous = unsigned(0), ordered[0]
-    for rank in range(len(window)):
-        code += unsigned(ordered[rank] != previous)
-        room.values[code] = previous = ordered[rank]
-        room.codes[places[rank]] = code
+def _encode_sorted(length: int, room: Encoding) -> int:
+    values, places, firsts, codes = (
+        room.sorting.ordered,
+        room.sorting.places,
+        room.firsts,
+        room.codes,
+    )
+    v.store(values, length, v.splat(np.nan, LANES))
+    repeats = 0
+    for at in range(0, length, LANES):
+        repeats += signed(
+            v.popcount(v.bitmask(v.load(values, at, LANES) == v.load(values, at + 1, LANES)))
+        )
+        v.store(firsts, at, v.lane_numbers(LANES) + at)
+    if 2 * repeats < length:
+        for rank in range(length):
+            codes[places[rank]] = rank
+        return length
+    code, previous = unsigned(0), values[0]
+    for rank in range(length):
+        value = values[rank]
+        code += unsigned(value > previous)
+        values[code] = previous = value
+        firsts[code + unsigned(1)] = rank + 1
+        codes[places[rank]] = code
     return signed(code) + 1
+
+
+@routine
+def find_ranges(room: Encoding, distinct: int, tolerance: float) -> None:
+    """Test the very differences that the definition tests, so that rounding agrees with it."""
+    values, ranges, starts = room.sorting.ordered, room.ranges, room.table
+    passed = unsigned(0)
+    for at in range(0, distinct, LANES):
+        ours = v.load(values, at, LANES)
+        highest = values[unsigned(min(at + LANES, distinct) - 1)]
+        stops = v.splat(passed, LANES)
+        while True:
+            for ahead in range(_CANDIDATES):
+                near = values[passed + unsigned(ahead)] - ours <= tolerance
+                stops -= v.select(near, v.splat(unsigned(-1), LANES), 0)
+            if not values[passed + unsigned(_CANDIDATES - 1)] - highest <= tolerance:
+                break
+            passed += unsigned(_CANDIDATES)
+        v.store(ranges, 2 * at, v.reinterpret(stops << 32, np.uint32))
+        v.store(starts, at, v.splat(np.uint32(0), _TWO_VECTORS))
+    # Matching is symmetric, so a range starts after the last code whose own range stops short.
+    for code in range(distinct):
+        starts[LANES + ranges[2 * code + 1]] = code + 1
+    so_far = v.splat(np.uint32(0), LANES)
+    for at in range(0, distinct, LANES):
+        recent = v.load(starts, LANES + at, LANES)
+        for back in range(1, LANES):
+            recent = max(recent, v.load(starts, LANES + at - back, LANES))
+        so_far = max(so_far, recent)
+        both = v.reinterpret(v.convert(so_far, np.uint64), np.uint32)
+        v.store(ranges, 2 * at, both | v.load(ranges, 2 * at, _TWO_VECTORS))
+    v.store(ranges, 2 * distinct, v.splat(np.uint32(distinct), LANES))
+
+
+@routine
+def find_spans(room: Encoding, distinct: int) -> None:
+    """Spell out the ranges for each rank."""
+    firsts, ranges = room.firsts, room.ranges
+    for code in range(distinct):
+        start, stop = firsts[ranges[2 * code]], firsts[ranges[2 * code + 1]]
+        both = v.reinterpret(v.splat(unsigned(stop) << unsigned(32) | start, LANES), np.uint32)
+        for rank in range(firsts[code], firsts[code + 1], LANES):
+            v.store(room.spans, 2 * rank, both)

@@ -9,10 +9,11 @@ about one adder in all: far less than a population count and a sum across lanes.
 import numpy as np
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, routine
+from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, routine, signed
 
 COUNTER_WORDS = VECTOR_BYTES // 2
 """The uint32 words of a vector. It fills two registers."""
+_HALF = COUNTER_WORDS // 2
 
 
 @routine
@@ -23,10 +24,10 @@ def full_add(plane: v.Vector, a: v.Vector, b: v.Vector) -> tuple[v.Vector, v.Vec
 
 
 @routine
-def add_to_planes(vectors: Array, count: int, planes: Array) -> None:
-    """Add the first ``count`` of ``vectors``, which are overwritten, as is the one after them."""
-    for level in range(len(planes)):
-        plane = v.load(planes[level], 0, COUNTER_WORDS)
+def add_to_planes(vectors: Array, count: int, planes: Array, lowest: int, levels: int) -> None:
+    """Add ``count`` of ``vectors`` to plane ``lowest``. They are overwritten, as is one more."""
+    for level in range(lowest, levels):
+        plane = v.load(planes, level * COUNTER_WORDS, COUNTER_WORDS)
         v.store(vectors, count * COUNTER_WORDS, v.splat(np.uint32(0), COUNTER_WORDS))
         count = (count + 1) >> 1
         for pair in range(count):
@@ -34,14 +35,34 @@ def add_to_planes(vectors: Array, count: int, planes: Array) -> None:
             b = v.load(vectors, (2 * pair + 1) * COUNTER_WORDS, COUNTER_WORDS)
             plane, carries = full_add(plane, a, b)
             v.store(vectors, pair * COUNTER_WORDS, carries)
-        v.store(planes[level], 0, plane)
+        v.store(planes, level * COUNTER_WORDS, plane)
 
 
 @routine
-def read_counts(planes: Array, bit: int) -> v.Vector:
-    """The count at ``bit`` of each word."""
-    counts = v.splat(np.uint32(0), COUNTER_WORDS)
-    for level in range(len(planes)):
-        is_set = v.load(planes, level * COUNTER_WORDS, COUNTER_WORDS) & 1 << bit != 0
-        counts = v.select(is_set, counts + (1 << level), counts)
-    return counts
+def planes_to_counts(planes: Array, levels: int) -> None:
+    """Transpose 32 planes, 0 from ``levels`` on: row b becomes the count at bit b of each word.
+
+    Squares of 16 bits a side change places across the diagonal, as do those of 8 within them, and
+    so on. Taking the smallest first leaves most of the empty planes alone until the end.
+    """
+    for power in range(5):
+        side = 1 << power
+        lower = 0xFFFFFFFF // ((1 << side) + 1)
+        for pair in range((levels + -levels % (2 * side)) >> 1):
+            at = (pair + (pair & -side)) * COUNTER_WORDS
+            a = v.load(planes, at, COUNTER_WORDS)
+            b = v.load(planes, at + side * COUNTER_WORDS, COUNTER_WORDS)
+            changes = (a >> side ^ b) & lower
+            v.store(planes, at, a ^ changes << side)
+            v.store(planes, at + side * COUNTER_WORDS, b ^ changes)
+
+
+@routine
+def sum_of_counts(planes: Array, levels: int, half: int) -> int:
+    """The sum of all the counts in the first or second half of the vector."""
+    total = 0
+    for level in range(levels):
+        for word in range(0, _HALF, 2):
+            both = v.load(planes, level * COUNTER_WORDS + half * _HALF + word, 2)
+            total += signed(v.popcount(v.first(v.reinterpret(both, np.uint64)))) << level
+    return total

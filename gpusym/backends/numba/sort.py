@@ -58,11 +58,17 @@ def _order_statistics(
 @routine
 def sort(values: Array, room: Sorting) -> None:
     """Sort int32 or float64 ``values`` into the start of ``room.ordered`` and ``room.places``."""
+    low, high = bounds(values)
+    sort_between(values, low, high, room)
+
+
+@routine
+def sort_between(values: Array, low: float, high: float, room: Sorting) -> None:
+    """As :func:`sort`, given the least and greatest value."""
     count = len(values)
     bits = 4
     while bits < _DIGIT_BITS and 1 << bits < count:
         bits += 1
-    low, high = bounds(values)
     top = (1 << 2 * bits) - 1
     scale = min(top / (high - low), 1e300)
     for at in range(0, count, _LANES):

@@ -20,7 +20,6 @@ from gpusym.backends.numba.symbols import divide_range, mark_patterns, mark_step
 
 _LANES = 32
 _LARGEST = 1e100
-_NO_LOGS = np.zeros(phrases.LONGEST + 1, np.int64)  # Only approximate entropy needs them.
 
 
 def survey_patterns(
@@ -49,7 +48,12 @@ def survey_matches(series: NDArray[Any], m: int, tolerance: float, in_sds: int) 
     found = np.zeros(4)
     found[0] = tolerance
     _survey_matches(
-        series, in_sds, _NO_LOGS, matches.room_for(len(series), m), np.empty(SUM_LANES), found
+        series,
+        in_sds,
+        matches.NO_LOGS,
+        matches.room_for(len(series), m),
+        np.empty(SUM_LANES),
+        found,
     )
     return found.tolist()
 
@@ -107,12 +111,11 @@ def _count_within(symbols: Array, low: int, high: int) -> int:
 def _survey_matches(
     series: Array, in_sds: int, logs: Array, room: Any, lanes: Array, found: Array
 ) -> None:
-    window, tile = room
     tolerance = found[0]
     if not _varies(series, found):
         return
     if in_sds:
         tolerance *= mean_and_sd(series, lanes)[1]
-    distinct, last = matches.arrange(series, window, tile)
-    matches.match(len(series), distinct, last, tolerance, logs, window, tile)
-    found[2], found[3] = tile.totals[2], tile.totals[3]
+    distinct, last = matches.arrange(series, len(logs) == 0, room)
+    matches.match(len(series), distinct, last, tolerance, logs, room)
+    found[2], found[3] = room.totals[2], room.totals[3]

@@ -13,17 +13,18 @@ from gpusym.backends.ragged import Ragged
 _BLOCK_PAIRS = 1 << 18
 
 
-def count_matches(windows: Ragged, m: int, tolerances: Floats) -> Matches:
+def count_matches(windows: Ragged, m: int, tolerances: Floats, logs: bool = True) -> Matches:
     rows, (tables, firsts) = windows.split(), log_tables(windows)
     sums = np.empty((4, *tolerances.shape), dtype=np.int64)
     for (row, column), tolerance in np.ndenumerate(tolerances):
-        window, logs = rows[row].astype(np.float64), tables[firsts[row] :]
+        window, table = rows[row].astype(np.float64), tables[firsts[row] :]
         short = _matches_of_each(embed(window, m, 1), float(tolerance))
         long = _matches_of_each(embed(window, m + 1, 1), float(tolerance))
         # Sample entropy leaves out the last short template, which has no long one.
         pairs_short = (short - 1).sum() // 2 - (short[-1] - 1)
         pairs_long = (long - 1).sum() // 2
-        sums[:, row, column] = logs[short].sum(), logs[long].sum(), pairs_short, pairs_long
+        sums[:, row, column] = table[short].sum(), table[long].sum(), pairs_short, pairs_long
+    sums[:2] *= logs
     return Matches(*sums)
 
 

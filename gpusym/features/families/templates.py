@@ -26,18 +26,21 @@ def matching_of(params: Params) -> Matching:
     return Matching(params["m"], params.get("r"), params.get("tolerance"))
 
 
-def _on_templates(*extra: Parameter, r: float = R.default, templates: int) -> dict[str, Any]:
+def _on_templates(
+    *extra: Parameter, r: float = R.default, templates: int, logs: bool = False
+) -> dict[str, Any]:
     relative = replace(R, default=r, only_with=("tolerance", (None,)))
     return {
         "parameters": (*extra, M, TOLERANCE, relative),
         "shortest": lambda params: params["m"] + templates,
         "check": lambda params, length: check_quadratic(length),
-        "matching": matching_of,
+        "matching": lambda params: matching_of(params)._replace(logs=logs),
     }
 
 
 def approximate_entropy(batch: Batch, matching: Matching) -> Floats:
-    matches, scale = batch.matches(matching), of_lengths(log_scale, batch.lengths)
+    matches = batch.matches(matching._replace(logs=True))
+    scale = of_lengths(log_scale, batch.lengths)
 
     def phi(log_counts: Any, templates: Indices) -> Floats:
         return log_counts[:, 0] / (scale * templates) - of_lengths(math.log, templates)
@@ -60,7 +63,7 @@ def _sample_entropy(matches: Matches) -> Floats:
     "self-matches out, which would take ln 0.",
     range="About 0 to ln N; it can be slightly negative",
     paper=f"Pincus (1991); {JOVIC}",
-    **_on_templates(templates=1),
+    **_on_templates(templates=1, logs=True),
 )
 def apen(batch: Batch, params: Params) -> Floats:
     return approximate_entropy(batch, matching_of(params))
@@ -104,6 +107,6 @@ def multiscale_entropy(batch: Batch, params: Params) -> Floats:
         # Sums keep the ties that means would lose, so the tolerance is scaled up instead.
         sums = backend.filter(some.windows, block_sums(some.lengths, scale))
         tolerances = batch.tolerances(matching, scale)[rows, None]
-        matches = backend.count_matches(sums, matching.m, tolerances)
+        matches = backend.count_matches(sums, matching.m, tolerances, logs=False)
         entropies[rows, scale - 1] = _sample_entropy(matches)
     return entropies

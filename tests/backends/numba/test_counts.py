@@ -14,6 +14,7 @@ from tests.backends.samples import (
     REFERENCE,
     agree,
     assert_same,
+    make_batch,
     make_symbol_batch,
     make_symbols,
     make_windows,
@@ -21,23 +22,47 @@ from tests.backends.samples import (
 )
 
 
+def matches_agree(backend, windows, m, tolerances):
+    """Both with the logarithms and without, which is counted another way."""
+    expected = np.array(REFERENCE.count_matches(ragged(windows), m, tolerances))
+    assert_same(np.array(backend.count_matches(ragged(windows), m, tolerances)), expected)
+    expected[:2] = 0
+    assert_same(np.array(backend.count_matches(ragged(windows), m, tolerances, False)), expected)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("m", [1, 2, 4])
 def test_matches_over_several_tiles_equal_the_reference(backend, kind, m):
     values = make_windows(kind, 1, 1700)
-    agree(
-        backend,
-        "count_matches",
-        values,
-        m,
-        np.ptp(np.percentile(values, [10, 90])) * np.array([[0.3, 0.02]]),
-    )
+    tolerances = np.ptp(np.percentile(values, [10, 90])) * np.array([[0.3, 0.02]])
+    matches_agree(backend, values, m, tolerances)
 
 
-@pytest.mark.parametrize("distinct", [15, 16, 31, 32, 511, 512, 1023, 1024, 1025, 1055, 1056])
-def test_matches_hold_where_the_codes_just_fill_a_vector_or_a_table(backend, distinct):
+@pytest.mark.parametrize("dtype", [np.int32, np.float64])
+@pytest.mark.parametrize("distinct", [15, 16, 255, 256, 511, 512, 513, 550, 551, 1024, 1025, 1100])
+def test_matches_hold_where_the_codes_just_fill_a_vector_or_a_table(backend, distinct, dtype):
     values = np.random.default_rng(distinct).permutation(1100)[None] % distinct
-    agree(backend, "count_matches", values.astype(np.int32), 2, np.array([[distinct / 5]]))
+    matches_agree(backend, values.astype(dtype), 2, np.array([[distinct / 5]]))
+
+
+@pytest.mark.parametrize("length", [1023, 1024, 1025, 1056, 2049])
+def test_matches_hold_where_the_band_just_fills_the_carries(backend, length):
+    values = make_windows("walk", 1, length)
+    matches_agree(backend, values, 2, np.array([[np.ptp(values) * 1.0]]))
+
+
+@pytest.mark.parametrize("m", [1, 2, 3])
+@pytest.mark.parametrize("last", [-1000, 0, 1000])
+def test_the_last_template_is_left_out_of_the_pairs_wherever_it_sorts(backend, m, last):
+    values = make_windows("ties", 1, 513 + m)
+    values[0, -m:] = values[0, 7 : 7 + m] = last
+    matches_agree(backend, values, m, np.array([[0.0, 1.0]]))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_short_window_is_not_matched_with_what_a_long_one_left_behind(backend, kind):
+    windows = make_batch(kind, [900, 3, 300, 4, 257])
+    matches_agree(backend, windows, 2, np.full((5, 1), np.ptp(windows.values * 0.1)))
 
 
 @pytest.mark.parametrize("period", [1, 2])
@@ -47,6 +72,8 @@ def test_totals_past_32_bits_are_exact(backend, period):
     alike = (length - 2) // period
     matches = backend.count_matches(ragged(values), 2, np.zeros((1, 1)))
     assert matches.pairs_short == matches.pairs_long == period * alike * (alike - 1) // 2 > 2**32
+    pairs = backend.count_matches(ragged(values), 2, np.zeros((1, 1)), logs=False)
+    assert pairs.pairs_short == pairs.pairs_long == matches.pairs_long
     assert matches.log_long == (length - 2) * log_table(length)[alike]
     assert backend.count_pairs(ragged(values), 3, 1, 0, np.zeros((1, 1))) == matches.pairs_long
 
