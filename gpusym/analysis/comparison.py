@@ -165,6 +165,7 @@ def compare(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> table = pd.DataFrame({"record": list("abcdef"), "sex": list("FFFMMM")})
     >>> table["apen"] = [0.2, 0.3, 0.5, 0.4, 0.6, 0.7]
     >>> compare(table, "sex").roc[["level", "group", "direction", "auc"]].round(2)

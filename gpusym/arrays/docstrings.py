@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from gpusym.features.catalogue import built_in
 from gpusym.features.declaration import Feature
 from gpusym.features.parameters import Parameter
-from gpusym.features.reference import facts, meaning
+from gpusym.features.reference import facts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ def documented(function: Function) -> Function:
     summary, heading, examples = (inspect.getdoc(function) or "").partition("Examples\n")
     notes = [
         f"In a run, and in :func:`gpusym.extract`, this is the feature ``{feature.name}``.",
-        _from_markdown(feature.definition),
+        f"Definition: {_from_markdown(feature.definition)}",
         *(f"{head}: {_from_markdown(text).rstrip('.')}." for head, text in facts(feature)),
     ]
     sections = {
@@ -68,12 +68,13 @@ def _parameters(function: Callable[..., Any], feature: Feature) -> list[str]:
 
 
 def _described(parameter: Parameter) -> tuple[str, str]:
-    text = _from_markdown(meaning(parameter))
+    text = _from_markdown(parameter.meaning)
+    when = f" It applies only {parameter.condition}." if parameter.condition else ""
     if parameter.kind == "choice":
         see = "; see :func:`gpusym.symbolize`" * (parameter.name == "symbols")
-        return "{" + ", ".join(f'"{one}"' for one in parameter.choices) + "}", f"{text}{see}."
+        return "{" + ", ".join(f'"{one}"' for one in parameter.choices) + "}", f"{text}{see}.{when}"
     allowed = "" if parameter.kind == "flag" else f": {parameter.allowed}"
-    return _TYPES[parameter.kind], f"{text}{allowed}."
+    return _TYPES[parameter.kind], f"{text}{allowed}.{when}"
 
 
 def _returns(function: Callable[..., Any], feature: Feature) -> str:

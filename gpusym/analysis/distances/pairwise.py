@@ -31,10 +31,10 @@ def pairwise_distances(
     With p a word's share of its histogram, and R its rank by descending count among all K
     possible words (ties go to the lower code), the metrics are:
 
-    - ``rank``: Σ |R₁ − R₂| p₁p₂ / ((K − 1) Σ p₁p₂), equation 2 of [1]_;
-    - ``ibs``: the same with the weights −p₁ ln p₁ − p₂ ln p₂;
-    - ``euclidean``: √Σ(p₁ − p₂)²;
-    - ``chi2``: Σ(p₁ − p₂)² / (p₁ + p₂).
+    - ``rank``: ``Σ |R₁ − R₂| p₁p₂ / ((K − 1) Σ p₁p₂)``, equation 2 of [1]_;
+    - ``ibs``: the same with the weights ``−p₁ ln p₁ − p₂ ln p₂``;
+    - ``euclidean``: ``√Σ(p₁ − p₂)²``;
+    - ``chi2``: ``Σ(p₁ − p₂)² / (p₁ + p₂)``.
 
     Parameters
     ----------
