@@ -1,6 +1,5 @@
 """The errors that gpusym raises on purpose. Each message names the cause and what to do."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -51,6 +50,8 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> UsageError:
     >>> print(unknown_name("metric", "rnak", ["rank", "ibs"]))
     unknown metric 'rnak'; did you mean 'rank'? Choose from: rank, ibs
     """
+    import difflib
+
     choices = list(known)
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)

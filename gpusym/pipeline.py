@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from gpusym.corpus import Corpus
 from gpusym.engine.attempt import Run
-from gpusym.engine.dry_run import Estimate, estimate
 from gpusym.engine.folder import hold_folder
 from gpusym.engine.head_start import head_start
 from gpusym.engine.logfile import logging_to
@@ -25,6 +24,8 @@ from gpusym.workers.faults import log_some
 
 if TYPE_CHECKING:
     import wfdb
+
+    from gpusym.engine.dry_run import Estimate
 
 _log = logging.getLogger(__name__)
 
@@ -155,8 +156,10 @@ def run(
 
 def dry_run(
     sources: Iterable[Source], recipe: str | None, settings: Mapping[str, Any], resources: Resources
-) -> tuple[Estimate, str]:
+) -> tuple["Estimate", str]:
     """Estimate a run without writing to its folder, and say which workers it would have."""
+    from gpusym.engine.dry_run import estimate
+
     chosen = build_recipe(Location.of(recipe) if recipe else None, settings)
     read_subjects(chosen)  # A fault in it should show now, not tonight.
     found = find_records(sources, chosen.reading, signals=chosen.needs_signals)

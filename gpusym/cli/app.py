@@ -1,7 +1,5 @@
 """Gather the commands, and turn whatever stops one into a message and an exit status."""
 
-import atexit
-import gc
 import io
 import signal
 import sys
@@ -14,6 +12,7 @@ import click
 
 from gpusym._version import __version__
 from gpusym.cli.options import with_options
+from gpusym.cli.process import tune_for_short_runs
 from gpusym.cli.signatures import Option, command_of
 from gpusym.errors import GpusymError, UsageError, unknown_name
 from gpusym.escapes import SPELL_OUT, printable
@@ -42,9 +41,7 @@ _Debug = Annotated[bool, Option("--debug", help=_DEBUG)]
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit."""
     if arguments is None:
-        # Searching the libraries' long-lived objects for garbage costs a tenth of a short run.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+        tune_for_short_runs()
     for stream in (sys.stdout, sys.stderr):
         # Windows gives a pipe its legacy encoding, which lacks χ and most of the world's names.
         if isinstance(stream, io.TextIOWrapper):

@@ -71,7 +71,8 @@ class Measure:
 
         Their blocks are read as they are needed, unless they have been ``read`` already.
         """
-        limit = max(backend.batch_values(), _FEWEST_BLOCK_VALUES)
+        # A batch holds its windows' counts too, and a full block would leave a stub of a second.
+        limit = max(backend.batch_values() * 7 // 8, _FEWEST_BLOCK_VALUES)
         while True:
             try:
                 return self._rows(selections, read or _blocks(selections, limit), backend, limit)

@@ -1,6 +1,7 @@
 """What run.json says of a run: enough to repeat it, and to tell whether its inputs have changed."""
 
 import platform
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib import metadata
@@ -49,7 +50,7 @@ def describe_rows(
         "versions": {
             "gpusym": __version__,
             "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _PACKAGES},
+            **{name: _version_of(name) for name in _PACKAGES},
         },
         "backends": [
             {"backend": backend, "device": device, "windows": count}
@@ -57,6 +58,13 @@ def describe_rows(
         ],
         "records": _records(out, contents, qualities),
     }
+
+
+def _version_of(package: str) -> str:
+    """``metadata.version`` would parse whole licences and READMEs as email, for 5 ms a package."""
+    installed = metadata.distribution(package)
+    found = re.search(r"^Version: (\S+)", installed.read_text("METADATA") or "", re.MULTILINE)
+    return found[1] if found else installed.version
 
 
 def relocated(info: dict[str, Any], out: Location, plans: Sequence[RecordPlan]) -> dict[str, Any]:

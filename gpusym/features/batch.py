@@ -196,7 +196,7 @@ class Batch:
         statistics = np.stack([*self.extrema(), *self.moments()], axis=1)
         return (statistics + 0.0).view(np.uint64)  # Adding 0 turns -0.0 into 0.0.
 
-    def generators(self) -> list[np.random.Generator]:
+    def generators(self) -> "list[np.random.Generator]":
         """A fresh generator for each window, set by the seed and the window's key alone."""
         seeds = (np.random.SeedSequence(self.seed, spawn_key=key) for key in self.keys().tolist())
         return [np.random.default_rng(seed) for seed in seeds]

@@ -17,7 +17,6 @@ from gpusym.features import parse_features
 from gpusym.features.beats import Timeline
 from gpusym.readers.recording import Beats, Rhythms
 from gpusym.recipe.model import Recipe
-from gpusym.series.beats import record_beats
 from gpusym.series.channels import choose_channels, ecg_leads
 from gpusym.series.episodes import Episodes
 from gpusym.series.geometry import Geometry, Grid, Indices, Spans, exact
@@ -130,6 +129,8 @@ class Intervals(Series):
         self, record: StoredRecord, recipe: Recipe, rhythms: Rhythms | None, reader: CorpusReader
     ) -> None:
         self.record, self.recipe = record, recipe
+        from gpusym.series.beats import record_beats  # A run on samples needs none of it.
+
         self._found = found = record_beats(record, _leads_for_beats(record, recipe), recipe, reader)
         beats, self._own_tick = found.beats, tick_of(found.beats)
         if recipe.timing:

@@ -15,15 +15,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusym.errors import DamagedDataError
-from gpusym.storage.chunks import Compressor, decode, read_checked, stored_dtype
+from gpusym.storage.chunks import PLANES, decode, read_checked, stored_dtype
 from gpusym.storage.location import Location
 
 if TYPE_CHECKING:
     import zarr
 
 METADATA = "zarr.json"
-# On ECG, higher levels take twice the time and save about 1%.
-_ZSTD = Compressor("zstd", 1, "bitshuffle")
 
 
 def write_group(location: Location, attributes: Mapping[str, Any] | None = None) -> None:
@@ -83,7 +81,7 @@ class StoredArray:
 
     def create(self, *dimensions: str, **attributes: Any) -> "StoredArray":
         """Write the array's metadata, with a name for each dimension."""
-        codecs = _ZSTD.codecs(self.dtype)
+        codecs = PLANES.codecs(self.dtype)
         document = array_document(self.shape, self.chunks, self.dtype, dimensions, codecs)
         if attributes:
             document["attributes"] = attributes
@@ -105,7 +103,7 @@ class StoredArray:
             sides = zip(self.chunks, values.shape, strict=True)
             values = np.pad(values, [(0, chunk - size) for chunk, size in sides])
         raw = np.ascontiguousarray(values, dtype=stored_dtype(self.dtype))
-        self.chunk_location(index).write(_ZSTD.encode(raw))
+        self.chunk_location(index).write(PLANES.encode(raw))
 
     def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         """Read one chunk, up to the array's edge, or raise ``DamagedDataError``."""
@@ -209,8 +207,11 @@ class RowWriter:
         while len(rows):
             place, filled = divmod(self.written, height)
             taken, rows = rows[: height - filled], rows[height - filled :]
-            self._chunk[filled : filled + len(taken)] = taken
             self.written += len(taken)
+            if len(taken) < height:
+                self._chunk[filled : filled + len(taken)] = taken
+                chunk = self._chunk[: filled + len(taken)]
+            else:
+                chunk = taken
             if self.written in ((place + 1) * height, total):
-                index = (place, *[0] * (rows.ndim - 1))
-                self._array.write_chunk(index, self._chunk[: filled + len(taken)])
+                self._array.write_chunk((place, *[0] * (rows.ndim - 1)), chunk)

@@ -1,19 +1,32 @@
-"""One chunk of a Zarr array as it is stored: compressed by Blosc, and closed by a CRC-32C."""
+"""One chunk of a Zarr array as it is stored: compressed by Blosc, and closed by a CRC-32C.
 
+Nearly all of a Holter corpus is *whole blocks* of 16-bit samples, on which Blosc's bit shuffle
+takes up to as long as zstd does. Where there are kernels, they shuffle those, and Blosc's frame is
+written and read here. Either way reads what the other wrote.
+"""
+
+import struct
 from dataclasses import dataclass
 from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import blosc
+from numcodecs import blosc, zstd
 from numpy.typing import NDArray
 
+from gpusym.backends.packing import packing_kernels
 from gpusym.errors import DamagedDataError
 from gpusym.storage.location import Location
 
 CHECKSUM_BYTES = 4
 _BLOCK_BYTES = 1 << 20  # Smaller and faster, both ways, than the 32 kB that Blosc would choose.
 _SHUFFLES = {"shuffle": blosc.SHUFFLE, "bitshuffle": blosc.BITSHUFFLE}
+
+# Blosc's version 2; zstd's 1; zstd after a bit shuffle, not split; two bytes a value; one block.
+_WHOLE_BLOCK = struct.pack("<4B2i", 2, 1, 0x94, 2, _BLOCK_BYTES, _BLOCK_BYTES)
+_SIZES = struct.Struct("<3i")  # The frame's size, the block's place, and the block's size.
+_PLACE = len(_WHOLE_BLOCK) + 8
+_HEADER_BYTES = len(_WHOLE_BLOCK) + _SIZES.size
 
 
 def with_checksum(data: bytes) -> bytes:
@@ -72,13 +85,38 @@ class Compressor:
 
     def encode(self, values: NDArray[Any]) -> bytes:
         """The chunk of these values, which are contiguous and of their stored type."""
+        if self == PLANES and (kernels := _kernels_for(values)):
+            block = zstd.compress(kernels.split_planes(values), self.level)
+            if _HEADER_BYTES + len(block) < _BLOCK_BYTES:
+                header = _header_of(len(block))
+                checksum = google_crc32c.extend(google_crc32c.value(header), block)
+                return b"".join([header, block, checksum.to_bytes(CHECKSUM_BYTES, "little")])
         name, shuffle = self.name.encode(), _SHUFFLES[self.shuffle]
         return with_checksum(blosc.compress(values, name, self.level, shuffle, _BLOCK_BYTES))
+
+
+PLANES = Compressor("zstd", 1, "bitshuffle")
+"""For all but packs. On ECG, higher levels take twice the time and save about 1%."""
 
 
 def decode(data: bytes, values: NDArray[Any], file: Location) -> NDArray[Any]:
     """Fill ``values`` from a chunk of ``file`` that has passed its checksum."""
     if int.from_bytes(data[4:8], "little") != values.nbytes:  # From Blosc's header.
         raise DamagedDataError(f"{file} does not have the size that its array declares")
-    blosc.decompress(memoryview(data)[:-CHECKSUM_BYTES], values)
+    frame = memoryview(data)[:-CHECKSUM_BYTES]
+    block = frame[_HEADER_BYTES:]
+    is_whole_block = len(frame) < _BLOCK_BYTES and data.startswith(_header_of(len(block)))
+    if is_whole_block and (kernels := _kernels_for(values)):
+        kernels.join_planes(zstd.decompress(block), values)
+    else:
+        blosc.decompress(frame, values)
     return values
+
+
+def _header_of(block_bytes: int) -> bytes:
+    return _WHOLE_BLOCK + _SIZES.pack(_HEADER_BYTES + block_bytes, _PLACE, block_bytes)
+
+
+def _kernels_for(values: NDArray[Any]) -> Any:
+    suits = values.nbytes == _BLOCK_BYTES and values.dtype == np.int16 and values.flags.c_contiguous
+    return packing_kernels() if suits else None

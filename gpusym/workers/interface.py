@@ -75,7 +75,7 @@ class Workers(ABC):
         """Promise that tasks need nothing that only this process has, such as a user's function."""
 
     def meanwhile(self, chore: Callable[[], object]) -> None:  # noqa: B027
-        """Offer this thread something to prepare while the next stage's first tasks run.
+        """Offer this thread something to prepare while the first tasks of a stage run.
 
         It may be left undone, and its errors are dropped: what needs it will meet them again.
         """

@@ -63,8 +63,6 @@ class Threads(Workers):
         self._processes = Processes(self.threads)
         self._may_leave = False
         self._chores: list[Callable[[], object]] = []
-        if "dask.threaded" not in sys.modules:
-            self.meanwhile(partial(import_module, "dask.threaded"))
 
     def __enter__(self) -> Self:
         return self
@@ -156,14 +154,14 @@ class Threads(Workers):
             report(number)
 
         try:
-            begun = self._head_start(attempt, len(tasks)) if self._chores else []
-            from dask.threaded import get
+            begun = self._head_start(attempt, len(tasks))
+            if rest := range(len(begun), len(tasks)):
+                from dask.threaded import get
 
-            # Of independent tasks, Dask starts the one with the greatest key first.
-            rest = range(len(begun), len(tasks))
-            graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in rest}
-            callbacks = [(None, None, None, ended, None)]
-            get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
+                # Of independent tasks, Dask starts the one with the greatest key first.
+                graph = {f"{len(tasks) - n:08}": (partial(attempt, n),) for n in rest}
+                callbacks = [(None, None, None, ended, None)]
+                get(graph, list(graph), pool=self._pool, callbacks=callbacks, chunksize=1)
             for future in as_completed(begun):
                 report(future.result())
         except BaseException:
@@ -172,18 +170,22 @@ class Threads(Workers):
             raise
 
     def _head_start(self, attempt: Callable[[int], int], count: int) -> list[Future[int]]:
-        """Do the chores while tasks run, and give the first tasks, which have begun by then."""
+        """Do chores and import Dask while tasks run. Give the first tasks, which have begun."""
+        if not self._chores and "dask.threaded" in sys.modules:
+            return []
         queued = [self._pool.submit(attempt, number) for number in range(count)]
         # A task takes the GIL hundreds of times, and would wait 5 ms for an import to yield it.
         usual = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_SECONDS)
         try:
-            while self._chores:
+            while self._chores and not all(task.done() for task in queued):
                 with suppress(Exception):
                     self._chores.pop(0)()
+            if count > self.threads and not (queued[-1].running() or queued[-1].done()):
+                import_module("dask.threaded")
         finally:
             sys.setswitchinterval(usual)
-        while queued and queued[-1].cancel():
+        while count > self.threads and queued and queued[-1].cancel():
             queued.pop()
         return queued
 

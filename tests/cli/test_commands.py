@@ -58,8 +58,19 @@ def test_a_plain_run_loads_only_what_it_uses(gpusym):
     gpusym("run", "db", "-o", "compiles", "--no-report", "--backend", "numba")
     arguments = ["run", "db", "-o", "out", "--no-report", "--backend", "numba"]
     loaded = modules_after(f"from gpusym.cli import main; main({arguments})")
-    assert "dask" in loaded
-    assert not loaded & {"distributed", "pandas", "matplotlib", "sklearn", "scipy.signal", "zarr"}
+    assert {"llvmlite", "pyarrow.parquet"} <= loaded
+    assert not loaded & {
+        *("distributed", "fsspec", "loky", "matplotlib", "numba", "pandas", "pydantic", "rich"),
+        *("scipy", "sklearn", "wfdb", "zarr", "numpy.random", "pyarrow.compute", "pyarrow.dataset"),
+        *("gpusym.analysis", "gpusym.corpus.index", "gpusym.engine.dry_run", "gpusym.series.beats"),
+        *("gpusym.readers.tables", "gpusym.recipe.toml", "gpusym.report"),
+    }
+
+
+def test_the_numpy_back_end_stores_long_records_without_llvm(tmp_path):
+    source, out = write_database(tmp_path / "db", lengths=[1 << 20]), tmp_path / "out"
+    arguments = ["run", str(source), "-o", str(out), "-f", "words", *QUICK]
+    assert "llvmlite" not in modules_after(f"from gpusym.cli import main; main({arguments})")
 
 
 def test_a_run_sums_up_on_stdout_and_talks_on_stderr(gpusym, tmp_path):

@@ -1,4 +1,5 @@
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import zarr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpusym.backends.numba import packing
 from gpusym.errors import DamagedDataError
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray
@@ -75,3 +77,19 @@ def test_a_chunk_of_another_array_is_refused(array):
 def test_the_lazy_array_indexes_like_numpy_and_pickles(array):
     lazy = pickle.loads(pickle.dumps(array.lazy()))
     np.testing.assert_array_equal(lazy[[9, 0, 5], 2:], VALUES[[9, 0, 5], 2:])
+
+
+@pytest.mark.parametrize("spread", [0, 40, 2**15], ids=["flat", "like ECG", "incompressible"])
+@pytest.mark.parametrize("writes", [packing, None], ids=["kernels write", "Blosc writes"])
+def test_kernels_and_blosc_read_what_the_other_wrote(tmp_path, monkeypatch, spread, writes):
+    size = 1 << 19
+    samples = np.random.default_rng(0).integers(-spread, spread or 1, size + 5, np.int16)
+    array = StoredArray(Location.of(tmp_path), samples.shape, (size,), "int16").create("sample")
+    monkeypatch.setattr("gpusym.storage.chunks.packing_kernels", lambda: writes)
+    RowWriter(array).append(samples)
+    np.testing.assert_array_equal(zarr.open_array(tmp_path, mode="r")[:], samples)
+
+    kernels = Mock(wraps=packing)
+    monkeypatch.setattr("gpusym.storage.chunks.packing_kernels", lambda: kernels)
+    np.testing.assert_array_equal(array.read(), samples)
+    assert kernels.join_planes.call_count == (2 if spread < 2**15 else 1)

@@ -1,7 +1,7 @@
 """Window statistics, each in one or two passes of vector arithmetic.
 
-The reference sums a window in 256 lanes. Here a group of those lanes stays in registers while it
-walks down the window, so the additions come in the same order and give the same bits.
+The reference sums a window in 256 lanes. Here those stay in the first-level cache while the window
+is read from end to end, so the additions come in the same order and give the same bits.
 """
 
 import numpy as np
@@ -81,17 +81,21 @@ def mean_and_sd(window: Array, lanes: Array) -> tuple[float, float]:
 
 @routine
 def _sum_in_lanes(values: Array, centre: float, squared: bool, lanes: Array) -> float:
-    for group in range(0, SUM_LANES, _LANES):
-        sums = v.splat(0.0, _LANES)
-        for at in range(group, len(values), SUM_LANES):
-            terms = v.convert(v.load_within(values, at, _LANES, 0), np.float64)
-            if squared:
-                terms = (terms - centre) * (terms - centre)
-            sums = v.select(v.lane_numbers(_LANES) < len(values) - at, sums + terms, sums)
-        v.store(lanes, group, sums)
+    for at in range(0, SUM_LANES, _LANES):
+        v.store(lanes, at, v.splat(0.0, _LANES))
+    whole = len(values) & -_LANES
+    for at in range(0, whole, _LANES):
+        terms = v.convert(v.load(values, at, _LANES), np.float64)
+        if squared:
+            terms = (terms - centre) * (terms - centre)
+        lane = at & SUM_LANES - 1
+        v.store(lanes, lane, v.load(lanes, lane, _LANES) + terms)
+    for at in range(whole, len(values)):
+        term = np.float64(values[at])
+        lanes[at & SUM_LANES - 1] += (term - centre) * (term - centre) if squared else term
     half = SUM_LANES // 2
-    while half:
-        for lane in range(half):
-            lanes[lane] += lanes[half + lane]
+    while half >= _LANES:
+        for at in range(0, half, _LANES):
+            v.store(lanes, at, v.load(lanes, at, _LANES) + v.load(lanes, half + at, _LANES))
         half //= 2
-    return lanes[0]
+    return v.folded_sum(v.load(lanes, 0, _LANES))

@@ -19,6 +19,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusym.backends.packing import packing_kernels
 from gpusym.errors import RecordError
 from gpusym.readers import limits
 from gpusym.readers.streams import fill, open_unbuffered
@@ -40,6 +41,7 @@ INVALID = {
 """The value that marks a missing sample in each storage format: the lowest that it can hold."""
 
 _FLAC = (508, 516, 524)
+_WORTH_A_KERNEL_BYTES = 1 << 21
 
 # Samples are packed in groups. These are the bytes that hold a group's first sample, its first
 # two, and so on, so the last is the size of the group.
@@ -86,8 +88,9 @@ class SignalFile:
 
     def blocks(self, frames: int) -> Iterator[Block]:
         """Yield the first ``frames`` frames as stored, in blocks of one array a signal."""
-        # A multiple of six frames ends on a whole group in every format.
-        step = max(limits.BLOCK_SAMPLES // self.width // 6, 1) * 6
+        # A block ends on a whole group of samples.
+        group = len(_GROUP_BYTES.get(self.format, (1,)))
+        step = max(limits.BLOCK_SAMPLES // self.width // group, 1) * group
         spans = [range(start, min(start + step, frames)) for start in range(0, frames, step)]
         if self.format == 8:
             return _sum_differences(self, _unpack(self, spans, lambda data: data.view(np.int8)))
@@ -126,6 +129,8 @@ def _unpack_212(data: NDArray[np.uint8], order: Literal["C", "F"]) -> Samples:
     The first two bytes, as a little-endian word, hold the first sample below the top four bits of
     the second. The third byte holds the rest of the second.
     """
+    if order == "F" and len(data) >= _WORTH_A_KERNEL_BYTES and (kernels := packing_kernels()):
+        return kernels.unpack_212(data).T
     words = np.ndarray(len(data) // 3, "<i2", data, strides=(3,)).astype(np.int16)
     pairs = np.empty((len(words), 2), np.int16, order)
     high = words >> 12
