@@ -1,6 +1,9 @@
 """Lay the parts' rows end to end, as the table and the vectors, in bounded memory."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
@@ -18,32 +21,37 @@ from gpusym.features import Output
 from gpusym.results import layout
 from gpusym.series import Quality, Status
 from gpusym.storage import Location
-from gpusym.storage.arrays import RowWriter, StoredArray, write_group
+from gpusym.storage.arrays import RowWriter, StoredArray, WriteChunk, write_group
 from gpusym.storage.arrow import Texts, numbers
+from gpusym.storage.fence import fenced
 from gpusym.storage.ownership import Ledger
 
 _ROW_GROUP = 1 << 16
 _VECTOR_CHUNK_VALUES = 1 << 18
+_MOST_THREADS = 4  # More would only wait for the one that reads the parts.
 
 
 def assemble(
-    out: Location, contents: Contents, outputs: Sequence[Output], subjects: Subjects
+    out: Location, contents: Contents, outputs: Sequence[Output], subjects: Subjects, threads: int
 ) -> NDArray[np.int64]:
     """Write the vectors, and last the table. Count each record's windows of each quality."""
     total = int(contents.rows.sum())
-    vectors = _vector_writers(out / layout.VECTORS, outputs, total)
     columns = _Columns(contents, outputs, subjects)
     ends, top = np.cumsum(contents.rows), 0
     qualities = np.zeros((len(ends), len(Quality)), np.int64)
     table_file = Ledger(out).writing(out / layout.TABLE)
-    with table_file as file, progress.stage("Writing", total) as advance:
-        writer = None
+    chunks = _writing_chunks(min(threads, _MOST_THREADS))
+    with table_file as file, progress.stage("Writing", total) as advance, chunks as write:
+        vectors, writer = _vector_writers(out / layout.VECTORS, outputs, total, write), None
         for rows in _row_groups(contents.read(), vectors):
             count = len(rows[own("start")])
             owners = np.searchsorted(ends, np.arange(top, top + count), side="right")
             np.add.at(qualities, (owners, rows[own("quality")]), 1)
             table = _table(columns, owners, rows)
-            writer = writer or pq.ParquetWriter(file, table.schema, write_page_checksum=True)
+            repeating = [name for name in table.column_names if name not in columns.scalars]
+            writer = writer or pq.ParquetWriter(
+                file, table.schema, use_dictionary=repeating, write_page_checksum=True
+            )
             writer.write_table(table)
             top += count
             advance(count)
@@ -52,14 +60,32 @@ def assemble(
     return qualities
 
 
-def _vector_writers(group: Location, outputs: Sequence[Output], total: int) -> dict[str, RowWriter]:
+@contextmanager
+def _writing_chunks(threads: int) -> Iterator[WriteChunk]:
+    """Compress and store chunks on other threads. All are stored when the block ends."""
+    waiting: deque[Future[None]] = deque()
+    with ThreadPoolExecutor(threads, "gpusym") as pool:
+
+        def write(array: StoredArray, index: tuple[int, ...], values: NDArray[Any]) -> None:
+            if len(waiting) > 2 * threads:
+                waiting.popleft().result()
+            waiting.append(pool.submit(fenced(array.write_chunk), index, values.copy()))
+
+        yield write
+        for chunk in waiting:
+            chunk.result()
+
+
+def _vector_writers(
+    group: Location, outputs: Sequence[Output], total: int, write: WriteChunk
+) -> dict[str, RowWriter]:
     write_group(group)
     writers = {}
     for output in outputs:
         if output.width:
             chunks = (min(total, max(1, _VECTOR_CHUNK_VALUES // output.width)), output.width)
             array = StoredArray(group / output.name, (total, output.width), chunks, output.dtype)
-            writers[output.name] = RowWriter(array.create("window", f"{output.name}_index"))
+            writers[output.name] = RowWriter(array.create("window", f"{output.name}_index"), write)
     return writers
 
 

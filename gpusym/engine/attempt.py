@@ -142,7 +142,8 @@ class Run:
         with self._timed("writing"):
             from gpusym.engine.assembly import assemble
 
-            qualities = retrying(lambda: assemble(out, contents, plan.outputs, subjects))
+            threads = self.workers.threads
+            qualities = retrying(lambda: assemble(out, contents, plan.outputs, subjects, threads))
             parts.keep_only(plan.records)
             return describe_rows(out, contents, plan.outputs, subjects, qualities)
 

@@ -7,7 +7,7 @@ more than all the analysis of a short record.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -192,11 +192,17 @@ class RowReader:
         return self._kept[1]
 
 
-class RowWriter:
-    """Fills an array whose chunks span whole rows, from the top, in pieces of any size."""
+WriteChunk = Callable[[StoredArray, tuple[int, ...], NDArray[Any]], None]
 
-    def __init__(self, array: StoredArray) -> None:
-        self._array = array
+
+class RowWriter:
+    """Fills an array whose chunks span whole rows, from the top, in pieces of any size.
+
+    ``write`` stores each chunk, and must copy the values if it keeps them.
+    """
+
+    def __init__(self, array: StoredArray, write: WriteChunk = StoredArray.write_chunk) -> None:
+        self._array, self._write = array, write
         self._chunk = np.empty(array.chunks, dtype=array.dtype)
         self.written = 0
 
@@ -214,4 +220,4 @@ class RowWriter:
             else:
                 chunk = taken
             if self.written in ((place + 1) * height, total):
-                self._array.write_chunk((place, *[0] * (rows.ndim - 1)), chunk)
+                self._write(self._array, (place, *[0] * (rows.ndim - 1)), chunk)

@@ -69,7 +69,8 @@ def test_a_plain_run_loads_only_what_it_uses(gpusym):
 
 def test_the_numpy_back_end_stores_long_records_without_llvm(tmp_path):
     source, out = write_database(tmp_path / "db", lengths=[1 << 20]), tmp_path / "out"
-    arguments = ["run", str(source), "-o", str(out), "-f", "words", *QUICK]
+    options = ["--backend", "numpy", "-f", "words", "--no-report"]
+    arguments = ["run", str(source), "-o", str(out), *options]
     assert "llvmlite" not in modules_after(f"from gpusym.cli import main; main({arguments})")
 
 
