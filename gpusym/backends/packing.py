@@ -13,8 +13,9 @@ from gpusym.errors import BackendError
 
 def packing_kernels() -> Any:
     """:mod:`.numba.packing` if this process uses Numba anyway, and otherwise None."""
-    suits = "gpusym.backends.numba" in sys.modules and sys.byteorder == "little"
-    return _if_they_compile() if suits else None
+    # The class comes last, so there is no waiting for another thread's import.
+    is_loaded = hasattr(sys.modules.get("gpusym.backends.numba"), "NumbaBackend")
+    return _if_they_compile() if is_loaded and sys.byteorder == "little" else None
 
 
 @cache

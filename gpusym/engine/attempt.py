@@ -62,7 +62,6 @@ class Run:
             self.workers.allow_processes()
         if self.workers.backend == "numba":
             self.workers.meanwhile(partial(get_backend, "numba"))
-        self.workers.meanwhile(partial(import_module, "gpusym.engine.assembly"))  # It loads Arrow.
         plan, subjects = self._prepare()
         self.folder.admit(plan.recipe, self.found)
         if self.folder.is_current(identity_of(plan.records, subjects)):
@@ -122,6 +121,7 @@ class Run:
     def _compute_and_write(self, plan: Plan, subjects: Subjects) -> dict[str, Any]:
         out = self.folder.location
         parts = Parts(out / layout.PARTS)
+        self.workers.meanwhile(partial(import_module, "gpusym.engine.assembly"))  # It loads Arrow.
         faults = self._compute(plan, parts)
         if damaged := self._mendable(faults):
             plan, subjects = self._prepare(damaged)

@@ -171,7 +171,9 @@ class Threads(Workers):
 
     def _head_start(self, attempt: Callable[[int], int], count: int) -> list[Future[int]]:
         """Do chores and import Dask while tasks run. Give the first tasks, which have begun."""
-        if not self._chores and "dask.threaded" in sys.modules:
+        if "dask.threaded" not in sys.modules:
+            self.meanwhile(partial(import_module, "dask.threaded"))
+        if not self._chores:
             return []
         queued = [self._pool.submit(attempt, number) for number in range(count)]
         # A task takes the GIL hundreds of times, and would wait 5 ms for an import to yield it.
@@ -181,11 +183,9 @@ class Threads(Workers):
             while self._chores and not all(task.done() for task in queued):
                 with suppress(Exception):
                     self._chores.pop(0)()
-            if count > self.threads and not (queued[-1].running() or queued[-1].done()):
-                import_module("dask.threaded")
         finally:
             sys.setswitchinterval(usual)
-        while count > self.threads and queued and queued[-1].cancel():
+        while queued and queued[-1].cancel():
             queued.pop()
         return queued
 
