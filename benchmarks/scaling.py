@@ -57,7 +57,10 @@ def _memory(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
 
 
 def _times(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
-    """Each round makes every run once, so that a change in the machine's speed falls on all."""
+    """Runs take turns, so that a change in the machine's speed falls on all.
+
+    Those on one core are long, and are made in the middle round alone.
+    """
     cores = sorted(os.sched_getaffinity(0))
     clocked = partial(fresh_run, module="benchmarks.clocked", memory=False)
     rates = {"at the records' own rates": (), "resampled to 250 Hz": ("--resample", 250)}
@@ -66,8 +69,11 @@ def _times(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
         for how, options in rates.items()
         for count in (1, 2)
     }
-    rounds = [{kind: run() for kind, run in kinds.items()} for _ in range(3)]
-    took = {kind: Timing(tuple(runs[kind].seconds for runs in rounds)) for kind in kinds}
+    quick = [kind for kind in kinds if kind not in [(how, 1) for how in rates]]
+    rounds = [{kind: kinds[kind]() for kind in some} for some in (quick, kinds, quick)]
+    took = {
+        kind: Timing(tuple(runs[kind].seconds for runs in rounds if kind in runs)) for kind in kinds
+    }
 
     small, large = took["tenth"], took[next(iter(rates)), 2]
     detail = f"732 h {large}; a tenth {small}"
@@ -76,7 +82,7 @@ def _times(tenth: list[Path], whole: list[Path], out: Path) -> Iterator[Row]:
         one, two = took[how, 1], took[how, 2]
         kernels = Timing(tuple(float(runs[how, 2].output.split()[-1]) / 2 for runs in rounds))
         work, detail = f"Run over its kernels, {how}", f"run {two}; kernels {kernels} a core"
-        yield Row(work, two.median / kernels.median, "×", detail, at_most=1.4)
+        yield Row(work, two.median / kernels.median, "×", detail, at_most=1.3)
         work, detail = f"Two cores over one, {how}", f"one {one}; two {two}"
         yield Row(work, one.median / two.median, "×", detail, at_least=1.8)
 

@@ -7,6 +7,7 @@ does not make either, and find their kernels compiled and their files in the pag
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from benchmarks.harness import Row, Timing, duration
 from benchmarks.processes import Finished, run_python
 
 DAY = 24 * 3600
+_TARGETS = {1: 250, 18: 500}  # Times the peer's speed, by the days of ECG.
 _PEER_EVERY = 72  # Of the 4320 windows of a day.
 
 
@@ -24,7 +26,7 @@ def rows(data: Path) -> Iterator[Row]:
     yield _start_up()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        for days in (1, 18):
+        for days in _TARGETS:
             source = holters.write_records(data / "nsrdb-excerpt", scratch / f"{days}", days, DAY)
             for rate in (128, 250):
                 yield _against_the_pool(source, days, rate, scratch)
@@ -49,10 +51,10 @@ def fresh_run(
     return run_python("-m", module, *arguments, cores=cores, memory=memory)
 
 
-def in_turns(*commands: Callable[[], Finished], rounds: int) -> list[Timing]:
-    """Time commands alternately, after one round to warm up."""
-    seconds = [[command().seconds for command in commands] for _ in range(rounds + 1)]
-    return [Timing(own) for own in zip(*seconds[1:], strict=True)]
+def in_turns(*commands: Callable[[], Finished], rounds: int, warm_up: int = 1) -> list[Timing]:
+    """Time commands alternately, after some rounds to warm up."""
+    seconds = [[command().seconds for command in commands] for _ in range(warm_up + rounds)]
+    return [Timing(own) for own in zip(*seconds[warm_up:], strict=True)]
 
 
 def _start_up() -> Row:
@@ -70,7 +72,9 @@ def _start_up() -> Row:
 def _against_the_pool(source: Path, days: int, rate: int, scratch: Path) -> Row:
     """The peer starts up, reads and resamples in full; only its windows are a sample."""
     out, table = scratch / "out", scratch / "peer.parquet"
-    (ours,) = in_turns(lambda: fresh_run([source], out, "--resample", rate, memory=False), rounds=3)
+    run = partial(fresh_run, [source], out, "--resample", rate, memory=False)
+    # The runs on one day come first, and compile the kernels.
+    (ours,) = in_turns(run, rounds=7) if days == 1 else in_turns(run, rounds=3, warm_up=0)
     every = _PEER_EVERY * min(days, 6)
     peer = run_python("-m", "benchmarks.peer_pool", source, rate, every, table)
     theirs = peer.seconds + float(peer.output) * (every - 1)
@@ -79,7 +83,8 @@ def _against_the_pool(source: Path, days: int, rate: int, scratch: Path) -> Row:
     np.testing.assert_allclose(found[expected.columns], expected, rtol=1e-9)
     how = "at 128 Hz" if rate == 128 else f"resampled to {rate} Hz"
     detail = f"gpusym {ours}; the pool {duration(theirs)}, from {len(expected)} windows"
-    return Row(f"Files to table, {24 * days} h {how}", theirs / ours.median, "×", detail, 200)
+    work = f"Files to table, {24 * days} h {how}"
+    return Row(work, theirs / ours.median, "×", detail, at_least=_TARGETS[days])
 
 
 def _corpus_size(source: Path, corpus: Path) -> Row:
