@@ -101,7 +101,7 @@ def test_the_examples_run(page, mirror, request, tmp_path):
 def test_every_block_is_run_or_says_what_it_needs(page):
     found = blocks(read(page))
     if page.name in ("benchmarks.md", "cpu-kernels.md") and any(b.fault for b in found):
-        pytest.xfail("its examples are yet to be converted")
+        pytest.xfail("its block is yet to be marked")
     assert {block.code: block.fault for block in found if block.fault} == {}
     for block in found:
         if block.language == "python":
