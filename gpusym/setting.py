@@ -16,7 +16,7 @@ computed on them, only the table's other columns, or how files are read."""
 
 
 @dataclass(frozen=True)
-class Kind:
+class SettingKind:
     """A flag's type, and a reader that raises ``TypeError`` with the name of what it takes."""
 
     flag_type: Any
@@ -29,7 +29,7 @@ class Setting:
 
     name: str
     default: Any
-    kind: Kind
+    kind: SettingKind
     flags: tuple[str, ...]
     metavar: str | None
     help: str
@@ -38,7 +38,7 @@ class Setting:
 
 
 def setting(
-    kind: Kind,
+    kind: SettingKind,
     metavar: str | None,
     text: str,
     *,
@@ -62,14 +62,14 @@ def settings_of(declaration: type) -> dict[str, Setting]:
     return {one.name: one.metadata["setting"](one.name) for one in declared}
 
 
-def several(kind: Kind) -> Kind:
+def several(kind: SettingKind) -> SettingKind:
     """A flag that repeats; a list, or one value alone, elsewhere."""
 
     def read(value: Any) -> tuple[Any, ...]:
         many = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
         return tuple(kind.read(one) for one in (value if many else [value]))
 
-    return Kind(list[str], read)
+    return SettingKind(list[str], read)
 
 
 def _text(value: Any) -> str:
@@ -111,11 +111,11 @@ def _range(value: Any) -> tuple[float, float]:
     return _number(value[0]), _number(value[1])
 
 
-TEXT = Kind(str, _text)
-PATH = Kind(str, _text)
+TEXT = SettingKind(str, _text)
+PATH = SettingKind(str, _text)
 """Text that, in a recipe file, is relative to the file."""
-WHOLE = Kind(int, _whole)
-NUMBER = Kind(float, _number)
-SWITCH = Kind(bool, _switch)
-NAME = Kind(str, _name)
-RANGE = Kind(tuple[float, float], _range)
+WHOLE = SettingKind(int, _whole)
+NUMBER = SettingKind(float, _number)
+SWITCH = SettingKind(bool, _switch)
+NAME = SettingKind(str, _name)
+RANGE = SettingKind(tuple[float, float], _range)

@@ -16,14 +16,14 @@ from gpusym.features.batch import Batch
 from gpusym.features.catalogue import REGISTERED, RESERVED
 from gpusym.features.declaration import Feature
 from gpusym.features.limits import LONGEST_WINDOW, MOST_COLUMNS, WIDEST_VECTOR
-from gpusym.features.parameters import Kind, Parameter, Params
+from gpusym.features.parameters import Parameter, ParameterKind, Params
 from gpusym.features.specs import built_in_request, read_rule
 from gpusym.features.symbols import RuleName, RuleOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORD = re.compile(r"[A-Za-z0-9][A-Za-z0-9_]*")
-_KINDS: dict[type, Kind] = {bool: "flag", int: "integer", float: "number", str: "word"}
+_KINDS: dict[type, ParameterKind] = {bool: "flag", int: "integer", float: "number", str: "word"}
 
 
 class _Options(TypedDict, total=False):

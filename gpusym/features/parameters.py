@@ -11,7 +11,7 @@ import numpy as np
 from gpusym.errors import UsageError, unknown_name
 
 Params: TypeAlias = Mapping[str, Any]
-Kind: TypeAlias = Literal["integer", "number", "flag", "choice", "word", "feature"]
+ParameterKind: TypeAlias = Literal["integer", "number", "flag", "choice", "word", "feature"]
 
 _WORD = re.compile(r"\w+", re.ASCII)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -27,7 +27,7 @@ class Parameter:
     """
 
     name: str
-    kind: Kind
+    kind: ParameterKind
     default: Any
     meaning: str
     low: float = -math.inf

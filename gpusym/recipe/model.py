@@ -14,7 +14,7 @@ from gpusym.setting import (
     RANGE,
     TEXT,
     WHOLE,
-    Kind,
+    SettingKind,
     setting,
     settings_of,
     several,
@@ -43,7 +43,7 @@ _RANGE_LIMITS = {
 _ONLY_FOR_ECG = ("resample", "bandpass", "notch")
 _ONLY_FOR_INTERVALS = ("ectopic", "timing")
 
-_LABEL = Kind(str, lambda value: TEXT.read(value).strip().removeprefix("("))
+_LABEL = SettingKind(str, lambda value: TEXT.read(value).strip().removeprefix("("))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,14 +73,14 @@ class Recipe:
         usual="ecg, or nn if no record has a signal",
     )
     window: Size | None = setting(
-        Kind(str, partial(Size.parse, option="--window")),
+        SettingKind(str, partial(Size.parse, option="--window")),
         "SIZE",
         "A count (5000), a duration (500ms, 20s, 5min, 2h) or all.",
         role="windows",
         usual="20s; all for nn and rr, or if no record is that long",
     )
     step: Size | None = setting(
-        Kind(str, partial(Size.parse, option="--step")),
+        SettingKind(str, partial(Size.parse, option="--step")),
         "SIZE",
         "From one window's start to the next.",
         role="windows",

@@ -19,11 +19,11 @@ from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, parse_headi
 from gpusym.readers.tables.table import (
     MOST_COLUMNS,
     SAMPLE_ROWS,
-    Batch,
-    Column,
+    CellKind,
     Floats,
-    Kind,
+    RowBlock,
     Table,
+    TableColumn,
 )
 
 _BATCH_ROWS = 1 << 16
@@ -114,13 +114,13 @@ def table_of(variables: Variables, options: ReadOptions) -> tuple[Table, str | N
     def read(start: int, stop: int) -> Floats:
         return np.concatenate([series.read(start, stop) for series in chosen])
 
-    def batches(columns: Sequence[Column]) -> Iterator[Batch]:
+    def batches(columns: Sequence[TableColumn]) -> Iterator[RowBlock]:
         for start in range(0, chosen[0].length, _BATCH_ROWS):
             values = read(start, start + _BATCH_ROWS)[[each.position for each in columns]]
-            yield Batch(start + 1 + np.arange(values.shape[1]), values)
+            yield RowBlock(start + 1 + np.arange(values.shape[1]), values)
 
     columns = tuple(
-        Column(position, headings[position], Kind.NUMBER, sample)
+        TableColumn(position, headings[position], CellKind.NUMBER, sample)
         for position, sample in enumerate(read(0, SAMPLE_ROWS))
     )
     notes = [f"read from {_listing(chosen)}"]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gpusym.readers import containers
 from gpusym.readers.discovery import suffixes
-from gpusym.readers.discovery.folders import Listing
+from gpusym.readers.discovery.folders import FolderListing
 from gpusym.readers.discovery.headers import Habit, Headers
 from gpusym.readers.edf import ANNOTATOR as EDF_ANNOTATOR
 from gpusym.readers.formats import SIGNATURE_BYTES, format_by_signature, is_edf_without_signals
@@ -36,7 +36,7 @@ class FolderRecord(NamedTuple):
 class Contents:
     """The records that a folder's files make. Each file is looked into once at most."""
 
-    def __init__(self, listing: Listing, options: ReadOptions) -> None:
+    def __init__(self, listing: FolderListing, options: ReadOptions) -> None:
         self.listing = listing
         self._options = options
         self._names = FileNames(listing.files)

@@ -13,7 +13,7 @@ from gpusym.storage import Location
 _REQUESTS_AT_ONCE = 16
 
 
-class Listing(NamedTuple):
+class FolderListing(NamedTuple):
     """The sorted names in a folder. Pipes, sockets and devices are left out.
 
     ``links`` are those of the ``folders`` that may lead elsewhere.
@@ -70,15 +70,15 @@ def _read_remote(file: Location, limit: int) -> bytes:
         raise
 
 
-def list_folder(folder: Location) -> Listing:
+def list_folder(folder: Location) -> FolderListing:
     """List a folder. Raises ``OSError`` if that is not allowed, or if there is none."""
     if folder.is_local:
         return _list_local(folder)
     files, folders = folder.children() if isinstance(folder, ArchivePath) else _list_remote(folder)
-    return Listing(folder, sorted(files), sorted(folders))
+    return FolderListing(folder, sorted(files), sorted(folders))
 
 
-def _list_local(folder: Location) -> Listing:
+def _list_local(folder: Location) -> FolderListing:
     files, folders, broken_links, links = [], [], [], []
     with os.scandir(folder.url) as entries:
         for entry in entries:
@@ -94,7 +94,7 @@ def _list_local(folder: Location) -> Listing:
                     broken_links.append(entry.name)
             except OSError:  # A link that leads to itself.
                 continue
-    return Listing(folder, sorted(files), sorted(folders), broken_links, set(links))
+    return FolderListing(folder, sorted(files), sorted(folders), broken_links, set(links))
 
 
 def _list_remote(folder: Location) -> tuple[set[str], set[str]]:

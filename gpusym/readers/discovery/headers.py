@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gpusym.readers.discovery import suffixes
-from gpusym.readers.discovery.folders import Listing
+from gpusym.readers.discovery.folders import FolderListing
 from gpusym.readers.limits import MOST_HEADER_BYTES
 from gpusym.readers.paths import FileNames, leads_outside, split_suffix
 from gpusym.readers.wfdb.header import References, find_references
@@ -36,7 +36,7 @@ class Headers:
 
     def __init__(
         self,
-        listing: Listing,
+        listing: FolderListing,
         names: FileNames,
         by_stem: Mapping[str, Sequence[str]],
         may_annotate: Callable[[str], bool],

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gpusym.readers.discovery.contents import FolderRecord
-from gpusym.readers.discovery.folders import Listing
+from gpusym.readers.discovery.folders import FolderListing
 from gpusym.readers.paths import leads_outside
 from gpusym.readers.spelling import text_lines
 
@@ -26,7 +26,7 @@ class Index:
     _unseen: set[str] = field(default_factory=set)
     _outside: set[str] = field(default_factory=set)
 
-    def read(self, listing: Listing, prefix: str) -> None:
+    def read(self, listing: FolderListing, prefix: str) -> None:
         """Add the entries of this folder's RECORDS."""
         ((_, data),) = listing.read_starts([INDEX], _MOST_BYTES)
         for line in text_lines(data):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpusym.readers import containers
 from gpusym.readers.discovery.contents import Contents, FolderRecord
-from gpusym.readers.discovery.folders import Listing, identity, list_folder
+from gpusym.readers.discovery.folders import FolderListing, identity, list_folder
 from gpusym.readers.discovery.headers import Habit
 from gpusym.readers.discovery.index import INDEX, Index
 from gpusym.readers.options import ReadOptions
@@ -64,7 +64,7 @@ class _Search:
         self._habit = Habit()
         self._visited: set[str] = set()
 
-    def visit(self, listing: Listing, real: str, prefix: str, *, is_indexed: bool) -> None:
+    def visit(self, listing: FolderListing, real: str, prefix: str, *, is_indexed: bool) -> None:
         """``is_indexed`` says that a RECORDS file further up should list this folder's records."""
         self._visited.add(real)
         if INDEX in listing.files:
@@ -80,7 +80,9 @@ class _Search:
             if reason := self._descend(listing, real, name, f"{prefix}{name}/", is_indexed):
                 self.tree.skipped[f"{prefix}{name}/"] = reason
 
-    def _take_records(self, listing: Listing, real: str, prefix: str, is_indexed: bool) -> None:
+    def _take_records(
+        self, listing: FolderListing, real: str, prefix: str, is_indexed: bool
+    ) -> None:
         found, reasons = Contents(listing, self._options).everything(self._habit)
         reasons |= dict.fromkeys(listing.broken_links, "a link that leads nowhere")
         records = []
@@ -98,7 +100,7 @@ class _Search:
             self.tree.skipped[prefix + name] = reasons[name]
 
     def _descend(
-        self, parent: Listing, real_parent: str, name: str, prefix: str, is_indexed: bool
+        self, parent: FolderListing, real_parent: str, name: str, prefix: str, is_indexed: bool
     ) -> str | None:
         """Visit a subfolder, or say why not."""
         is_listed = self.index.tick_folder(prefix)
@@ -127,12 +129,12 @@ def _remarkable(names: Iterable[str]) -> list[str]:
     return [name for name in names if not name.startswith(".") and name not in _UNREMARKABLE]
 
 
-def _is_output(listing: Listing) -> bool:
+def _is_output(listing: FolderListing) -> bool:
     is_run = "run.json" in listing.files and _RUN_FILES & {*listing.files, *listing.folders}
     return bool(is_run) or "zarr.json" in listing.files
 
 
-def _warn_of_copies(listing: Listing) -> None:
+def _warn_of_copies(listing: FolderListing) -> None:
     if all(name in listing.folders for name in _PTB_XL_FOLDERS):
         _log.warning(
             "%s: %s and %s seem to hold the same ECGs at two rates, so each would count twice; "

@@ -12,7 +12,7 @@ from numpy.lib import format as npy
 
 from gpusym.errors import RecordError
 from gpusym.readers.tables.names import parse_heading
-from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.table import MOST_COLUMNS, CellKind, Floats, RowBlock, Table, TableColumn
 from gpusym.storage import Location
 
 _BATCH_ROWS = 1 << 16
@@ -48,10 +48,10 @@ class _Array:
         self.file.seek(self.offset + first * self.dtype.itemsize)
         return np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype)
 
-    def batches(self, columns: Sequence[Column]) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[TableColumn]) -> Iterator[RowBlock]:
         for start in range(0, self.length, _BATCH_ROWS):
             values = self.read(start, start + _BATCH_ROWS)[[each.position for each in columns]]
-            yield Batch(start + 1 + np.arange(values.shape[1]), values)
+            yield RowBlock(start + 1 + np.arange(values.shape[1]), values)
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def open_array(location: Location, sample_rows: int) -> Iterator[Table]:
         array = _describe(file, location.size())
         names = array.dtype.names or [""] * array.width
         columns = tuple(
-            Column(position, parse_heading(names[position]), Kind.NUMBER, sample)
+            TableColumn(position, parse_heading(names[position]), CellKind.NUMBER, sample)
             for position, sample in enumerate(array.read(0, sample_rows))
         )
         note = f"an array of {array.length:,} rows by {array.width} columns"

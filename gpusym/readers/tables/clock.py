@@ -2,7 +2,7 @@
 
 from gpusym.readers.tables.names import Role
 from gpusym.readers.tables.stamps import time_of_day, unix_time_of_day
-from gpusym.readers.tables.table import Column, Kind, Table
+from gpusym.readers.tables.table import CellKind, Table, TableColumn
 from gpusym.readers.units import PER_SECOND
 
 _DAY = 86_400
@@ -22,10 +22,10 @@ def start_time(table: Table, lead_in: float = 0.0) -> float | None:
     return round(first - lead_in, 6) % _DAY
 
 
-def _wall_clock(column: Column) -> float | None:
+def _wall_clock(column: TableColumn) -> float | None:
     """A stopwatch also writes 0:00:01, but has no date, and starts in its first minute."""
     text = next(filter(None, column.texts), "")
-    if column.kind is not Kind.CLOCK or text.count(":") < 2:
+    if column.kind is not CellKind.CLOCK or text.count(":") < 2:
         return None
     time = time_of_day(text)
     has_date = any(mark in text.partition(":")[0] for mark in "-/.")
@@ -33,7 +33,7 @@ def _wall_clock(column: Column) -> float | None:
     return None if is_elapsed and not has_date else time
 
 
-def _unix_clock(column: Column) -> float | None:
+def _unix_clock(column: TableColumn) -> float | None:
     if column.heading.role not in (Role.TIME, Role.BEAT):
         return None
     for unit, per_second in PER_SECOND.items():

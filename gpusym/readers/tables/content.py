@@ -15,7 +15,7 @@ from gpusym.readers.evidence.waveforms import Look, look_of
 from gpusym.readers.options import ReadOptions
 from gpusym.readers.tables.axes import is_axis, is_counter, is_sampled, is_slow, spaces
 from gpusym.readers.tables.names import Role
-from gpusym.readers.tables.table import Column, Kind, Table
+from gpusym.readers.tables.table import CellKind, Table, TableColumn
 from gpusym.readers.units import TIME_UNITS, VOLTAGE_UNITS, unit_among
 
 _USUAL_RATES = (125, 360, 1000)
@@ -27,16 +27,16 @@ class Candidates:
     """A table's columns of ``values``, and its ``axes``, which count the rows or time them."""
 
     table: Table
-    values: Sequence[Column]
-    axes: Sequence[Column]
+    values: Sequence[TableColumn]
+    axes: Sequence[TableColumn]
     options: ReadOptions
 
     @property
-    def times(self) -> list[Column]:
+    def times(self) -> list[TableColumn]:
         return [axis for axis in self.axes if not is_counter(axis)]
 
     @property
-    def possible(self) -> list[Column]:
+    def possible(self) -> list[TableColumn]:
         """The values that a flag chose, or that are not named as something else."""
         chosen = bool(self.options.column)
         return [c for c in self.values if chosen or c.heading.role is not Role.OTHER_SIGNAL]
@@ -62,13 +62,13 @@ class Candidates:
             return "beats"
         if has_lead:
             return "ecg"
-        if times and (not values or any(c.kind is Kind.SYMBOL for c in self.table.columns)):
+        if times and (not values or any(c.kind is CellKind.SYMBOL for c in self.table.columns)):
             if all(doubts := list(map(self._doubt_of_beats, times))):
                 raise _no_evidence(times, doubts)
             return "beats"
         return self._content_by_values()
 
-    def doubt_of_intervals(self, column: Column) -> str | None:
+    def doubt_of_intervals(self, column: TableColumn) -> str | None:
         """Why a column that is not named for intervals is not taken for them."""
         heading, options = column.heading, self.options
         unit = unit_among(TIME_UNITS, options.units) or unit_among(TIME_UNITS, heading.unit)
@@ -80,7 +80,7 @@ class Candidates:
             return "has a row for each stretch of time, not for each beat"
         if unit == "samples" or (unit and options.units and heading.is_blank):
             return None
-        labels = (set(each.texts) for each in self.table.columns if each.kind is Kind.TEXT)
+        labels = (set(each.texts) for each in self.table.columns if each.kind is CellKind.TEXT)
         if heading.name and any(len(texts) > len(column.texts) / 2 > 1 for texts in labels):
             return "stands beside names or dates, as intervals do not"
         # Times that these values were the steps of would have settled it already.
@@ -100,7 +100,7 @@ class Candidates:
             for column in self.possible
         )
 
-    def _doubt_of_beats(self, axis: Column) -> str | None:
+    def _doubt_of_beats(self, axis: TableColumn) -> str | None:
         """Why times that stand alone are not those of beats."""
         steps, heading = axis.steps, axis.heading
         if self.options.units or self.options.time_column or not steps.size:
@@ -109,9 +109,9 @@ class Candidates:
             return "has times too far apart for beats"
         varying = [c for c in self.table.columns if c is not axis and len(set(c.texts)) > 1]
         is_even = len(steps) > 5 and np.ptp(steps) <= 1e-6 * np.median(steps)
-        if is_even and not all(is_counter(c) or c.kind is Kind.SYMBOL for c in varying):
+        if is_even and not all(is_counter(c) or c.kind is CellKind.SYMBOL for c in varying):
             return "has the even times of a clock, not a heart's"
-        if heading.role or heading.unit or heading.is_blank or axis.kind is Kind.CLOCK:
+        if heading.role or heading.unit or heading.is_blank or axis.kind is CellKind.CLOCK:
             return None
         readings = (steps, steps / (self.options.fs or 1))  # As times, and as sample numbers.
         return "only rises" if all(doubt_of_intervals(r, None, True) for r in readings) else None
@@ -179,23 +179,23 @@ class Candidates:
                 )
 
 
-def _is_waveform(column: Column) -> bool:
+def _is_waveform(column: TableColumn) -> bool:
     return shapes.is_waveform(column.known)
 
 
-def _holds_codes(column: Column) -> bool:
+def _holds_codes(column: TableColumn) -> bool:
     """Whether a column that is named as something else has a few whole numbers, as stages do."""
     is_other = column.heading.role is Role.OTHER_SIGNAL
     return is_other and shapes.is_whole(column.known) and 1 < len(set(column.known)) < 8
 
 
-def _may_need_flags(column: Column) -> bool:
+def _may_need_flags(column: TableColumn) -> bool:
     """Whether the values may be a mouse's intervals or a converter's counts, and no mere codes."""
     values = column.known
     return bool(values.size) and not (shapes.is_whole(values) and np.median(values) < 40)
 
 
-def _no_evidence(columns: Sequence[Column], doubts: Sequence[str | None]) -> NoEvidenceError:
+def _no_evidence(columns: Sequence[TableColumn], doubts: Sequence[str | None]) -> NoEvidenceError:
     reasons = [f"{column} {doubt}" for column, doubt in zip(columns, doubts, strict=True)]
     why = f" ({', and '.join(reasons[:_MOST_REASONS])})" if reasons else ""
     return NoEvidenceError(
@@ -204,7 +204,7 @@ def _no_evidence(columns: Sequence[Column], doubts: Sequence[str | None]) -> NoE
     )
 
 
-def _ambiguous(column: Column) -> RecordError:
+def _ambiguous(column: TableColumn) -> RecordError:
     shown = ", ".join(f"{value:g}" for value in column.known[:3])
     return RecordError(
         f"can't tell whether {column} ({shown}…) holds RR intervals or ECG samples; name it "

@@ -14,7 +14,7 @@ from gpusym.readers.tables.clock import start_time
 from gpusym.readers.tables.decimals import decimal_places
 from gpusym.readers.tables.gaps import Gaps, find_gaps
 from gpusym.readers.tables.roles import BeatColumns
-from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.table import CellKind, Floats, RowBlock, Table, TableColumn
 from gpusym.readers.units import PER_SECOND, TIME_UNITS, seconds_in, unit_among
 
 Ticks = NDArray[np.int64]
@@ -91,9 +91,9 @@ def _gaps(
     return gaps
 
 
-def _seconds_in_clock(clock: Column, interval: float, options: ReadOptions) -> float | None:
+def _seconds_in_clock(clock: TableColumn, interval: float, options: ReadOptions) -> float | None:
     """The length of its unit: as stated, or the one that gives it about an interval a row."""
-    if clock.kind is Kind.CLOCK:
+    if clock.kind is CellKind.CLOCK:
         return 1.0
     if clock.heading.unit in TIME_UNITS and (clock.heading.unit != "samples" or options.fs):
         return float(seconds_in(clock.heading.unit, options.fs))
@@ -156,7 +156,7 @@ def _beat_rows(table: Table, columns: BeatColumns) -> _Rows:
     )
 
 
-def _read_rows(table: Table, columns: BeatColumns) -> Batch:
+def _read_rows(table: Table, columns: BeatColumns) -> RowBlock:
     wanted = [
         each for each in (columns.values, columns.types, *columns.checked, columns.clock) if each
     ]
@@ -170,7 +170,7 @@ def _read_rows(table: Table, columns: BeatColumns) -> Batch:
                 "are samples"
             )
     lines = np.concatenate([batch.lines for batch in batches])
-    return Batch(lines, np.concatenate([batch.values for batch in batches], axis=1))
+    return RowBlock(lines, np.concatenate([batch.values for batch in batches], axis=1))
 
 
 def _checked_intervals(table: Table, lines: Ticks, values: Floats) -> Floats:
@@ -205,7 +205,7 @@ def _nanoseconds_in_unit(
     column = columns.values
     intervals = np.diff(values) if columns.are_times else values
     stated = unit_among(TIME_UNITS, options.units) or unit_among(TIME_UNITS, column.heading.unit)
-    if column.kind is Kind.CLOCK:
+    if column.kind is CellKind.CLOCK:
         stated = "s"
     unit = stated or _infer_unit(columns, intervals, options.fs)
     if unit == "samples" and not options.fs:

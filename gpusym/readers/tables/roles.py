@@ -12,9 +12,9 @@ from gpusym.readers.tables.axes import is_axis, is_counter, spaces
 from gpusym.readers.tables.content import Candidates
 from gpusym.readers.tables.grid.beat_types import symbol_of
 from gpusym.readers.tables.names import NOT_SERIES, SERIES_ROLES, Role
-from gpusym.readers.tables.table import Column, Kind, Table
+from gpusym.readers.tables.table import CellKind, Table, TableColumn
 
-_NUMERIC = (Kind.NUMBER, Kind.DRESSED, Kind.LISTS, Kind.CLOCK)
+_NUMERIC = (CellKind.NUMBER, CellKind.DRESSED, CellKind.LISTS, CellKind.CLOCK)
 _SUBJECT_FACTS = {"age", "sex", "gender", "group", "diagnosis", "nyha", "weight", "bmi"}
 
 
@@ -25,20 +25,20 @@ class BeatColumns:
     ``clock`` gives the times of the intervals' rows. ``checked`` must be sound but is not used.
     """
 
-    values: Column
+    values: TableColumn
     are_times: bool
-    types: Column | None
-    clock: Column | None
-    checked: tuple[Column, ...]
+    types: TableColumn | None
+    clock: TableColumn | None
+    checked: tuple[TableColumn, ...]
 
 
 @dataclass(frozen=True)
 class SignalColumns:
     """Leads, and the column of times or sample numbers that places their rows."""
 
-    leads: tuple[Column, ...]
-    axis: Column | None
-    checked: tuple[Column, ...]
+    leads: tuple[TableColumn, ...]
+    axis: TableColumn | None
+    checked: tuple[TableColumn, ...]
 
     @property
     def are_other_signals(self) -> bool:
@@ -51,7 +51,7 @@ def _lists_subjects(table: Table) -> bool:
     records = [each.texts for each in table.columns if each.heading.role is Role.RECORD]
     if any(column.heading.role in SERIES_ROLES for column in table.columns):
         return any(len(set(texts)) == len(texts) > 1 for texts in records)
-    has_words = any(column.kind is Kind.TEXT for column in table.columns)
+    has_words = any(column.kind is CellKind.TEXT for column in table.columns)
     return (
         bool(names & _SUBJECT_FACTS)
         or ("id" in names and has_words)
@@ -66,7 +66,7 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     values, axes = _values_and_axes(table, options)
     # A record's name is read as text, only to see that it never changes.
     checked = tuple(
-        replace(column, kind=Kind.TEXT)
+        replace(column, kind=CellKind.TEXT)
         for column in table.columns
         if _names_record(column) and column not in (*values, *axes)
     )
@@ -81,7 +81,7 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
         column = _times(values if options.column else axes or values)
     else:
         column = _intervals(candidates)
-    types = next((each for each in table.columns if each.kind is Kind.SYMBOL), None)
+    types = next((each for each in table.columns if each.kind is CellKind.SYMBOL), None)
     if types is None:
         _warn_of_unread_types(table)
     has_clock = content == "rr" and not _is_none(options.time_column)
@@ -89,13 +89,13 @@ def assign_roles(table: Table, options: ReadOptions) -> BeatColumns | SignalColu
     return BeatColumns(column, content == "beats", types, clock, checked)
 
 
-def _clock(axes: Sequence[Column], intervals: Column) -> Column | None:
+def _clock(axes: Sequence[TableColumn], intervals: TableColumn) -> TableColumn | None:
     """The times that follow the intervals, or else any that are more than a count of rows."""
     times = [each for each in axes if each.heading.role is Role.TIME or not is_counter(each)]
     known = (
         each
         for each in times
-        if each.kind is Kind.CLOCK or each.heading.role or each.heading.unit or len(axes) == 1
+        if each.kind is CellKind.CLOCK or each.heading.role or each.heading.unit or len(axes) == 1
     )
     return next((each for each in times if spaces(intervals, each)), next(known, None))
 
@@ -113,7 +113,9 @@ def _warn_of_unread_types(table: Table) -> None:
             )
 
 
-def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], list[Column]]:
+def _values_and_axes(
+    table: Table, options: ReadOptions
+) -> tuple[list[TableColumn], list[TableColumn]]:
     chosen = _named(table, options.column, "--column") if options.column else []
     others = [
         column
@@ -130,7 +132,7 @@ def _values_and_axes(table: Table, options: ReadOptions) -> tuple[list[Column], 
     return chosen or [each for each in rest if not _names_record(each)], axes
 
 
-def _names_record(column: Column) -> bool:
+def _names_record(column: TableColumn) -> bool:
     """A column named "id" may also number the rows, and then its values do not repeat."""
     if column.heading.name.lower() == "id":
         return 2 * len(set(column.texts)) <= len(column.texts)
@@ -141,14 +143,14 @@ def _is_none(time_column: str | None) -> bool:
     return (time_column or "").lower() == "none"
 
 
-def _note_unread(table: Table, read: Sequence[Column]) -> None:
+def _note_unread(table: Table, read: Sequence[TableColumn]) -> None:
     positions = {column.position for column in read}
     unread = [c for c in table.columns if c.position not in positions and any(c.texts)]
     if unread:
         table.notes.append(f"not read as leads: {_listing(unread)} (--column)")
 
 
-def _named(table: Table, listed: str, flag: str) -> list[Column]:
+def _named(table: Table, listed: str, flag: str) -> list[TableColumn]:
     """The columns that an option lists by name, or by number from 1."""
     by_name = {str(column.position + 1): column for column in table.columns}
     for column in reversed(table.columns):
@@ -168,22 +170,24 @@ def _named(table: Table, listed: str, flag: str) -> list[Column]:
     return list(dict.fromkeys(columns))
 
 
-def _listing(columns: Sequence[Column]) -> str:
+def _listing(columns: Sequence[TableColumn]) -> str:
     return ", ".join(map(str, columns)) or "none"
 
 
-def _best_axis(axes: Sequence[Column]) -> Column | None:
+def _best_axis(axes: Sequence[TableColumn]) -> TableColumn | None:
     """Times before a count, and numbers before times of day, which are often coarser."""
     return min(
         axes,
-        key=lambda axis: (is_counter(axis), axis.heading.role is None, axis.kind is Kind.CLOCK),
+        key=lambda axis: (is_counter(axis), axis.heading.role is None, axis.kind is CellKind.CLOCK),
         default=None,
     )
 
 
-def _leads(table: Table, values: Sequence[Column], options: ReadOptions) -> tuple[Column, ...]:
+def _leads(
+    table: Table, values: Sequence[TableColumn], options: ReadOptions
+) -> tuple[TableColumn, ...]:
     leads = tuple(
-        replace(each, kind=Kind.NUMBER) if each.kind is Kind.LISTS else each
+        replace(each, kind=CellKind.NUMBER) if each.kind is CellKind.LISTS else each
         for each in values
         if options.column or each.heading.role is not Role.INTERVAL
     )
@@ -192,15 +196,17 @@ def _leads(table: Table, values: Sequence[Column], options: ReadOptions) -> tupl
     return leads
 
 
-def _times(candidates: Sequence[Column]) -> Column:
+def _times(candidates: Sequence[TableColumn]) -> TableColumn:
     times = [each for each in candidates if not is_counter(each)]
     named = [each for each in times if each.heading.role is Role.BEAT] or times
     # Where beats are listed both as times and as sample numbers, the times need no rate.
-    timed = [each for each in named if each.kind is Kind.CLOCK or not shapes.is_whole(each.known)]
+    timed = [
+        each for each in named if each.kind is CellKind.CLOCK or not shapes.is_whole(each.known)
+    ]
     return _only(timed or named, "beat times")
 
 
-def _intervals(candidates: Candidates) -> Column:
+def _intervals(candidates: Candidates) -> TableColumn:
     values, axes = candidates.possible, candidates.axes
     if candidates.values and not values:
         raise candidates.no_evidence()
@@ -211,7 +217,7 @@ def _intervals(candidates: Candidates) -> Column:
     return _only(named or spacing or plausible or sized or values or axes, "intervals")
 
 
-def _only(candidates: Sequence[Column], what: str) -> Column:
+def _only(candidates: Sequence[TableColumn], what: str) -> TableColumn:
     if len(candidates) != 1:
         raise RecordError(
             f"can't tell which column holds the {what} (candidates: {_listing(candidates)}); "

@@ -23,7 +23,7 @@ from gpusym.readers.tables.clock import start_time
 from gpusym.readers.tables.decimals import decimal_places, signal_gain
 from gpusym.readers.tables.names import Role
 from gpusym.readers.tables.roles import SignalColumns
-from gpusym.readers.tables.table import Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.table import CellKind, Floats, RowBlock, Table, TableColumn
 from gpusym.readers.tables.timebase import Stamps, Timebase
 from gpusym.readers.units import (
     PER_SECOND,
@@ -74,7 +74,7 @@ class _Counter:
     total: float = 0.0
 
     @classmethod
-    def of(cls, axis: Column) -> "_Counter | None":
+    def of(cls, axis: TableColumn) -> "_Counter | None":
         period = shapes.counter_period(axis.known)
         return cls(period) if period or axis.heading.role is Role.PACKETS else None
 
@@ -134,7 +134,7 @@ def read_signal(table: Table, columns: SignalColumns, options: ReadOptions) -> I
 
 
 def _judged(
-    recording: Recording, table: Table, leads: Sequence[Column], options: ReadOptions
+    recording: Recording, table: Table, leads: Sequence[TableColumn], options: ReadOptions
 ) -> Recording:
     """Give each channel its verdict. What a flag or a title names as an ECG is one."""
     believed = set(range(len(leads)))
@@ -154,7 +154,7 @@ def _judged(
     return replace(recording, channels=judged)
 
 
-def _unless_blank(channel: Channel, lead: Column) -> Channel:
+def _unless_blank(channel: Channel, lead: TableColumn) -> Channel:
     """Too few values to judge may be a dead lead's, but hardly under a name such as "visitors"."""
     if channel.doubt is None and not (
         lead.heading.role or lead.heading.unit or lead.heading.is_blank
@@ -163,8 +163,8 @@ def _unless_blank(channel: Channel, lead: Column) -> Channel:
     return channel
 
 
-def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:
-    if axis.kind is Kind.CLOCK:
+def _axis_unit(axis: TableColumn, rate: float | None, options: ReadOptions) -> str:
+    if axis.kind is CellKind.CLOCK:
         return "s"
     if shapes.counter_period(axis.known):
         return "samples"
@@ -187,7 +187,7 @@ def _axis_unit(axis: Column, rate: float | None, options: ReadOptions) -> str:
     )
 
 
-def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
+def _batches(table: Table, columns: SignalColumns) -> Iterator[RowBlock]:
     """The leads, then the axis if there is one. Without it, even an empty row is a sample."""
     if columns.axis is None:
         yield from table.batches([*columns.leads, *columns.checked])
@@ -201,7 +201,7 @@ def _batches(table: Table, columns: SignalColumns) -> Iterator[Batch]:
         yield batch
 
 
-def _fill_in_times(times: Floats, lines: NDArray[np.int64], axis: Column) -> None:
+def _fill_in_times(times: Floats, lines: NDArray[np.int64], axis: TableColumn) -> None:
     """Give a row that lacks its time the one that the rows next to it leave no doubt of."""
     untimed = np.flatnonzero(np.isnan(times))
     if not untimed.size:
@@ -276,7 +276,7 @@ def _explain_rate(
         table.notes.append(f"{gaps:,} gaps in the rows; their {missing:,} samples are invalid")
 
 
-def _names(leads: Sequence[Column]) -> list[str]:
+def _names(leads: Sequence[TableColumn]) -> list[str]:
     names: list[str] = []
     for number, lead in enumerate(leads, 1):
         name = lead.heading.name or ("ECG" if len(leads) == 1 else f"ECG{number}")
@@ -287,7 +287,12 @@ def _names(leads: Sequence[Column]) -> list[str]:
 
 
 def _channel(
-    table: Table, lead: Column, name: str, spool: _Spool, timebase: Timebase, options: ReadOptions
+    table: Table,
+    lead: TableColumn,
+    name: str,
+    spool: _Spool,
+    timebase: Timebase,
+    options: ReadOptions,
 ) -> Channel:
     try:
         gain, peak, rounding = signal_gain(spool.blocks)

@@ -31,7 +31,7 @@ class NoNumbersError(RecordError):
         self.is_prose = is_prose
 
 
-class Kind(enum.Enum):
+class CellKind(enum.Enum):
     """What a column's cells look like. All but ``TEXT`` can be read as floats."""
 
     NUMBER = enum.auto()
@@ -47,12 +47,12 @@ class Kind(enum.Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """One column, with its first cells as ``texts`` and, where they are numbers, as ``sample``."""
 
     position: int
     heading: Heading
-    kind: Kind
+    kind: CellKind
     sample: Floats
     texts: tuple[str, ...] = ()
 
@@ -76,7 +76,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class RowBlock:
     """Some rows. ``values`` is columns × rows, NaN where missing; ``lines`` count from 1."""
 
     lines: NDArray[np.int64]
@@ -90,9 +90,9 @@ class Batch:
                 "the cell empty"
             )
 
-    def without_empty_rows(self) -> "Batch":
+    def without_empty_rows(self) -> "RowBlock":
         filled = ~np.isnan(self.values).all(axis=0)
-        return self if filled.all() else Batch(self.lines[filled], self.values[:, filled])
+        return self if filled.all() else RowBlock(self.lines[filled], self.values[:, filled])
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +103,8 @@ class Table:
     that its container does.
     """
 
-    columns: tuple[Column, ...]
-    batches: Callable[[Sequence[Column]], Iterator[Batch]]
+    columns: tuple[TableColumn, ...]
+    batches: Callable[[Sequence[TableColumn]], Iterator[RowBlock]]
     facts: Facts = field(default_factory=Facts)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

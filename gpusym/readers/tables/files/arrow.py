@@ -7,21 +7,21 @@ import numpy as np
 from gpusym.readers.spelling import SPACES
 from gpusym.readers.tables.grid.dialect import trimmed
 from gpusym.readers.tables.grid.rows import CellReader
-from gpusym.readers.tables.table import Batch, Floats, Kind
+from gpusym.readers.tables.table import CellKind, Floats, RowBlock
 
 _SPACE, _NEWLINE = ord(" "), ord("\n")
 SMALLEST_PIECE = 1 << 12
 """Anything shorter is read line by line sooner than Arrow is imported."""
 
-_NUMERIC = (Kind.NUMBER, Kind.LISTS)
+_NUMERIC = (CellKind.NUMBER, CellKind.LISTS)
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "-"]
 
 
-def parse_piece(text: str, first_line: int, separator: str, reader: CellReader) -> Batch | None:
+def parse_piece(text: str, first_line: int, separator: str, reader: CellReader) -> RowBlock | None:
     """The rows in ``text``, or None if they need to be read line by line."""
     if len(text) < SMALLEST_PIECE or any(mark in text for mark in ("#", "%", "//")):
         return None
-    if reader.notation.decimal == "," and reader.columns[0].kind is Kind.LISTS:
+    if reader.notation.decimal == "," and reader.columns[0].kind is CellKind.LISTS:
         return None
     import pyarrow
 
@@ -44,7 +44,7 @@ def parse_piece(text: str, first_line: int, separator: str, reader: CellReader) 
             numbered = zip(lines.tolist(), cells.to_pylist(), strict=True)
             values[at] = [reader.value(at, line, trimmed(cell)) for line, cell in numbered]
     values[np.isinf(values)] = np.nan
-    return Batch(lines, values)
+    return RowBlock(lines, values)
 
 
 def _parse(data: bytes, separator: str, reader: CellReader) -> Any:

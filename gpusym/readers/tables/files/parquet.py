@@ -18,7 +18,7 @@ from gpusym.readers.tables.grid.cells import Notation, Row
 from gpusym.readers.tables.grid.layout import declared_layout
 from gpusym.readers.tables.grid.rows import CellReader, describe_columns
 from gpusym.readers.tables.names import Heading, parse_heading
-from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Table
+from gpusym.readers.tables.table import MOST_COLUMNS, Floats, RowBlock, Table, TableColumn
 from gpusym.storage import Location
 
 SIGNATURE = b"PAR1"
@@ -126,7 +126,7 @@ class _Rows:
     file: Any
     notes: list[str]
 
-    def batches(self, columns: Sequence[Column]) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[TableColumn]) -> Iterator[RowBlock]:
         types = [str(self.file.schema_arrow[column.position].type) for column in columns]
         are_plain = all(
             name.startswith(("int", "uint", "float", "double", "duration", "timestamp"))
@@ -139,7 +139,7 @@ class _Rows:
                 reader = CellReader(columns, len(self.file.schema_arrow), Notation(), self.notes)
                 yield from map(reader.batch, _text_rows(self.file, _BATCH_ROWS))
 
-    def _plain(self, columns: Sequence[Column], types: Sequence[str]) -> Iterator[Batch]:
+    def _plain(self, columns: Sequence[TableColumn], types: Sequence[str]) -> Iterator[RowBlock]:
         first, origins = 1, None
         for batch in self.file.iter_batches(_BATCH_ROWS, use_threads=False):
             arrays = [batch.column(column.position) for column in columns]
@@ -151,5 +151,5 @@ class _Rows:
                 for array, name in zip(arrays, types, strict=True)
             ]
             values = np.array([_floats(*each) for each in zip(arrays, origins, strict=True)])
-            yield Batch(first + np.arange(batch.num_rows), values)
+            yield RowBlock(first + np.arange(batch.num_rows), values)
             first += batch.num_rows

@@ -19,7 +19,7 @@ from gpusym.readers.tables.grid.cells import Notation, Row, is_number, reads_eit
 from gpusym.readers.tables.grid.dialect import is_comment, trimmed
 from gpusym.readers.tables.grid.layout import infer_layout
 from gpusym.readers.tables.grid.rows import CellReader, describe_columns, layout_note
-from gpusym.readers.tables.table import Batch, Column, Table
+from gpusym.readers.tables.table import RowBlock, Table, TableColumn
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
 
@@ -122,7 +122,7 @@ def open_sheet(location: Location, options: ReadOptions, sample_rows: int) -> It
         layout = infer_layout(head)
         notes = [f"sheet {name!r}, {layout_note(layout, 'row')}"]
 
-        def batches(columns: Sequence[Column]) -> Iterator[Batch]:
+        def batches(columns: Sequence[TableColumn]) -> Iterator[RowBlock]:
             reader = CellReader(columns, width, notation, notes)
             data = (_padded(row, width) for row in rows(layout.first_line))
             while some := list(islice(data, _BATCH_ROWS)):

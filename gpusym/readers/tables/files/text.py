@@ -27,7 +27,7 @@ from gpusym.readers.tables.grid.dialect import Line, is_comment, split, trimmed
 from gpusym.readers.tables.grid.layout import TableLayout, declared_layout, infer_layout
 from gpusym.readers.tables.grid.lists import gathered, spilling_column
 from gpusym.readers.tables.grid.rows import CellReader, describe_columns, layout_note
-from gpusym.readers.tables.table import MOST_COLUMNS, Batch, Column, Floats, Kind, Table
+from gpusym.readers.tables.table import MOST_COLUMNS, CellKind, Floats, RowBlock, Table, TableColumn
 from gpusym.readers.tables.titles import stated_facts
 from gpusym.storage import Location
 
@@ -101,7 +101,7 @@ def _notation(rows: Sequence[Row], layout: TableLayout, decimal: str | None) -> 
     if decimal:
         return Notation(decimal, certain=True)
     data = [cells for number, cells in rows if number >= layout.first_line]
-    lists = {at for at, kind in enumerate(layout.kinds) if kind is Kind.LISTS}
+    lists = {at for at, kind in enumerate(layout.kinds) if kind is CellKind.LISTS}
     some = data[:: 1 + len(data) // 500]
     return infer_notation(cell for row in some for at, cell in enumerate(row) if at not in lists)
 
@@ -155,7 +155,7 @@ class _TextRows:
     spilling: int | None
     has_sections: bool
 
-    def batches(self, columns: Sequence[Column]) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[TableColumn]) -> Iterator[RowBlock]:
         reader = CellReader(columns, len(self.layout.kinds), self.notation, self.notes)
         if self.held is not None:
             yield reader.batch(self.held)
@@ -166,7 +166,7 @@ class _TextRows:
             batch = parse_piece(text, first, self.separator, reader)
             batch = batch or reader.batch(self._rows(text, first))
             for column, values in zip(columns, batch.values, strict=True):
-                if column.kind in (Kind.NUMBER, Kind.LISTS) and not self.notation.certain:
+                if column.kind in (CellKind.NUMBER, CellKind.LISTS) and not self.notation.certain:
                     _refuse_thousands(values, batch.lines, self.notation.decimal)
             yield batch
             if section:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gpusym.errors import RecordError
 from gpusym.readers.tables.grid.cells import Row, cell_at, is_missing, is_number
 from gpusym.readers.tables.names import Role, is_unit_row, parse_heading
-from gpusym.readers.tables.table import Kind
+from gpusym.readers.tables.table import CellKind
 from gpusym.readers.tables.titles import stated_facts
 
 _NUMBER_WITHIN = re.compile(r"(?<![^\W_])\d+(?:[.,]\d+)?")
@@ -21,7 +21,7 @@ class HeaderRows:
 
 
 def find_header(
-    above: Sequence[Row], data: Sequence[Row], kinds: Sequence[Kind], comment: Row | None
+    above: Sequence[Row], data: Sequence[Row], kinds: Sequence[CellKind], comment: Row | None
 ) -> HeaderRows:
     """Read the rows ``above`` the ``data``.
 
@@ -63,12 +63,12 @@ def _is_telling(cell: str) -> bool:
     return bool(heading.unit or (heading.role and not is_mention))
 
 
-def _names(cells: Sequence[str], first: Sequence[str], kinds: Sequence[Kind]) -> Sequence[str]:
+def _names(cells: Sequence[str], first: Sequence[str], kinds: Sequence[CellKind]) -> Sequence[str]:
     """The row as one name for each column, or nothing if it is a title."""
     is_telling = any(map(_is_telling, cells))
     if len(cells) == len(kinds) - 1 and is_telling:
         # R names no column of row numbers, and some exports end only data rows with a separator.
-        has_row_numbers = first[0].isdigit() and first[-1] and kinds[-1] is not Kind.TEXT
+        has_row_numbers = first[0].isdigit() and first[-1] and kinds[-1] is not CellKind.TEXT
         return ["", *cells] if has_row_numbers else [*cells, ""]
     if len(cells) < len(kinds) or any(cells[len(kinds) :]):
         return ()
@@ -82,13 +82,13 @@ def _names(cells: Sequence[str], first: Sequence[str], kinds: Sequence[Kind]) ->
     )
 
 
-def _refuse_damaged_row(row: Row, first: Sequence[str], kinds: Sequence[Kind]) -> None:
+def _refuse_damaged_row(row: Row, first: Sequence[str], kinds: Sequence[CellKind]) -> None:
     """A first row of data with a typing error in it must not pass for a header."""
     line, cells = row
     pairs = [
         (cell, cell_at(first, at))
         for at, cell in enumerate(cells[: len(kinds)])
-        if kinds[at] is Kind.NUMBER and not is_missing(cell)
+        if kinds[at] is CellKind.NUMBER and not is_missing(cell)
     ]
     texts = [cell for cell, _ in pairs if not is_number(cell)]
     if texts and all(_resembles(cell, below, len(pairs) > len(texts)) for cell, below in pairs):

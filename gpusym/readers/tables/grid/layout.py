@@ -20,7 +20,7 @@ from gpusym.readers.tables.grid.cells import (
 from gpusym.readers.tables.grid.header import find_header, is_numbered_header
 from gpusym.readers.tables.grid.lists import holds_lists, listed
 from gpusym.readers.tables.names import SERIES_ROLES, Heading, Role, is_summary, parse_heading
-from gpusym.readers.tables.table import MOST_COLUMNS, Kind, NoNumbersError
+from gpusym.readers.tables.table import MOST_COLUMNS, CellKind, NoNumbersError
 
 _VOTING_ROWS = 100
 
@@ -30,7 +30,7 @@ class TableLayout:
     """The columns of a table, and the line on which its data starts."""
 
     headings: tuple[Heading, ...]
-    kinds: tuple[Kind, ...]
+    kinds: tuple[CellKind, ...]
     first_line: int
     titles: tuple[str, ...]
 
@@ -67,60 +67,60 @@ def declared_layout(
     """Lay out rows of data whose headings are known. Any further columns are left unread."""
     data = [row for row in rows if any(row[1])]
     kinds = _column_kinds(data)
-    kinds += [Kind.NUMBER] * (len(headings) - len(kinds))
+    kinds += [CellKind.NUMBER] * (len(headings) - len(kinds))
     named = (*headings, *[Heading(role=Role.OTHER)] * (len(kinds) - len(headings)))
     return TableLayout(*_refined(named, kinds, data), first_line, ())
 
 
 def _refined(
-    headings: Sequence[Heading], kinds: Sequence[Kind], data: Sequence[Row]
-) -> tuple[tuple[Heading, ...], tuple[Kind, ...]]:
+    headings: Sequence[Heading], kinds: Sequence[CellKind], data: Sequence[Row]
+) -> tuple[tuple[Heading, ...], tuple[CellKind, ...]]:
     """Tell the kinds that take a whole column and its name to tell."""
     rows = [cells for _, cells in data if not is_summary(cells)]
     headings, kinds = list(headings), list(kinds)
     for at, heading in enumerate(headings):
         cells = [cell for row in rows if not is_missing(cell := cell_at(row, at))]
-        if kinds[at] is Kind.NUMBER:
+        if kinds[at] is CellKind.NUMBER:
             kinds[at] = _kind_of_numbers(heading, cells)
-        elif kinds[at] is Kind.TEXT and _holds_symbols(heading, cells):
-            kinds[at] = Kind.SYMBOL
-        elif kinds[at] is Kind.TEXT and heading.role in SERIES_ROLES and cells:
+        elif kinds[at] is CellKind.TEXT and _holds_symbols(heading, cells):
+            kinds[at] = CellKind.SYMBOL
+        elif kinds[at] is CellKind.TEXT and heading.role in SERIES_ROLES and cells:
             unit = unit_in(cells[0])
             if unit and heading.unit in (None, unit) and unit_in(cells[-1]) == unit:
-                headings[at], kinds[at] = replace(heading, unit=unit), Kind.DRESSED
+                headings[at], kinds[at] = replace(heading, unit=unit), CellKind.DRESSED
     return tuple(headings), tuple(kinds)
 
 
-def _kind_of_numbers(heading: Heading, cells: Sequence[str]) -> Kind:
+def _kind_of_numbers(heading: Heading, cells: Sequence[str]) -> CellKind:
     if heading.role is Role.INTERVAL:
         if groups_thousands(cells):
-            return Kind.DRESSED
+            return CellKind.DRESSED
         # Under this name, the first list may come after the rows that are seen.
-        return Kind.LISTS if holds_lists(cells) else Kind.NUMBER
+        return CellKind.LISTS if holds_lists(cells) else CellKind.NUMBER
     odd = [cell for cell in cells if not cell.replace(".", "", 1).lstrip("-").isdigit()]
     if any(map(is_accounting, odd)) and not any(cell.startswith("-") for cell in cells):
-        return Kind.DRESSED
+        return CellKind.DRESSED
     is_possible = heading.is_blank and any(listed(cell) is not None for cell in odd)
-    return Kind.LISTS if is_possible and holds_lists(cells) else Kind.NUMBER
+    return CellKind.LISTS if is_possible and holds_lists(cells) else CellKind.NUMBER
 
 
-def _kind(cell: str) -> Kind | None:
+def _kind(cell: str) -> CellKind | None:
     if is_missing(cell):
         return None
     if is_number(cell) or is_accounting(cell) or listed(cell) is not None:
-        return Kind.NUMBER
-    return Kind.CLOCK if is_clock(cell) else Kind.TEXT
+        return CellKind.NUMBER
+    return CellKind.CLOCK if is_clock(cell) else CellKind.TEXT
 
 
-def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
+def _column_kinds(rows: Sequence[Row]) -> list[CellKind]:
     """What most of each column's cells are, over rows that are spread through the sample."""
     later = rows[len(rows) // 2 :] if len(rows) > 2 * _VOTING_ROWS else rows
     voters = later[:: -max(1, len(later) // _VOTING_ROWS)]
     typed = [[_kind(cell) for cell in cells[: MOST_COLUMNS + 1]] for _, cells in voters]
-    numeric = [kinds for kinds in typed if Kind.NUMBER in kinds or Kind.CLOCK in kinds]
+    numeric = [kinds for kinds in typed if CellKind.NUMBER in kinds or CellKind.CLOCK in kinds]
     if not numeric and len(later) < len(rows):
         return _column_kinds(rows[: len(rows) // 2])
-    wordy = sum(Kind.TEXT in kinds for kinds in typed[: (len(typed) + 1) // 2])
+    wordy = sum(CellKind.TEXT in kinds for kinds in typed[: (len(typed) + 1) // 2])
     if not numeric or (len(numeric) < len(typed) / 5 and wordy > len(numeric)):
         raise _no_numbers(rows)
     # Of two widths that are equally common, the smaller may be that of a last line cut short.
@@ -133,7 +133,7 @@ def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
     full = [kinds for kinds in numeric if len(kinds) >= width]
     votes = [Counter(filter(None, (kinds[at] for kinds in full))) for at in range(width)]
     # A column with nothing in it yet may be a lead that is attached later.
-    return [vote.most_common(1)[0][0] if vote else Kind.NUMBER for vote in votes]
+    return [vote.most_common(1)[0][0] if vote else CellKind.NUMBER for vote in votes]
 
 
 def _no_numbers(rows: Sequence[Row]) -> NoNumbersError:
@@ -151,15 +151,15 @@ def _no_numbers(rows: Sequence[Row]) -> NoNumbersError:
     )
 
 
-def _fits(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
+def _fits(cells: Sequence[str], kinds: Sequence[CellKind]) -> bool:
     """Whether a row is one of data."""
-    if len(cells) < len(kinds) and Kind.TEXT in kinds[: len(cells)]:
+    if len(cells) < len(kinds) and CellKind.TEXT in kinds[: len(cells)]:
         return False
     # Dashes alone underline a header, or stand for columns that have no unit.
     found = [
         _kind(cell) in (kind, None)
         for cell, kind in zip(cells, kinds, strict=False)
-        if kind is not Kind.TEXT and cell.strip("-–—")
+        if kind is not CellKind.TEXT and cell.strip("-–—")
     ]
     return bool(found) and all(found)
 

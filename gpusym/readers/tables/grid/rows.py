@@ -20,14 +20,14 @@ from gpusym.readers.tables.grid.cells import (
 from gpusym.readers.tables.grid.layout import TableLayout
 from gpusym.readers.tables.grid.lists import listed
 from gpusym.readers.tables.names import is_summary
-from gpusym.readers.tables.table import Batch, Column, Kind
+from gpusym.readers.tables.table import CellKind, RowBlock, TableColumn
 
 Reader = Callable[[str], float | None]
 
 
 def describe_columns(
     layout: TableLayout, rows: Sequence[Row], notation: Notation
-) -> tuple[Column, ...]:
+) -> tuple[TableColumn, ...]:
     """The columns with their first values. Bad cells count as missing until all rows are read."""
     data = [
         cells
@@ -37,8 +37,8 @@ def describe_columns(
     columns = []
     for position, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
         texts = tuple(cell_at(cells, position) for cells in data)
-        values = [] if kind is Kind.TEXT else list(map(_reader(kind, notation, texts), texts))
-        columns.append(Column(position, heading, kind, np.array(values, dtype=float), texts))
+        values = [] if kind is CellKind.TEXT else list(map(_reader(kind, notation, texts), texts))
+        columns.append(TableColumn(position, heading, kind, np.array(values, dtype=float), texts))
     return tuple(columns)
 
 
@@ -47,14 +47,14 @@ def layout_note(layout: TableLayout, unit: str) -> str:
     return f"{'a' if has_header else 'no'} header, and data from {unit} {layout.first_line}"
 
 
-def _reader(kind: Kind, notation: Notation, texts: Sequence[str]) -> Reader:
-    if kind is Kind.DRESSED:
+def _reader(kind: CellKind, notation: Notation, texts: Sequence[str]) -> Reader:
+    if kind is CellKind.DRESSED:
         return dressed_reader(texts, notation)
-    if kind is Kind.CLOCK:
+    if kind is CellKind.CLOCK:
         return Clock().seconds
-    if kind is Kind.SYMBOL:
+    if kind is CellKind.SYMBOL:
         return _symbol_code
-    if kind is Kind.LISTS:
+    if kind is CellKind.LISTS:
         return lambda cell: _values_in(cell, notation)[0]
     return notation.number
 
@@ -71,7 +71,7 @@ def _symbol_code(cell: str) -> float | None:
     return ord(symbol) if symbol else None
 
 
-def _same_record(column: Column) -> Reader:
+def _same_record(column: TableColumn) -> Reader:
     """Reads a column of record names, which must not change, as a missing value."""
     first = next(filter(None, column.texts), "")
     return lambda cell: math.nan if cell == first else None
@@ -84,7 +84,7 @@ class CellReader:
     A column of lists must be the first of them.
     """
 
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     width: int
     notation: Notation
     notes: list[str]
@@ -93,12 +93,12 @@ class CellReader:
     def __post_init__(self) -> None:
         self._readers = [
             _same_record(column)
-            if column.kind is Kind.TEXT
+            if column.kind is CellKind.TEXT
             else _reader(column.kind, self.notation, column.texts)
             for column in self.columns
         ]
 
-    def batch(self, rows: Iterable[Row]) -> Batch:
+    def batch(self, rows: Iterable[Row]) -> RowBlock:
         needed = 1 + max(column.position for column in self.columns)
         first, lines, values = self.columns[0], [], []
         for line, cells in rows:
@@ -117,12 +117,12 @@ class CellReader:
             ]
             lines.append(line)
             values.append(row)
-            if first.kind is Kind.LISTS:
+            if first.kind is CellKind.LISTS:
                 for value in _values_in(cell_at(cells, first.position), self.notation)[1:]:
                     lines.append(line)
                     values.append([value or math.nan, *row[1:]])
         by_row = np.array(values, dtype=float).reshape(len(lines), len(self.columns))
-        return Batch(np.array(lines, dtype=np.int64), by_row.T)
+        return RowBlock(np.array(lines, dtype=np.int64), by_row.T)
 
     def value(self, at: int, line: int, cell: str) -> float:
         """The value of a cell in the ``at``-th of the columns that are read."""
@@ -134,11 +134,11 @@ class CellReader:
         raise RecordError(f"line {line}: {cell[:40]!r} {_fault(self.columns[at], line, cell)}")
 
 
-def _fault(column: Column, line: int, cell: str) -> str:
-    if column.kind is Kind.TEXT:
+def _fault(column: TableColumn, line: int, cell: str) -> str:
+    if column.kind is CellKind.TEXT:
         return f"in {column} starts another record; save each record as a file of its own"
-    if column.kind in (Kind.CLOCK, Kind.SYMBOL):
-        expected = "time of day" if column.kind is Kind.CLOCK else "beat type"
+    if column.kind in (CellKind.CLOCK, CellKind.SYMBOL):
+        expected = "time of day" if column.kind is CellKind.CLOCK else "beat type"
         return f"in {column} is not a {expected}; correct or remove that line"
     if is_number(cell):
         return (
