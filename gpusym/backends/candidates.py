@@ -38,6 +38,12 @@ def nearest_of(candidates: list[Candidates], k: int) -> Candidates:
     return np.sort(np.hstack(candidates), axis=1)[:, :k]
 
 
+def among(candidates: Candidates, rows: slice) -> Candidates:
+    """The same, with no candidate in place of each that is not one of those ``rows``."""
+    is_among = candidates.astype(np.uint32) - np.uint32(rows.start) < rows.stop - rows.start
+    return np.where(is_among, candidates, NO_CANDIDATE)
+
+
 def unpack(candidates: Candidates) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
     """Row numbers and distances; :data:`NO_NEIGHBOR` and NaN where there is no candidate."""
     missing = candidates == NO_CANDIDATE

@@ -240,5 +240,20 @@ class Backend(ABC):
         """Each line's k nearest among the tile and the ``earlier`` tiles, left on the device.
 
         They are rising uint64 candidates, (lines, k), and none is at NaN. ``earlier`` is what the
-        last call gave for these lines, whose places must all have had lower numbers.
+        last call gave for these lines. On a card its places must all have had lower numbers; on the
+        host they need only be others.
         """
+
+    def search(
+        self,
+        rows: Profiles,
+        columns: Profiles | None,
+        ways: Sequence[tuple[Search, DeviceArray | None]],
+    ) -> list[DeviceArray]:
+        """What :meth:`nearest` gives for each of ``ways``, from the tile of these histograms.
+
+        The first way is the rows', and the second, if any, the columns'. A back end need not
+        compute the distances that it can prove too great.
+        """
+        tile = self.distances(rows, columns)
+        return [self.nearest(tile, *way) for way in ways]

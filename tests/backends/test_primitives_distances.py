@@ -94,3 +94,15 @@ def test_nearest_keeps_the_least_of_all_tiles_that_are_not_kin(backend, axis, ro
         allowed = [(d, at) for at, d in enumerate(line) if d >= 0 and other_kin[at] != kin[row]]
         expected = [*sorted(allowed), *[(np.nan, -1)] * k][:k]
         np.testing.assert_array_equal(np.c_[least[row], places[row]], expected)
+
+
+@each_metric
+@pytest.mark.parametrize("axes", [(1,), (1, 0)])
+def test_a_search_gives_the_nearest_of_its_tile(backend, metric, axes):
+    sides = make_counts(37, 9, most=30), make_counts(21, 9, seed=1, most=30)
+    profiles = [backend.profiles(backend.upload(side), metric) for side in sides]
+    kin = [backend.upload(np.arange(len(side)) % 5) for side in sides]
+    ways = [(Search(3, axis, kin[1 - axis], kin[axis], 100), None) for axis in axes]
+    for found, way in zip(backend.search(*profiles, ways), ways, strict=True):
+        expected = backend.nearest(backend.distances(*profiles), *way)
+        assert_same(backend.download(found), backend.download(expected))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusym.analysis.distances.histograms import as_histograms, as_metric, on_host
-from gpusym.analysis.distances.tiles import block_rows, blocks
+from gpusym.analysis.distances.tiles import block_rows, pairings
 from gpusym.analysis.limits import MOST_GROUPS_IN_MEMORY
 from gpusym.backends import backend_for
 from gpusym.backends.interface import Floats
@@ -208,7 +208,9 @@ def group_distances(
     order = np.argsort(grouping.codes, kind="stable")[np.sum(grouping.codes == NO_GROUP) :]
     codes = grouping.codes[order]
     tally = Tally(len(grouping.names), len(grouping.names))
-    for block in blocks(device, chosen, block_rows(counts.shape[1]), on_host(counts)[order], None):
+    size = block_rows(counts.shape[1])
+    for pairing in pairings(device, chosen, size, on_host(counts)[order], None):
+        block = pairing.compute(device)
         distances = device.download(block.distances)
         tally.add(distances, codes[block.rows], codes[block.columns], diagonal=block.diagonal)
     return summarise(tally.sums, grouping.names)

@@ -37,7 +37,7 @@ _ARRAYS = (
     *LARGE_ARRAYS,
     f"({ROWS}|{COLUMNS})/({'|'.join(ROW_COLUMNS['window'])})",
     f"{GROUPS}/({'|'.join(GROUP_FIGURES)})",
-    f"{WORK}/({ROWS}|{COLUMNS}|candidates|tallies)",
+    f"{WORK}/({ROWS}|{COLUMNS}|candidates|shortlists|tallies)",
 )
 PIECES = rf"({'|'.join(_ARRAYS)})/{ARRAY}|({ROWS}|{COLUMNS}|{GROUPS})/zarr\.json"
 """The pattern of every path that we write in a store, other than its header's."""

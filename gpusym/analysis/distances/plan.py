@@ -1,6 +1,7 @@
 """Which tiles there are, and which chunks of distances.zarr each of them writes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpusym.analysis.distances import layout
 from gpusym.analysis.distances.tiles import spans
+from gpusym.backends.candidates import Candidates
 from gpusym.errors import DamagedDataError, GpusymError
 from gpusym.storage import Location
 from gpusym.storage.arrays import StoredArray
@@ -95,10 +97,13 @@ class TilePlan:
 
     @property
     def candidates(self) -> StoredArray:
-        """For each band of columns, each row's nearest in that band."""
+        """For each band of columns, each row's nearest in that band and in some earlier ones.
+
+        Release 0.1.0 kept only the band's own, as ``candidates``, and would count these twice.
+        """
         like = self.neighbor_arrays[0]
         shape, chunks = (len(self.bands[1]), *like.shape), (1, *like.chunks)
-        return StoredArray(self.store / layout.WORK / "candidates", shape, chunks, "uint64")
+        return StoredArray(self.store / layout.WORK / "shortlists", shape, chunks, "uint64")
 
     def write(self, chunk: Chunk, values: NDArray[Any]) -> None:
         """Write a chunk, unless the store has since been given to other settings.
@@ -112,7 +117,11 @@ class TilePlan:
         array.write_chunk(index, values)
 
     def tiles(self, codes: Codes | None, kin: Codes | None) -> Iterator[Tile]:
-        for (i, rows), (j, columns) in product(*map(enumerate, self.bands)):
+        """In a search those nearest the diagonal come first, as rows are most like those nearby."""
+        pairs = list(product(*map(enumerate, self.bands)))
+        if kin is not None:
+            pairs.sort(key=lambda pair: abs(pair[0][0] - pair[1][0]))
+        for (i, rows), (j, columns) in pairs:
             if i <= j or not self.symmetric:
                 own = [both and (both[0][rows], both[1][columns]) for both in (codes, kin)]
                 yield Tile((i, j), rows, columns, self.symmetric and i == j, *own)
@@ -142,6 +151,15 @@ class TilePlan:
             yield (self.candidates, (j, i, 0)), 1
         if self.settings.neighbors and j not in self.settled and self.symmetric and i != j:
             yield (self.candidates, (i, j, 0)), 0
+
+    def earlier_candidates(self, band: int, other: int) -> Candidates | None:
+        """What the latest finished tile before that of these two bands left for ``band``'s rows."""
+        order = sorted(range(len(self.bands[1])), key=lambda number: abs(number - band))
+        for earlier in reversed(order[: order.index(other)]):
+            with suppress(DamagedDataError):
+                found: Candidates = self.candidates.read_chunk((earlier, band, 0))[0]
+                return found
+        return None
 
     def tally_chunk(self, tile: Tile) -> Chunk:
         sums = (4, *self.group_counts)

@@ -7,6 +7,7 @@ progress is kept, and a damaged chunk is mended like one that was never written.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from numpy.typing import NDArray
 from gpusym.analysis.distances.cards import backend_of_task, recheck
 from gpusym.analysis.distances.groups import Tally
 from gpusym.analysis.distances.plan import Chunk, Codes, Tile, TilePlan, is_intact
-from gpusym.analysis.distances.tiles import Block, blocks, spans
+from gpusym.analysis.distances.tiles import Block, Pairing, pairings, spans
 from gpusym.backends import Backend, DeviceArray
-from gpusym.backends.candidates import Candidates, Search, nearest_of, unpack
+from gpusym.backends.candidates import Candidates, Search, among, nearest_of, unpack
 from gpusym.storage.arrays import StoredArray
 
 _BLOCKS_A_CHECK = 8  # A check waits for the card, and costs the host more than a block does.
@@ -47,10 +48,14 @@ class TileWork:
             columns = (self.columns or self.rows).read(tile.columns.start, tile.columns.stop)
         with backend_of_task(self.backend, self.is_frugal) as backend:
             outputs = _TileOutputs(self.plan, tile, backend)
-            for n, block in enumerate(blocks(backend, metric, size, rows, columns, self.is_frugal)):
-                if backend.name == "cuda" and n % _BLOCKS_A_CHECK == 0:
+            for n, pair in enumerate(
+                pairings(backend, metric, size, rows, columns, self.is_frugal)
+            ):
+                is_checked = backend.name == "cuda" and n % _BLOCKS_A_CHECK == 0
+                block = pair.compute(backend) if is_checked or outputs.needs_distances else None
+                if block and is_checked:
                     recheck(backend, metric, block, rows, rows if columns is None else columns)
-                outputs.add(block)
+                outputs.add(pair, block)
             gathered = list(outputs.gathered())
         for chunk, values in gathered:
             self.plan.write(chunk, values)
@@ -58,7 +63,10 @@ class TileWork:
 
 
 class _Shortlists:
-    """The nearest so far of a tile's rows and columns, which stay on the device until the end."""
+    """The nearest so far of a tile's rows and columns, which stay on the device until the end.
+
+    On the host they go on from an earlier tile's, so that most pairs are soon seen to be too far.
+    """
 
     def __init__(self, plan: TilePlan, tile: Tile, kin: Codes, backend: Backend) -> None:
         self._tile, self._backend, self._is_symmetric = tile, backend, plan.symmetric
@@ -66,18 +74,30 @@ class _Shortlists:
         self._kin = [backend.upload(side) for side in kin]
         self._of_rows: dict[int, DeviceArray] = {}
         self._of_columns = self._of_rows if tile.diagonal else {}
+        for (_, (other, band, _)), axis in plan.candidate_chunks(tile):
+            if (
+                backend.name != "cuda"
+                and (known := plan.earlier_candidates(band, other)) is not None
+            ):
+                best = self._of_rows if axis == 1 else self._of_columns
+                best |= {span.start: known[span] for span in spans(len(known), plan.settings.block)}
 
-    def add(self, block: Block) -> None:
+    def add(self, pair: Pairing, block: Block | None) -> None:
         """Blocks must come row by row, so that each list meets rising numbers."""
-        down, across = self._kin[0][block.rows], self._kin[1][block.columns]
-        top = self._tile.rows.start + block.rows.start
-        left = self._tile.columns.start + block.columns.start
-        ways = [(self._of_rows, block.rows.start, Search(self._k, 1, down, across, left))]
-        if self._is_symmetric and not block.diagonal:
+        down, across = self._kin[0][pair.rows], self._kin[1][pair.columns]
+        top = self._tile.rows.start + pair.rows.start
+        left = self._tile.columns.start + pair.columns.start
+        ways = [(Search(self._k, 1, down, across, left), self._of_rows.get(pair.rows.start))]
+        if self._is_symmetric and pair.theirs is not None:
             search = Search(self._k, 0, across, down, top)
-            ways.append((self._of_columns, block.columns.start, search))
-        for best, start, search in ways:
-            best[start] = self._backend.nearest(block.distances, search, best.get(start))
+            ways.append((search, self._of_columns.get(pair.columns.start)))
+        if block is None:
+            found = self._backend.search(pair.ours, pair.theirs, ways)
+        else:
+            found = [self._backend.nearest(block.distances, *way) for way in ways]
+        self._of_rows[pair.rows.start] = found[0]
+        if len(found) > 1:
+            self._of_columns[pair.columns.start] = found[1]
 
     def download(self, axis: int) -> Candidates:
         best = self._of_rows if axis == 1 else self._of_columns
@@ -91,12 +111,13 @@ class _TileOutputs:
         self._plan, self._tile, self._backend = plan, tile, backend
         self._tally = Tally(*plan.group_counts)
         self._shortlists = _Shortlists(plan, tile, tile.kin, backend) if tile.kin else None
+        self.needs_distances = plan.settings.matrix or tile.codes is not None
 
-    def add(self, block: Block) -> None:
+    def add(self, pair: Pairing, block: Block | None) -> None:
         tile = self._tile
         if self._shortlists:
-            self._shortlists.add(block)
-        if not self._plan.settings.matrix and tile.codes is None:
+            self._shortlists.add(pair, block)
+        if block is None or not self.needs_distances:
             return
         distances = self._backend.download(block.distances)
         if self._plan.settings.matrix:
@@ -128,9 +149,10 @@ def _transposed(distances: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def pick_neighbors(plan: TilePlan, band: int) -> None:
     """Write a band's neighbours: the nearest of the candidates from all of its tiles."""
-    best = plan.candidates.read_chunk((0, band, 0))[0]
-    for other in range(1, plan.candidates.shape[0]):
-        best = nearest_of([best, plan.candidates.read_chunk((other, band, 0))[0]], best.shape[1])
-    places, distances = unpack(best)
+    lists = (
+        among(plan.candidates.read_chunk((other, band, 0))[0], columns)
+        for other, columns in enumerate(plan.bands[1])
+    )
+    places, distances = unpack(reduce(lambda *two: nearest_of([*two], two[0].shape[1]), lists))
     plan.write((plan.neighbor_arrays[0], (band, 0)), places)
     plan.write((plan.neighbor_arrays[1], (band, 0)), distances)

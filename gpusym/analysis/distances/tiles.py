@@ -59,10 +59,24 @@ class Block:
     diagonal: bool
 
 
-def blocks(
+@dataclass(frozen=True)
+class Pairing:
+    """A block's histograms, on the device. A diagonal block has no ``theirs``."""
+
+    rows: slice
+    columns: slice
+    ours: Profiles
+    theirs: Profiles | None
+
+    def compute(self, backend: Backend) -> Block:
+        distances = backend.distances(self.ours, self.theirs)
+        return Block(self.rows, self.columns, distances, diagonal=self.theirs is None)
+
+
+def pairings(
     backend: Backend, metric: Metric, size: int, rows: Any, columns: Any, is_frugal: bool = False
-) -> Iterator[Block]:
-    """Yield every block between two batches, or one triangle of ``rows`` if ``columns`` is None.
+) -> Iterator[Pairing]:
+    """Prepare every block between two batches, or one triangle of ``rows`` if ``columns`` is None.
 
     If it ``is_frugal``, the device holds only the histograms of the block in hand.
     """
@@ -75,6 +89,6 @@ def blocks(
     for down, across in product(spans(len(rows), size), spans(len(sides[-1]), size)):
         if columns is not None or down.start < across.start:
             pair = prepared(0, down.start), prepared(len(sides) - 1, across.start)
-            yield Block(down, across, backend.distances(*pair), diagonal=False)
+            yield Pairing(down, across, *pair)
         elif down == across:
-            yield Block(down, across, backend.distances(prepared(0, down.start)), diagonal=True)
+            yield Pairing(down, across, prepared(0, down.start), None)

@@ -15,8 +15,10 @@ from gpusym.backends.numba import (
     nearest,
     pairs,
     phrases,
+    profiles,
     recurrences,
     rows,
+    search,
     sections,
     series,
     sort,
@@ -62,7 +64,8 @@ class NumbaBackend(HostBackend):
     count_distances = staticmethod(clouds.count_distances)
     sum_similarities = staticmethod(clouds.sum_similarities)
     sum_fluctuations = staticmethod(fluctuations.sum_fluctuations)
-    rank = staticmethod(distances.rank)
-    profiles = staticmethod(distances.profiles)
+    rank = staticmethod(profiles.rank)
+    profiles = staticmethod(profiles.profiles)
     distances = staticmethod(distances.distances)
     nearest = staticmethod(nearest.nearest)
+    search = staticmethod(search.search)

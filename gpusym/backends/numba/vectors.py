@@ -118,6 +118,11 @@ def bitmask(mask: Vector) -> Any:
     return np.uint64(int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little"))
 
 
+def any_lane(mask: Vector) -> Any:
+    """Whether the mask holds in any lane."""
+    return mask.any()
+
+
 def popcount(value: Any) -> Any:
     """How many bits are set in an integer, or in each lane."""
     return np.bitwise_count(value)

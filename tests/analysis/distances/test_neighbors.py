@@ -49,6 +49,26 @@ def test_a_query_is_kept_from_its_own_record_in_the_other_run(out, sources, tmp_
     assert not ((pairs.neighbor_database == "west") & (pairs.record == pairs.neighbor_record)).any()
 
 
+@pytest.mark.parametrize("metric", ["rank", "ibs"])
+@pytest.mark.parametrize("options", [{}, {"exclude_same": "record"}, {"query": True}])
+def test_tiles_that_go_on_from_earlier_ones_find_each_neighbour_once(
+    sources, tmp_path, metric, options
+):
+    results = analyse(sources, tmp_path / "out", step=250)
+    rows = analyse(sources[1], tmp_path / "query", step=400) if "query" in options else results
+    dense = pairwise_distances(
+        rows.vectors("words")[:], results.vectors("words")[:], metric=metric, backend="numba"
+    )
+    if "exclude_same" in options:
+        own = (results.table.database + "/" + results.table.record).to_numpy()
+        dense[own[:, None] == own] = np.nan
+    options = {"query": rows} if "query" in options else options
+    found = compute_distances(
+        results, level="window", neighbors=5, metric=metric, backend="numba", **options
+    )
+    assert_array_equal(found.neighbors[:], nearest(dense, 5, without_self=rows is results))
+
+
 def test_only_the_chosen_windows_are_compared_or_summed(out, words):
     where = ["start_s > 0", "record != af01"]
     table = open_results(out).table

@@ -271,3 +271,9 @@ define(vectors.greatest, lambda vector: vector.dtype)(partial(_reduce, "{}max"))
 @define(vectors.bitmask, lambda mask: types.uint64)
 def _bitmask(call: Call, mask: Any) -> Any:
     return call.builder.zext(call.builder.bitcast(mask, ir.IntType(mask.type.count)), INT64)
+
+
+@define(vectors.any_lane, lambda mask: types.boolean)
+def _any_lane(call: Call, mask: Any) -> Any:
+    bits = ir.IntType(mask.type.count)
+    return call.builder.icmp_unsigned("!=", call.builder.bitcast(mask, bits), bits(0))
