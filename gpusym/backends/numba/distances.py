@@ -5,6 +5,9 @@ sixteen words are summed at a time, and those sums are added with Kahan's correc
 words that have no weight in the tile, which is most of an ECG's. The other two metrics subtract
 shares that may be nearly equal, and so work in float64. A pair's terms are symmetric and added in
 order of word, so its bits do not depend on the tile.
+
+Small counts, as in windows of a few hundred beats, make sums that float32 holds without rounding.
+Integers then give ``rank`` the same bits, and twice as many of them fit a vector.
 """
 
 import numpy as np
@@ -16,6 +19,7 @@ from gpusym.backends.numba.profiles import PANEL, SQUAD, STRETCH, Profiles, Rank
 
 PAIRS = SQUAD * PANEL
 BAND = 64  # The rows that meet each panel while it is in cache.
+_HALVES = 2 * PAIRS
 _MIRROR_BLOCK = 16
 
 
@@ -39,17 +43,41 @@ def _rank_distances(
         stop = min(top + BAND, len(tile))
         for panel in range(top // PANEL if triangle else 0, len(columns.panels)):
             for row in range(top, min(stop, (panel + 1) * PANEL) if triangle else stop, SQUAD):
-                # As a constant, the choice of weight is compiled out of the innermost loop.
-                if products:
-                    v.store(found, 0, rank_tile(rows, row, columns, panel, True))
-                else:
-                    v.store(found, 0, rank_tile(rows, row, columns, panel, False))
+                v.store(found, 0, rank_tile(rows, row, columns, panel, products))
                 _copy_out(found, tile[row:], panel * PANEL)
 
 
 @routine
-def rank_tile(rows: Ranked, row: int, columns: Ranked, panel: int, products: bool) -> v.Vector:
+def rank_tile(rows: Ranked, row: int, columns: Ranked, panel: int, products: int) -> v.Vector:
     """The distances from the squad that starts at ``row`` to a panel, row by row."""
+    if rows.norms[row // SQUAD] * max(columns.norms[2 * panel], columns.norms[2 * panel + 1]) <= 1:
+        ours, theirs = rows.integers[row // PANEL], columns.integers[panel]
+        moves, weights = _integer_sums(ours, row % PANEL, theirs)
+    elif products:  # As a constant, the choice of weight is compiled out of the innermost loop.
+        moves, weights = _float_sums(rows, row, columns, panel, True)
+    else:
+        moves, weights = _float_sums(rows, row, columns, panel, False)
+    return moves / (weights * (rows.panels.shape[1] - 1))
+
+
+@routine
+def _integer_sums(ours: Array, member: int, theirs: Array) -> tuple[v.Vector, v.Vector]:
+    moves, weights = v.splat(np.int32(0), PAIRS), v.splat(np.int16(0), _HALVES)
+    for at in range(0, len(ours), 2 * PANEL):
+        a, b = pair_up(ours, member, theirs, at)
+        weight = v.reinterpret(a, np.int16) * v.reinterpret(b, np.int16)
+        weights += weight
+        a, b = pair_up(ours, member, theirs, at + PANEL)
+        move = v.reinterpret(a, np.int16) - v.reinterpret(b, np.int16)
+        moves += v.paired_products(max(move, 0 - move), weight)
+    total = v.paired_products(weights, v.splat(np.int16(1), _HALVES))
+    return v.convert(moves, np.float32), v.convert(total, np.float32)
+
+
+@routine
+def _float_sums(
+    rows: Ranked, row: int, columns: Ranked, panel: int, products: bool
+) -> tuple[v.Vector, v.Vector]:
     ours, member, theirs = rows.panels[row // PANEL], row % PANEL, columns.panels[panel]
     moves = weights = all_moves = all_weights = v.splat(np.float32(0), PAIRS)
     for stretch in range(rows.seen.shape[1]):
@@ -67,7 +95,7 @@ def rank_tile(rows: Ranked, row: int, columns: Ranked, panel: int, products: boo
             moves = v.multiply_add(abs(a - b), weight, moves)
         all_moves, moves = _carry(all_moves, moves)
         all_weights, weights = _carry(all_weights, weights)
-    return all_moves / (all_weights * (len(ours) - 1))
+    return all_moves, all_weights
 
 
 @routine

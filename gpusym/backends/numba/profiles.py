@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusym.backends.interface import Metric
+from gpusym.backends.interface import Floats, Metric
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.compiler import (
     VECTOR_BYTES,
@@ -25,6 +25,7 @@ from gpusym.backends.numba.sort import Sorting, sort
 PANEL = VECTOR_BYTES // 4
 SQUAD = PANEL // 2
 STRETCH = 16
+_FIELDS = 2 * PANEL  # The lanes of one word.
 # Weights are scaled to about 2**48 at most: their products then stay clear of both ends of float32.
 _WEIGHT_EXPONENT = 48
 _LEAST_SIZE = 2.0**24
@@ -36,11 +37,16 @@ class Ranked(NamedTuple):
     ``panels`` is (panel, word, weight or rank, member). ``seen`` is (squad, stretch of words), with
     a bit for each word that has weight in the squad. A pair's total weight is at most the product
     of its ``sizes`` for ``rank``, and their sum for ``ibs``. An empty place's size is NaN.
+
+    ``integers`` has a line for each panel, with the 16-bit counts or ranks of two words in each
+    lane. They serve two squads whose ``norms`` have a product of at most 1.
     """
 
     panels: Array
     seen: Array
     sizes: Array
+    integers: Array
+    norms: Array
 
 
 @dataclass(frozen=True)
@@ -61,31 +67,53 @@ def rank(counts: NDArray[Any]) -> NDArray[np.int32]:
 
 
 def profiles(counts: NDArray[Any], metric: Metric) -> Profiles:
-    totals = counts.sum(axis=1, keepdims=True, dtype=np.float64)
+    totals, scales = counts.sum(axis=1, dtype=np.float64), np.ones(len(counts))
     if metric == "rank":
         # A histogram's total cancels out, and counts times a power of two lose nothing in float32.
-        weights = counts * np.ldexp(1.0, np.minimum(_WEIGHT_EXPONENT - np.frexp(totals)[1], 1000))
+        weights = counts
+        scales = np.ldexp(1.0, np.minimum(_WEIGHT_EXPONENT - np.frexp(totals)[1], 1000))
     else:
         with np.errstate(invalid="ignore"):
-            weights = counts / totals
-    shape = -(-len(counts) // PANEL), counts.shape[1]
-    if metric not in ("rank", "ibs"):
-        shares = aligned_zeros((*shape, 1, PANEL), np.float64)
-        _pack(weights, 0, shares)
-        return Profiles(metric, shares, len(counts))
+            weights = np.divide(counts, totals[:, None], order="C")
     if metric == "ibs":
         flat, seen = weights.reshape(-1), np.flatnonzero(weights > 0)
         flat[seen] *= -np.log(flat[seen]) * 2.0**_WEIGHT_EXPONENT
-    ranked = Ranked(
-        aligned_zeros((*shape, 2, PANEL), np.float32),
-        np.zeros((2 * shape[0], -(-shape[1] // STRETCH)), np.uint16),
-        np.empty(shape[0] * PANEL, np.float32),
-    )
-    _pack(weights, 0, ranked.panels)
-    _pack(rank(counts), 1, ranked.panels)
-    _survey(ranked, metric == "rank")
-    ranked.sizes[np.flatnonzero(totals == 0)] = ranked.sizes[len(counts) :] = np.nan
+    is_ranked = metric in ("rank", "ibs")
+    shape = -(-len(counts) // PANEL), counts.shape[1], 1 + is_ranked, PANEL
+    panels = aligned_zeros(shape, np.float32 if is_ranked else np.float64)
+    _pack(weights, scales, 0, panels)
+    if not is_ranked:
+        return Profiles(metric, panels, len(counts))
+    _pack(rank(counts), np.ones(len(counts)), 1, panels)
+    ranked = _surveyed(panels, totals, products=metric == "rank")
+    if weights.dtype.kind == "i":
+        ranked = _with_integers(ranked, scales)
     return Profiles(metric, ranked, len(counts))
+
+
+def _surveyed(panels: NDArray[np.float32], totals: Floats, *, products: bool) -> Ranked:
+    squads = 2 * len(panels)
+    seen = np.zeros((squads, -(-panels.shape[1] // STRETCH)), np.uint16)
+    sizes = np.empty(squads * SQUAD, np.float32)
+    _survey(panels, products, seen, sizes)
+    sizes[np.flatnonzero(totals == 0)] = sizes[len(totals) :] = np.nan
+    return Ranked(panels, seen, sizes, np.zeros((0, 0), np.int32), np.full(squads, np.inf))
+
+
+def _with_integers(ranked: Ranked, scales: Floats) -> Ranked:
+    """Add the 16-bit form, if some squad's counts are small and most of its words are seen."""
+    count, words = ranked.panels.shape[:2]
+    units = np.resize(1 / scales, len(ranked.sizes))
+    # A pair's weights add up to at most the product of its norms. They must fit an int16, and the
+    # weighted moves must stay below 2**24, where float32 begins to round.
+    most = min(2**15 - 1, 2**23.99 / words)
+    norms = np.nan_to_num(ranked.sizes * units).reshape(-1, SQUAD).max(axis=1) / most**0.5
+    norms[2 * np.bitwise_count(ranked.seen).sum(axis=1) < words] = np.inf
+    if norms.min() > 1 or words >= 2**15:
+        return ranked
+    integers = aligned_zeros((count, -(-words // 2) * 2 * PANEL), np.int32)
+    _pack_integers(ranked.panels, units.astype(np.float32), integers)
+    return ranked._replace(integers=integers, norms=norms)
 
 
 @kernel
@@ -107,22 +135,35 @@ def _rank(counts: Array, negated: Array, words: Array, room: Sorting, ranks: Arr
 
 
 @kernel
-def _pack(values: Array, field: int, panels: Array) -> None:
+def _pack(values: Array, scales: Array, field: int, panels: Array) -> None:
     for row in range(len(values)):
+        scale = scales[row]
         for word in range(values.shape[1]):
-            panels[row // PANEL, word, field, row % PANEL] = values[row, word]
+            panels[row // PANEL, word, field, row % PANEL] = values[row, word] * scale
 
 
 @kernel
-def _survey(ranked: Ranked, products: int) -> None:
+def _survey(panels: Array, products: int, seen: Array, sizes: Array) -> None:
     """Sizes are norms, for the Cauchy-Schwarz inequality, or else sums."""
-    for panel in range(len(ranked.panels)):
+    for panel in range(len(panels)):
         sums = v.splat(0.0, PANEL)
-        for word in range(ranked.panels.shape[1]):
-            weights = v.convert(v.load(ranked.panels[panel], word * 2 * PANEL, PANEL), np.float64)
+        for word in range(panels.shape[1]):
+            weights = v.convert(v.load(panels[panel], word * 2 * PANEL, PANEL), np.float64)
             sums += weights * weights if products else weights
             members = v.bitmask(weights != 0)
             for half in range(2):
                 has_it = members >> unsigned(half * SQUAD) & unsigned((1 << SQUAD) - 1) != 0
-                ranked.seen[2 * panel + half, word // STRETCH] |= has_it << word % STRETCH
-        v.store(ranked.sizes, panel * PANEL, max(v.sqrt(sums) if products else sums, _LEAST_SIZE))
+                seen[2 * panel + half, word // STRETCH] |= has_it << word % STRETCH
+        v.store(sizes, panel * PANEL, max(v.sqrt(sums) if products else sums, _LEAST_SIZE))
+
+
+@kernel
+def _pack_integers(panels: Array, units: Array, integers: Array) -> None:
+    for panel in range(len(panels)):
+        to_counts = v.join(v.load(units, panel * PANEL, PANEL), v.splat(np.float32(1), PANEL))
+        for word in range(panels.shape[1]):
+            fields = v.load(panels[panel], word * 2 * PANEL, _FIELDS) * to_counts
+            half = v.convert(v.convert(min(fields, 2**15 - 1), np.int32), np.uint32)
+            at = word // 2 * 2 * PANEL
+            both = v.convert(v.load(integers[panel], at, _FIELDS), np.uint32)
+            v.store(integers[panel], at, both | half << 16 * (word % 2))

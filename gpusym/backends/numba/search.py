@@ -89,10 +89,7 @@ def _search(
                     credit = min(credit + (worth - used) * _PAUSE, worth * _PAUSE * _PATIENCE)
                     continue
                 credit += worth - len(tried) * _PAUSE
-                if products:
-                    exact = rank_tile(rows, row, columns, panel, True)
-                else:
-                    exact = rank_tile(rows, row, columns, panel, False)
+                exact = rank_tile(rows, row, columns, panel, products)
                 v.store(found, 0, v.select((exact < limits) & (bounds > 0), exact, -1))
                 _offer_tile(found, of_rows, row, of_columns, column)
 

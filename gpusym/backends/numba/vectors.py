@@ -78,6 +78,11 @@ def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
     """a · b + c, fused where the processor can. No other operation is ever fused."""
 
 
+def paired_products(a: Vector, b: Vector) -> Vector:
+    """The products of int16 lanes, with each two neighbours added: half as many lanes, of int32."""
+    return (a.astype(np.int32) * b).reshape(-1, 2).sum(axis=1, dtype=np.int32)
+
+
 def sqrt(value: Any) -> Any:
     """The square root of a float or of each lane, with no call into a library."""
     return np.sqrt(value)

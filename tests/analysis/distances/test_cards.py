@@ -38,14 +38,14 @@ def test_each_rows_neighbours_come_back_once(out, monkeypatch):
 def test_a_gpu_with_little_memory_goes_on_a_block_at_a_time(out, monkeypatch, caplog):
     expected = compute_distances(out, backend="cuda", **SEARCH).neighbor_distances[:]
     compute_distances(out)
-    real = tasks.blocks
+    real = tasks.pairings
 
     def cramped(*arguments):
         if not arguments[-1]:
             raise MemoryError
         return real(*arguments)
 
-    monkeypatch.setattr(tasks, "blocks", cramped)
+    monkeypatch.setattr(tasks, "pairings", cramped)
     found = compute_distances(out, backend="cuda", **SEARCH)
     assert_array_equal(found.neighbor_distances[:], expected)
     assert "one block of distances at a time" in caplog.text

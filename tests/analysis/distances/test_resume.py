@@ -63,8 +63,8 @@ def undisturbed(out, options):
 @pytest.fixture
 def computed(monkeypatch):
     """Grows by one for each tile that is computed."""
-    calls, real = [], tasks.blocks
-    monkeypatch.setattr(tasks, "blocks", lambda *arguments: calls.append(1) or real(*arguments))
+    calls, real = [], tasks.pairings
+    monkeypatch.setattr(tasks, "pairings", lambda *arguments: calls.append(1) or real(*arguments))
     return calls
 
 

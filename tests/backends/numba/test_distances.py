@@ -23,6 +23,21 @@ def test_rare_words_after_a_dominant_one_are_not_rounded_away(backend, metric):
     check_distances(backend, metric, counts)
 
 
+@pytest.mark.parametrize("words", [2, 27, 256, 2001])
+def test_small_counts_give_the_same_bits_as_integers_and_as_floats(backend, words):
+    # The norms rise through the limit of 16-bit sums, and the commonest words differ.
+    rng = np.random.default_rng(words)
+    shapes = rng.random((96, words)) ** 2
+    shapes[40:48, 1:] *= 0.05
+    norms = np.geomspace(60, 400, 96) / np.linalg.norm(shapes, axis=1)
+    counts = np.ceil(shapes * norms[:, None]).astype(np.int32)
+    counts[5] = 0
+    integers, floats = (backend.profiles(each, "rank") for each in (counts, counts.astype(float)))
+    assert integers.packed.norms.min() < 1 < integers.packed.norms.max() < np.inf
+    assert_same(backend.distances(integers), backend.distances(floats))
+    assert_same(backend.distances(integers, floats), backend.distances(floats))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_ranks_of_many_words_equal_the_reference(backend, kind):
     counts = make_windows(kind, 2, 5000)

@@ -223,6 +223,14 @@ def _multiply_add(call: Call, *terms: Any) -> Any:
     return call.intrinsic("fmuladd", call.result, *_operands(call, *terms), variant=[call.result])
 
 
+@define(vectors.paired_products, lambda a, b: VectorType(types.int32, a.lanes // 2))
+def _paired_products(call: Call, a: Any, b: Any) -> Any:
+    builder, lanes = call.builder, a.type.count
+    products = builder.mul(*(builder.sext(side, ir.VectorType(INT32, lanes)) for side in (a, b)))
+    places = (constants(list(range(first, lanes, 2))) for first in (0, 1))
+    return builder.add(*(builder.shuffle_vector(products, products, some) for some in places))
+
+
 @define(vectors.trailing_zeros, lambda word: types.int64 if word == types.uint64 else None)
 def _trailing_zeros(call: Call, word: Any) -> Any:
     return call.builder.cttz(word, TRUE)
