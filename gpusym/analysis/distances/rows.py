@@ -28,7 +28,7 @@ def write_rows(group: Location, rows: "pd.DataFrame") -> None:
         if column.dtype.kind in "if":
             write_whole(group / name, column.to_numpy(), group.name)
         else:
-            _write_text(group / name, column.to_numpy(object, na_value=""), group.name)
+            _write_text(group / name, column, group.name)
 
 
 def read_rows(group: Location, names: Sequence[str]) -> "pd.DataFrame":
@@ -50,9 +50,9 @@ def write_whole(location: Location, values: NDArray[Any], *dimensions: str) -> N
     array.create(*dimensions)
 
 
-def _write_text(location: Location, texts: NDArray[np.object_], dimension: str) -> None:
+def _write_text(location: Location, texts: "pd.Series[Any]", dimension: str) -> None:
     array = StoredArray(location, texts.shape, texts.shape, _TEXT)
-    packed = Zstd(level=1).encode(VLenUTF8().encode(texts.copy()))
+    packed = Zstd(level=1).encode(_encoded(texts))
     array.chunk_location((0,)).write(bytes(CRC32C(location="end").encode(packed)))
     document = {
         "zarr_format": 3,
@@ -66,6 +66,14 @@ def _write_text(location: Location, texts: NDArray[np.object_], dimension: str) 
         "codecs": _TEXT_CODECS,
     }
     (location / METADATA).write_json(document)
+
+
+def _encoded(texts: "pd.Series[Any]") -> bytes:
+    """Zarr's vlen-utf8, with no value as "". Windows repeat a few texts, each encoded only once."""
+    codes, distinct = texts.factorize()
+    encoded = [text.encode() for text in (*distinct, "")]
+    items = np.array([len(text).to_bytes(4, "little") + text for text in encoded], object)
+    return len(texts).to_bytes(4, "little") + b"".join(items[codes].tolist())
 
 
 def _read_text(array: StoredArray) -> NDArray[np.object_]:

@@ -22,6 +22,9 @@ from gpusym.backends.candidates import Candidates, Search, among, nearest_of, un
 from gpusym.storage.arrays import StoredArray
 
 _BLOCKS_A_CHECK = 8  # A check waits for the card, and costs the host more than a block does.
+# A block that never leaves the card need not be a chunk. Nine at once cost the host as much as one,
+# and the card up to 300 MB.
+_WIDER_ON_A_CARD = 3
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class TileWork:
             columns = (self.columns or self.rows).read(tile.columns.start, tile.columns.stop)
         with backend_of_task(self.backend, self.is_frugal) as backend:
             outputs = _TileOutputs(self.plan, tile, backend)
+            if backend.name == "cuda" and not (outputs.needs_distances or self.is_frugal):
+                size *= _WIDER_ON_A_CARD
             for n, pair in enumerate(
                 pairings(backend, metric, size, rows, columns, self.is_frugal)
             ):

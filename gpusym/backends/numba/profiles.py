@@ -4,7 +4,7 @@ They are packed in *panels*, word by word, so that one load brings a word of a w
 serves several rows. Half a panel is a *squad*: the rows that meet a panel in registers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,11 +51,15 @@ class Ranked(NamedTuple):
 
 @dataclass(frozen=True)
 class Profiles:
-    """``packed`` is :class:`Ranked`, or for the other metrics shares as (panel, word, member)."""
+    """``packed`` is :class:`Ranked`, or for the other metrics shares as (panel, word, member).
+
+    A search keeps its ``orders`` of the words here, for the next block.
+    """
 
     metric: Metric
     packed: Any
     count: int
+    orders: dict[int, NDArray[np.uint32]] = field(default_factory=dict)
 
 
 def rank(counts: NDArray[Any]) -> NDArray[np.int32]:
@@ -135,11 +139,11 @@ def _rank(counts: Array, negated: Array, words: Array, room: Sorting, ranks: Arr
 
 
 @kernel
-def _pack(values: Array, scales: Array, field: int, panels: Array) -> None:
+def _pack(values: Array, scales: Array, part: int, panels: Array) -> None:
     for row in range(len(values)):
         scale = scales[row]
         for word in range(values.shape[1]):
-            panels[row // PANEL, word, field, row % PANEL] = values[row, word] * scale
+            panels[row // PANEL, word, part, row % PANEL] = values[row, word] * scale
 
 
 @kernel

@@ -24,7 +24,7 @@ def test_auto_takes_a_gpu_only_for_large_work(out, monkeypatch):
     assert not blocks
     monkeypatch.setattr(cards, "WORTH_A_CARD_TERMS", 21 * 21 * 16 // 2)
     compute_distances(out, **SEARCH)
-    assert len(blocks) == 6 * 7 // 2
+    assert len(blocks) == 3  # One triangle of 21 rows, in blocks of 12.
 
 
 def test_each_rows_neighbours_come_back_once(out, monkeypatch):
