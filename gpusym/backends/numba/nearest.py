@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpusym.backends.candidates import NO_CANDIDATE, Candidates, Search
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, kernel, routine, unsigned
+from gpusym.backends.numba.compiler import Array, kernel, routine, signed, unsigned
 
 _LANES = 32
 _LARGEST = np.finfo(np.float32).max
@@ -89,7 +89,7 @@ def offer(lists: Shortlists, line: int, distance: float, place: int) -> None:
 def _set_limit(lists: Shortlists, line: int, next_place: int) -> None:
     """A tie with the worst enters only if its place is the lower."""
     worst = lists.heaps[line, 0]
-    bits = np.int64(worst >> unsigned(32))
+    bits = signed(worst >> unsigned(32))
     if np.uint32(worst) > lists.first + next_place:
         bits = max(bits + 1, _LEAST_NORMAL)
     lists.limits[line] = np.uint32(min(bits, _INFINITE)).view(np.float32)

@@ -108,7 +108,10 @@ def _search(rows: _Side, columns: _Side, products: int, triangle: int, found: Ar
                 a, b = _sides(rows.ranked.sizes, row, columns.ranked.sizes, left)
                 bounds = (a * b if products else a + b) * scale * limits
                 seen = signed(rows.orders[unsigned(row) // SQUAD, 1])
-                most, worth = seen if credit >= 0 else 0, seen + 2 * rows.ranked.seen.shape[1]
+                # What the tile would cost, in words of the bound.
+                is_small = rows.ranked.norms[unsigned(row) // SQUAD] <= 1
+                worth = seen // 2 if is_small else seen + 2 * rows.ranked.seen.shape[1]
+                most = min(seen, worth) if credit >= 0 else 0
                 used, is_dropped = _try_bound(rows, row, columns, left, products, bounds, most)
                 credit += (worth - used) * _PAUSE if is_dropped else worth - used * _PAUSE
                 credit = min(credit, worth * _PAUSE * _PATIENCE)
