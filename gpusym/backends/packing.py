@@ -13,7 +13,7 @@ from gpusym.errors import BackendError
 
 def packing_kernels() -> Any:
     """:mod:`.numba.packing` if this process uses Numba anyway, and otherwise None."""
-    # The class comes last, so there is no waiting for another thread's import.
+    # The class comes last, so this never meets another thread's import half done.
     is_loaded = hasattr(sys.modules.get("gpusym.backends.numba"), "NumbaBackend")
     return _if_they_compile() if is_loaded and sys.byteorder == "little" else None
 

@@ -10,7 +10,6 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gpusym.backends import get_backend
 from gpusym.engine.contents import Contents
 from gpusym.engine.folder import RunFolder
 from gpusym.engine.parts import Parts
@@ -60,8 +59,6 @@ class Run:
     def finish(self) -> Results:
         if self._is_portable:
             self.workers.allow_processes()
-        if self.workers.backend == "numba":
-            self.workers.meanwhile(partial(get_backend, "numba"))
         plan, subjects = self._prepare()
         self.folder.admit(plan.recipe, self.found)
         if self.folder.is_current(identity_of(plan.records, subjects)):

@@ -12,14 +12,14 @@ import itertools
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from typing import Any, Self
 
-from gpusym.backends import choose_backend, choose_cpu, may_have_gpu, release_memory
+from gpusym.backends import choose_backend, choose_cpu, get_backend, may_have_gpu, release_memory
 from gpusym.storage import Location
 from gpusym.storage.fence import fenced
 from gpusym.storage.retry import retrying
@@ -29,12 +29,25 @@ from gpusym.workers.processes import IdleWatch, Processes
 
 _GRAPH_TASKS = 2048
 _SWITCH_SECONDS = 1e-4
+_switching = threading.RLock()
 
 
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def _yielding_soon() -> Iterator[None]:
+    """A task takes the GIL hundreds of times, and would wait 5 ms for an import to yield it."""
+    with _switching:
+        usual = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            yield
+        finally:
+            sys.setswitchinterval(usual)
 
 
 def _without_cards_elsewhere(work: Callable[[Task], Outcome], task: Task) -> Outcome:
@@ -54,6 +67,8 @@ class Threads(Workers):
         self._may_share = resources.backend == "auto" and may_have_gpu()
         self._choice = choose_cpu() if self._may_share else choose_backend(resources.backend)
         self.backend = "auto" if self._may_share else self._choice.name
+        if self.backend == "numba":
+            get_backend("numba")  # Threads that enter a package by different modules may deadlock.
         self.threads = (not self._cards_only and resources.workers) or usable_cores()
         waiting = self.threads + LONGEST_QUEUE if self._has_cards else 0
         self._pool = ThreadPoolExecutor(self.threads + waiting, "gpusym", self._settle)
@@ -176,15 +191,10 @@ class Threads(Workers):
         if not self._chores:
             return []
         queued = [self._pool.submit(attempt, number) for number in range(count)]
-        # A task takes the GIL hundreds of times, and would wait 5 ms for an import to yield it.
-        usual = sys.getswitchinterval()
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        try:
+        with _yielding_soon():
             while self._chores and not all(task.done() for task in queued):
                 with suppress(Exception):
                     self._chores.pop(0)()
-        finally:
-            sys.setswitchinterval(usual)
         while queued and queued[-1].cancel():
             queued.pop()
         return queued

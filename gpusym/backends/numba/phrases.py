@@ -3,7 +3,7 @@
 An ECG's symbols come in long runs, so a window has few. A copy of a phrase that outlasts its first
 run must leave an earlier run at the same point, go through the same runs, and end within a last
 one. So there is one candidate for each earlier run, and a vector of them is followed at once
-through the next three runs. The few that match beyond those are finished singly, a vector of runs
+through the next two runs. The few that match beyond those are finished singly, a vector of runs
 at a time.
 
 That is quadratic in the runs, with a small constant. Long windows go to :mod:`.automaton` instead.
@@ -31,7 +31,7 @@ from gpusym.backends.ragged import Ragged
 LONGEST = np.iinfo(np.int16).max
 
 _LANES = VECTOR_BYTES // 2
-_DEPTH = 3
+_DEPTH = 2
 SPARE = 2 * _LANES
 """Room for the empty runs that follow a window's own."""
 
