@@ -14,6 +14,8 @@ import numpy as np
 
 import gpusym
 from gpusym.backends import get_backend, selfcheck
+from gpusym.backends.candidates import Search
+from gpusym.backends.numba import packing
 from gpusym.backends.numba.compiler import calls, kernels
 
 COMPARED, DIFFERENT = set(), set()
@@ -57,9 +59,21 @@ def compare_every_kernel():
     return names
 
 
+def pack_and_search(backend):
+    random = np.random.default_rng(0)
+    samples = packing.unpack_212(random.integers(0, 256, 3 * packing.TILE, np.uint8))
+    packing.join_planes(packing.split_planes(samples).tobytes(), samples)
+    kin = np.arange(200, dtype=np.int32)
+    for metric in ("rank", "ibs"):
+        profiles = backend.profiles(random.geometric(0.4, (200, 64)).astype(np.int32), metric)
+        backend.distances(profiles)
+        backend.search(profiles, None, [(Search(3, 0, kin, kin), None)])
+
+
 def work(folder):
     backend = get_backend("numba")
     assert not selfcheck.disagreements(backend)
+    pack_and_search(backend)
     noise = np.random.default_rng(0).normal(size=40_000)
     gpusym.lempel_ziv_complexity(noise)
     gpusym.lempel_ziv_complexity(noise[:500])
