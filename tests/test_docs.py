@@ -100,8 +100,6 @@ def test_the_examples_run(page, mirror, request, tmp_path):
 @each(PAGES)
 def test_every_block_is_run_or_says_what_it_needs(page):
     found = blocks(read(page))
-    if page.name in ("benchmarks.md", "cpu-kernels.md") and any(b.fault for b in found):
-        pytest.xfail("its block is yet to be marked")
     assert {block.code: block.fault for block in found if block.fault} == {}
     for block in found:
         if block.language == "python":

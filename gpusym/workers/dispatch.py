@@ -24,6 +24,8 @@ LONGEST_QUEUE = 16
 """The most batches that a card has at once. Each keeps a thread, which applies the formulas."""
 WORTH_A_CARD_SECONDS = 3.0
 """With less than this left for the cores to do, starting CUDA would not pay."""
+TRIAL_SECONDS = 2.0
+"""How long a stage runs with its cards before it is compared with the cores alone."""
 
 _MEMORY = 0.75  # How much of its past a rate keeps with each new measurement.
 _FORGIVENESS = 0.98  # A card that cost the host too much is tried again, as its figure fades.
@@ -61,9 +63,9 @@ class Pace:
     seconds: float = 0.0
     size: float = 0.0
 
-    def add(self, seconds: float, size: float) -> None:
-        self.seconds = _MEMORY * self.seconds + seconds
-        self.size = _MEMORY * self.size + size
+    def add(self, seconds: float, size: float, memory: float = _MEMORY) -> None:
+        self.seconds = memory * self.seconds + seconds
+        self.size = memory * self.size + size
 
     def of(self, size: float) -> float:
         return self.seconds * size / self.size if self.size else 0.0
@@ -116,6 +118,7 @@ class Dispatcher:
         self._left, self._most_cards, self._cards_only = tasks, most_cards, cards_only
         self._cpu = get_backend(choose_cpu().name)
         self._cpu_pace, self._cpu_host, self._between_tasks = Pace(), Pace(), Pace()
+        self._with_cards = Pace()
         self._last_end: float | None = None
         self._changed = Condition()
         self._has_started = cards_only
@@ -137,7 +140,7 @@ class Dispatcher:
             self._cpu_host.add(time.thread_time() - used, workload.size)
             for card in self._cards:
                 card.host.seconds *= 1 if card.queued else _FORGIVENESS
-            self._task_ended()
+            self._task_ended(workload.size)
             is_time = not self._has_started and self._seconds_left > WORTH_A_CARD_SECONDS
             self._has_started |= is_time
         if is_time:
@@ -148,21 +151,27 @@ class Dispatcher:
         """The stage is over, so a card that is still starting need not go on."""
         self._left = 0
 
-    @property
-    def counts_on_cards(self) -> bool:
-        """Whether a card is starting, or halves the host's work. If not, processes may do more."""
-        half = self._cpu_host.of(1) / 2
-        halves = any(card.room and card.host.of(1) < half for card in self._cards)
-        return halves or any(map(Thread.is_alive, self._starting))
+    def outruns(self, cores: int) -> bool:
+        """Whether the cards keep the stage ahead of so many processes, which would use none.
+
+        Threads feed the cards, so on a large node the GIL can hold even a fast one below that.
+        """
+        if any(map(Thread.is_alive, self._starting)):
+            return True
+        is_on_trial = self._with_cards.seconds < TRIAL_SECONDS
+        is_ahead = self._with_cards.of(cores) < self._cpu_host.of(1)
+        return any(card.room for card in self._cards) and (is_on_trial or is_ahead)
 
     @property
     def _seconds_left(self) -> float:
         return self._between_tasks.of(max(self._left, 0))
 
-    def _task_ended(self) -> None:
+    def _task_ended(self, size: float) -> None:
         now = time.perf_counter()
         if self._last_end is not None:
             self._between_tasks.add(now - self._last_end, 1)
+            if self._cards:
+                self._with_cards.add(now - self._last_end, size, memory=1)
         self._last_end = now
         self._left -= 1
 
@@ -210,7 +219,7 @@ class Dispatcher:
                 card.pace.add(now - card.free_since, workload.size)
                 card.host.add(time.thread_time() - used, workload.size)
                 is_first, card.is_proven, card.free_since = not card.is_proven, True, now
-                self._task_ended()
+                self._task_ended(workload.size)
             return Placed(result, backend, is_first)
         finally:
             with self._changed:

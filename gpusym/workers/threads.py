@@ -118,7 +118,7 @@ class Threads(Workers):
         def watched(task: Task, outcome: Outcome) -> None:
             done(task, outcome)
             is_held_back = self._may_leave and watch.after_task()
-            if is_held_back and not (dispatcher and dispatcher.counts_on_cards):
+            if is_held_back and not (dispatcher and dispatcher.outruns(self.threads)):
                 self._processes.start()
 
         dispatcher: Dispatcher | None = None

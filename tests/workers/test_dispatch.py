@@ -4,6 +4,7 @@ import threading
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import pytest
 
@@ -123,15 +124,51 @@ def test_a_card_that_costs_the_host_more_than_it_saves_is_seldom_fed(share):
     assert counts[0] < counts[None] / 5
 
 
-@pytest.mark.parametrize(("host_seconds", "wanted"), [(0, False), (0.008, True)])
-def test_processes_take_over_from_idle_threads_only_if_no_card_spares_the_host(
-    share, monkeypatch, host_seconds, wanted
+@pytest.mark.parametrize("is_ahead", [False, True])
+def test_processes_take_over_from_idle_threads_unless_cards_outrun_them(
+    share, monkeypatch, is_ahead
 ):
-    started, turns = [], iter(range(200))
-    monkeypatch.setattr(processes.IdleWatch, "after_task", lambda _: next(turns) > 100)
+    started = []
+    monkeypatch.setattr(processes.IdleWatch, "after_task", lambda _: True)
     monkeypatch.setattr(processes.Processes, "start", lambda _: started.append(True))
-    share([Processor("cuda", 0, host_seconds=host_seconds)], tasks=200)
-    assert bool(started) == wanted
+    monkeypatch.setattr(dispatch.Dispatcher, "outruns", lambda _, cores: is_ahead and cores == 2)
+    share([Processor("cuda", 0)], tasks=20)
+    assert bool(started) != is_ahead
+
+
+class Clocked(Processor):
+    """Moves a clock of its own, so that no time passes."""
+
+    now = 0.0
+
+    def spend(self, size):
+        Clocked.now += self.seconds * size
+
+
+@pytest.mark.parametrize(
+    ("card_seconds", "tasks", "cores", "is_ahead"),
+    [
+        (0.1, 100, 4, True),
+        (0.1, 100, 32, False),
+        (0.1, 10, 32, True),  # It is too early to say.
+        (500, 100, 2, False),
+        (None, 10, 2, False),
+    ],
+)
+def test_cards_are_judged_against_what_all_the_cores_would_do(
+    monkeypatch, card_seconds, tasks, cores, is_ahead
+):
+    core, card = Clocked("numba", 1), Clocked("cuda", card_seconds)
+    clock = SimpleNamespace(perf_counter=lambda: Clocked.now, thread_time=lambda: Clocked.now)
+    choice = Choice("cuda", "as asked", int(card_seconds is not None))
+    monkeypatch.setattr(dispatch, "time", clock)
+    monkeypatch.setattr(dispatch, "get_backend", lambda _, n=None: core if n is None else card)
+    monkeypatch.setattr(dispatch, "choose_backend", lambda _: choice)
+    monkeypatch.setattr(dispatch.Dispatcher, "_in_background", lambda _, work, *given: work(*given))
+    dispatcher = dispatch.Dispatcher(1000, None, cards_only=False)
+    for number in range(tasks):
+        dispatcher.compute(Doubling(number), lambda: None)
+    assert dispatcher.outruns(cores) == is_ahead
 
 
 def test_a_short_stage_never_starts_cuda(share):
