@@ -24,7 +24,7 @@ def rows(data: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         source = holters.write_records(data / "nsrdb-excerpt", scratch / "day", 1, _DAY)
-        _run(source, scratch, "--backend", "numpy", "--features", "shannon")  # Fills other caches.
+        _run(source, scratch, "--backend", "numpy", "--feature", "shannon")  # Fills other caches.
         yield _compiling("Compiling in a first run, ECG", source, scratch, at_most=4)
         yield _compiling("The same, `--preset hrv`", source, scratch, "--preset", "hrv")
 
