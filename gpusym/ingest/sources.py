@@ -11,6 +11,7 @@ from gpusym.corpus import Corpus, StoredRecord
 from gpusym.errors import UsageError
 from gpusym.readers import ReadOptions, discover
 from gpusym.readers.loaded import wfdb_class_of
+from gpusym.readers.options import NO_ANNOTATOR
 from gpusym.readers.source import RecordSource, Skipped
 from gpusym.results import Failure
 from gpusym.storage import Location
@@ -62,6 +63,8 @@ def find_records(
     named, loaded = _part_loaded([sources] if is_one else sources)
     if not (named or loaded):
         raise UsageError("give at least one source: a database folder, a record or a corpus")
+    if loaded and {options.beat_annotator, options.rhythm_annotator} - {None, NO_ANNOTATOR}:
+        raise UsageError("a wfdb.Record has no annotations; to name an annotator, give its path")
     locations = [_locate(source, signals) for source in named]
     corpora = {location: Corpus.find(location) for location in locations}
 

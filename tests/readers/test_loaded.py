@@ -207,6 +207,7 @@ def test_extract_takes_the_first_lead_or_the_one_named(path, caplog):
         (lambda r: gpusym.extract([r, r], ["lzc"], window=100), "each in turn"),
         (lambda r: gpusym.extract([r, [1, 2]], ["lzc"]), "not a list"),
         (lambda r: gpusym.extract([1, 2], ["lzc"], channel=0), "for a wfdb.Record"),
+        (lambda r: run(r, "memory://unused", beat_annotator="atr"), "no annotations"),
         (lambda r: gpusym.sample_entropy(r), "only gpusym.extract"),
         (lambda r: gpusym.extract(wfdb.Annotation("r", "atr", [1]), ["lzc"]), "record's path"),
     ],
