@@ -31,11 +31,11 @@ Windows = NDArray[Any]
 
 
 def rows(data: Path) -> Iterator[Row]:
-    for kind, windows in (
-        ("ECG", partial(recordings.ecg_windows, data)),
-        ("resampled ECG", partial(recordings.resampled_windows, data)),
+    for kind, windows, apen_target in (
+        ("ECG", partial(recordings.ecg_windows, data), 600),
+        ("resampled ECG", partial(recordings.resampled_windows, data), 400),
     ):
-        yield from _approximate_entropy(kind, windows(14, 5000))
+        yield from _approximate_entropy(kind, windows(14, 5000), apen_target)
         yield from _sample_entropy(kind, windows(28, 3500))
         yield from _phrases(kind, windows(100, 5000))
         yield from _word_histograms(kind, windows(1000, 5000))
@@ -63,20 +63,20 @@ def _looped(measure: Callable[[Any], Any], windows: Windows) -> Call:
     return lambda: [measure(window) for window in floats]
 
 
-def _approximate_entropy(kind: str, windows: Windows) -> Iterator[Row]:
+def _approximate_entropy(kind: str, windows: Windows, target: float) -> Iterator[Row]:
     def with_neurokit(x: Windows) -> float:
         return neurokit2.entropy_approximate(x, dimension=2, tolerance=0.2 * x.std())[0]
 
     peers = [
-        Peer("antropy", _looped(antropy.app_entropy, windows), 300),
-        Peer("NeuroKit2", _looped(with_neurokit, windows), 300),
+        Peer("antropy", _looped(antropy.app_entropy, windows), target),
+        Peer("NeuroKit2", _looped(with_neurokit, windows), target),
     ]
     work = f"ApEn, 5000 samples of {kind}"
     return race(work, _extracted(windows, "apen"), peers, items=len(windows))
 
 
 def _sample_entropy(kind: str, windows: Windows) -> Iterator[Row]:
-    peers = [Peer("antropy, compiled", _looped(antropy.sample_entropy, windows), 100)]
+    peers = [Peer("antropy, compiled", _looped(antropy.sample_entropy, windows), 200)]
     work = f"SampEn, 3500 samples of {kind}"
     return race(work, _extracted(windows, "sampen"), peers, items=len(windows))
 

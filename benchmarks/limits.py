@@ -109,7 +109,8 @@ def _matches(windows: Array) -> tuple[float, Call]:
     tolerances = 0.2 * windows.std(axis=1, keepdims=True)
     rows = Ragged.of_rows(windows)
     in_band = 2 * _CPU.count_matches(rows, 1, tolerances).pairs_short.sum()
-    instructions = 6 if VECTOR_BYTES == 64 else 12
+    # An AND, and two full adders. The first axis has no table.
+    instructions = 5 if VECTOR_BYTES == 64 else 11
     needed = instructions * in_band / (8 * VECTOR_BYTES)
     return needed, lambda: _CPU.count_matches(rows, 2, tolerances)
 
@@ -118,7 +119,7 @@ def _phrases(windows: Array) -> tuple[float, Call]:
     symbols = _six_levels(windows)
     runs = 1 + np.count_nonzero(np.diff(symbols.values.reshape(windows.shape)), axis=1)
     candidates = _CPU.count_phrases(symbols, 6) @ runs / 2
-    return 16 * candidates / (VECTOR_BYTES / 2), lambda: _CPU.count_phrases(symbols, 6)
+    return 12 * candidates / (VECTOR_BYTES / 2), lambda: _CPU.count_phrases(symbols, 6)
 
 
 def _words(windows: Array) -> tuple[float, Call]:

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import VECTOR_BYTES, Array, Scratch, routine, signed, unsigned
+from gpusym.backends.numba.compiler import (
+    VECTOR_BYTES,
+    Array,
+    Scratch,
+    routine,
+    separate,
+    signed,
+    unsigned,
+)
 from gpusym.backends.numba.series import bounds
 from gpusym.backends.numba.sort import Sorting, sort_between, take_slot
 
@@ -79,20 +87,15 @@ def _encode_by_table(window: Array, low: int, span: int, room: Encoding) -> int:
     return signed(code)
 
 
-@routine
+@separate
 def _encode_sorted(length: int, room: Encoding) -> int:
-    values, places, firsts, codes = (
-        room.sorting.ordered,
-        room.sorting.places,
-        room.firsts,
-        room.codes,
-    )
+    firsts, codes = room.firsts, room.codes
+    values, places = room.sorting.ordered, room.sorting.places
     v.store(values, length, v.splat(np.nan, LANES))
     repeats = 0
     for at in range(0, length, LANES):
-        repeats += signed(
-            v.popcount(v.bitmask(v.load(values, at, LANES) == v.load(values, at + 1, LANES)))
-        )
+        equal = v.load(values, at, LANES) == v.load(values, at + 1, LANES)
+        repeats += signed(v.popcount(v.bitmask(equal)))
         v.store(firsts, at, v.lane_numbers(LANES) + at)
     if 2 * repeats < length:
         for rank in range(length):
@@ -108,11 +111,11 @@ def _encode_sorted(length: int, room: Encoding) -> int:
     return signed(code) + 1
 
 
-@routine
+@separate
 def find_ranges(room: Encoding, distinct: int, tolerance: float) -> None:
     """Test the very differences that the definition tests, so that rounding agrees with it."""
     values, ranges, starts = room.sorting.ordered, room.ranges, room.table
-    passed = unsigned(0)
+    passed = unsigned(0)  # Codes that no range still to come stops short of.
     for at in range(0, distinct, LANES):
         ours = v.load(values, at, LANES)
         highest = values[unsigned(min(at + LANES, distinct) - 1)]
@@ -127,6 +130,7 @@ def find_ranges(room: Encoding, distinct: int, tolerance: float) -> None:
         v.store(ranges, 2 * at, v.reinterpret(stops << 32, np.uint32))
         v.store(starts, at, v.splat(np.uint32(0), _TWO_VECTORS))
     # Matching is symmetric, so a range starts after the last code whose own range stops short.
+    # That is a running maximum, here of each lane's last vector of marks and all before.
     for code in range(distinct):
         starts[LANES + ranges[2 * code + 1]] = code + 1
     so_far = v.splat(np.uint32(0), LANES)
@@ -142,7 +146,7 @@ def find_ranges(room: Encoding, distinct: int, tolerance: float) -> None:
 
 @routine
 def find_spans(room: Encoding, distinct: int) -> None:
-    """Spell out the ranges for each rank."""
+    """Give each rank the ranks within tolerance of it, from its code's range."""
     firsts, ranges = room.firsts, room.ranges
     for code in range(distinct):
         start, stop = firsts[ranges[2 * code]], firsts[ranges[2 * code + 1]]

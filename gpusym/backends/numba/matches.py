@@ -16,9 +16,9 @@ from gpusym.backends.matches import Matches, log_tables
 from gpusym.backends.numba import vectors as v
 from gpusym.backends.numba.bands import Band, axis_of, sum_band
 from gpusym.backends.numba.codes import Encoding, encode, find_ranges, find_spans
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
+from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed
 from gpusym.backends.numba.counters import planes_to_counts, sum_of_counts
-from gpusym.backends.numba.tables import TILE, WORDS, Tabulation, tabulate, transposed
+from gpusym.backends.numba.tables import TILE, WORDS, Tabulation, tabulate, transposed, two_from
 from gpusym.backends.ragged import Ragged
 
 NO_LOGS = np.empty(0, np.int64)
@@ -82,10 +82,12 @@ def arrange(series: Array, once: bool, room: Room) -> tuple[int, int]:
         codes[length + spare] = distinct
     for at in range(0, length + m, WORDS):
         v.store(codes, at, transposed(v.load(codes, at, WORDS)))
-    for axis in range(min(1, m - 1), m + 1):
+    for axis in range(1 - m % 2, m, 2):
+        earlier, later = keys[axis], keys[axis + 1]
         for rank in range(length):
-            keys[axis, rank] = codes[unsigned(axis) + places[rank]]
-        v.store(keys[axis], length, v.splat(codes[length], WORDS))
+            earlier[rank], later[rank] = two_from(codes, axis + places[rank])
+        v.store(earlier, length, v.splat(codes[length], WORDS))
+        v.store(later, length, v.splat(codes[length], WORDS))
     if once:  # The last template has no long form, and sample entropy leaves it out.
         keys[m - 1, last] = codes[length]
     return distinct, last
@@ -101,8 +103,6 @@ def match(length: int, distinct: int, last: int, tolerance: float, logs: Array, 
     if distinct < length:
         find_spans(encoding, distinct)
         spans = encoding.spans
-    for at in range(0, 2 * distinct + 2, WORDS):
-        v.store(tabulation.ends, at, transposed(v.load(ranges, at, WORDS)))
     log_short = log_long = short = long = 0
     for start in range(0, length, TILE):
         stop = min(start + TILE, length)

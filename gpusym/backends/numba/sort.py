@@ -11,7 +11,15 @@ import numpy as np
 
 from gpusym.backends.interface import Floats
 from gpusym.backends.numba import vectors as v
-from gpusym.backends.numba.compiler import Array, Scratch, kernel, routine, signed, unsigned
+from gpusym.backends.numba.compiler import (
+    Array,
+    Scratch,
+    kernel,
+    routine,
+    separate,
+    signed,
+    unsigned,
+)
 from gpusym.backends.numba.series import bounds
 from gpusym.backends.numpy import series
 from gpusym.backends.ragged import Indices, Ragged
@@ -31,7 +39,7 @@ class Sorting(NamedTuple):
 
     @classmethod
     def of(cls, length: int) -> "Sorting":
-        integers = Scratch(np.uint32, (length,))
+        integers = Scratch(np.uint32, (length + _LANES,))
         slots = Scratch(np.uint32, (2, 1 << _DIGIT_BITS))
         return cls(Scratch(np.float64, (length,)), integers, integers, integers, slots)
 
@@ -73,31 +81,47 @@ def sort_between(values: Array, low: float, high: float, room: Sorting) -> None:
     scale = min(top / (high - low), 1e300)
     for at in range(0, count, _LANES):
         x = v.convert(v.load_within(values, at, _LANES, low), np.float64)
-        v.store_within(room.keys, at, v.convert(min((x - low) * scale, top), np.int32))
-    _order_by_keys(room.keys[:count], bits, room)
+        v.store(room.keys, at, v.convert(min((x - low) * scale, top), np.int32))
+    v.store(
+        room.keys, count, v.splat(np.uint32(top), 4)
+    )  # These fill the last four, and stay last.
+    _order_by_keys(count + -count % 4, bits, room)
     for rank in range(count):
         room.ordered[rank] = values[room.places[rank]]
     _settle(room.ordered[:count], room.places)
 
 
-@routine
-def _order_by_keys(keys: Array, bits: int, room: Sorting) -> None:
+@separate
+def _order_by_keys(count: int, bits: int, room: Sorting) -> None:
+    """Keys go in fours, loads first: a load waits on stores whose addresses are unknown."""
+    keys, halfway, places = room.keys, room.halfway, room.places
     lower, upper = room.slots[0], room.slots[1]
     digits = 1 << bits
     mask, shift = np.uint32(digits - 1), np.uint32(bits)
     lower[:digits] = 0
     upper[:digits] = 0
-    for place in range(len(keys)):
+    for place in range(count):
         key = keys[place]
         lower[key & mask] += 1
         upper[key >> shift] += 1
     counts_to_starts(lower, digits)
     counts_to_starts(upper, digits)
-    for place in range(len(keys)):
-        room.halfway[take_slot(lower, keys[place] & mask)] = place
-    for rank in range(len(keys)):
-        source = room.halfway[rank]
-        room.places[take_slot(upper, keys[source] >> shift)] = source
+    for four in range(count >> 2):
+        at = 4 * four
+        a, b, c, d = keys[at], keys[at + 1], keys[at + 2], keys[at + 3]
+        a, b, c, d = _take_four(lower, a & mask, b & mask, c & mask, d & mask)
+        halfway[a], halfway[b], halfway[c], halfway[d] = at, at + 1, at + 2, at + 3
+    for four in range(count >> 2):
+        at = 4 * four
+        p, q, r, s = halfway[at], halfway[at + 1], halfway[at + 2], halfway[at + 3]
+        a, b, c, d = keys[p], keys[q], keys[r], keys[s]
+        a, b, c, d = _take_four(upper, a >> shift, b >> shift, c >> shift, d >> shift)
+        places[a], places[b], places[c], places[d] = p, q, r, s
+
+
+@routine
+def _take_four(slots: Array, a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
+    return take_slot(slots, a), take_slot(slots, b), take_slot(slots, c), take_slot(slots, d)
 
 
 @routine
@@ -121,11 +145,16 @@ def take_slot(slots: Array, digit: int) -> int:
 @routine
 def _settle(ordered: Array, places: Array) -> None:
     moves_left = 16 * len(ordered)
-    for rank in range(1, len(ordered)):
-        if ordered[rank - 1] > ordered[rank]:
+    rank = 1
+    while rank < len(ordered) and moves_left >= 0:
+        before = v.load_within(ordered, rank - 1, _LANES, np.inf)
+        descents = v.bitmask(before > v.load_within(ordered, rank, _LANES, np.inf))
+        if descents != 0:
+            rank += v.trailing_zeros(descents)
             moves_left -= _insert(ordered, places, rank, 1)
-            if moves_left < 0:
-                break
+            rank += 1
+        else:
+            rank += _LANES
     gap = len(ordered) if moves_left < 0 else 1
     while gap > 1:
         gap = max(gap * 5 // 11, 1)

@@ -12,7 +12,7 @@ fails, kernels are compiled by ``public`` instead.
 from gpusym.backends.numba.compiler.children import compiling_ahead
 from gpusym.backends.numba.compiler.frames import Scratch, aligned_zeros
 from gpusym.backends.numba.compiler.kernels import describe_compiler, kernel, require_compiler
-from gpusym.backends.numba.compiler.routines import Array, routine, signed, unsigned
+from gpusym.backends.numba.compiler.routines import Array, routine, separate, signed, unsigned
 from gpusym.backends.numba.compiler.target import VECTOR_BYTES
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "kernel",
     "require_compiler",
     "routine",
+    "separate",
     "signed",
     "unsigned",
 ]

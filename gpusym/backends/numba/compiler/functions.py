@@ -1,4 +1,4 @@
-"""The LLVM functions that a kernel is put together from, all of which end up inlined.
+"""The LLVM functions that a kernel is put together from, nearly all of which end up inlined.
 
 They take their arguments by value, and return whether they failed beside their result. Numba's own
 convention spreads each array over seven arguments and returns through memory, and undoing that
@@ -28,6 +28,12 @@ def begin(name: str, result: Any, arguments: Sequence[Any]) -> ir.IRBuilder:
     function.linkage = "internal"
     function.attributes.add("alwaysinline")
     return ir.IRBuilder(function.append_basic_block("entry"))
+
+
+def keep_separate(function: ir.Function) -> None:
+    """Have ``function`` called, and not inlined."""
+    function.attributes.remove("alwaysinline")
+    function.attributes.add("noinline")
 
 
 def give(builder: ir.IRBuilder, value: Any) -> None:

@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from gpusym.backends.numba.compiler import operations  # noqa: F401 (defines the vector operations)
 from gpusym.backends.numba.compiler.frames import Scratch, aligned
-from gpusym.backends.numba.compiler.routines import ROUTINES
+from gpusym.backends.numba.compiler.routines import ROUTINES, SEPARATE
 
 
 def jit(
@@ -41,7 +41,7 @@ def jit(
 
 @cache
 def _register(routine: Callable[..., Any]) -> None:
-    register_jitable(forceinline=True, error_model="numpy")(routine)
+    register_jitable(forceinline=routine not in SEPARATE, error_model="numpy")(routine)
 
 
 def _as_arguments(value: Any) -> Any:

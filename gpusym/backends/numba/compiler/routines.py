@@ -17,12 +17,19 @@ unsigned: Any = np.uint64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 ROUTINES: list[Callable[..., Any]] = []
+SEPARATE: set[Callable[..., Any]] = set()
 
 
 def routine(function: Function) -> Function:
     """Let kernels call ``function``, which is compiled into each of them."""
     ROUTINES.append(function)
     return function
+
+
+def separate(function: Function) -> Function:
+    """A :func:`routine` that is not inlined, so that its loops have the registers to themselves."""
+    SEPARATE.add(function)
+    return routine(function)
 
 
 def digest(function: Callable[..., Any], layout: Any) -> str:
@@ -36,7 +43,7 @@ def digest(function: Callable[..., Any], layout: Any) -> str:
 
 def _facts(value: Any, seen: set[Any]) -> Iterator[Any]:
     if isinstance(value, FunctionType):
-        yield value.__module__, value.__qualname__
+        yield value.__module__, value.__qualname__, value in SEPARATE
         if value in ROUTINES and value not in seen:
             seen.add(value)
             cells = [cell.cell_contents for cell in value.__closure__ or ()]

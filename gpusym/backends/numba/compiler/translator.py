@@ -37,7 +37,7 @@ from gpusym.backends.numba.compiler.frames import (
     Layout,
 )
 from gpusym.backends.numba.compiler.instructions import INT32, INT64
-from gpusym.backends.numba.compiler.routines import ROUTINES
+from gpusym.backends.numba.compiler.routines import ROUTINES, SEPARATE
 
 _context = Target()
 _typing = _context.typing_context
@@ -84,6 +84,8 @@ def _translate(function: Callable[..., Any], *kinds: Any) -> tuple[Any, ir.Funct
         variables, result, calls = inference.unify()
 
     builder = _context.begin(function.__name__, result(*kinds))
+    if function in SEPARATE:
+        functions.keep_separate(builder.function)
     described = SimpleNamespace(typemap=variables, restype=result, calltypes=calls)
     _Lowering(PreLowerStripPhis()._strip_phi_nodes(code), described, builder).lower()
     return result(*kinds), builder.function
