@@ -23,6 +23,7 @@ from gpusym.series import Quality, Status
 from gpusym.storage import Location
 from gpusym.storage.arrays import RowWriter, StoredArray, WriteChunk, write_group
 from gpusym.storage.arrow import Texts, numbers
+from gpusym.storage.chunks import COUNTS, PLANES
 from gpusym.storage.fence import fenced
 from gpusym.storage.ownership import Ledger
 
@@ -84,7 +85,10 @@ def _vector_writers(
     for output in outputs:
         if output.width:
             chunks = (min(total, max(1, _VECTOR_CHUNK_VALUES // output.width)), output.width)
-            array = StoredArray(group / output.name, (total, output.width), chunks, output.dtype)
+            how = COUNTS if output.dtype == "int32" else PLANES
+            array = StoredArray(
+                group / output.name, (total, output.width), chunks, output.dtype, how
+            )
             writers[output.name] = RowWriter(array.create("window", f"{output.name}_index"), write)
     return writers
 

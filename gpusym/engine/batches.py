@@ -20,7 +20,9 @@ from gpusym.series.blocks import runs_of
 from gpusym.series.geometry import Indices
 from gpusym.storage.digests import digest_of
 
-_FEWEST_BLOCK_VALUES = 1 << 19  # Below this, Python's share of the time begins to show.
+# Below this, Python's share of the time begins to show. With their counts, the windows just fill
+# two of a core's batches.
+_FEWEST_BLOCK_VALUES = 7 << 18
 _CARD_BLOCK_VALUES = 1 << 22  # A card is given few large blocks, as each costs some launches.
 _SAMPLE_VALUES = 1 << 19
 _VERDICTS = {"status": np.uint8, "quality": np.uint8, "coverage": np.float64, "clock": np.float64}
@@ -71,8 +73,7 @@ class Measure:
 
         Their blocks are read as they are needed, unless they have been ``read`` already.
         """
-        # A batch holds its windows' counts too, and a full block would leave a stub of a second.
-        limit = max(backend.batch_values() * 7 // 8, _FEWEST_BLOCK_VALUES)
+        limit = max(backend.batch_values(), _FEWEST_BLOCK_VALUES)
         while True:
             try:
                 return self._rows(selections, read or _blocks(selections, limit), backend, limit)

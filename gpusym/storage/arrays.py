@@ -8,14 +8,14 @@ more than all the analysis of a short record.
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusym.errors import DamagedDataError
-from gpusym.storage.chunks import PLANES, decode, read_checked, stored_dtype
+from gpusym.storage.chunks import PLANES, Compressor, decode, read_checked, stored_dtype
 from gpusym.storage.location import Location
 
 if TYPE_CHECKING:
@@ -69,6 +69,8 @@ class StoredArray:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     dtype: str
+    compressor: Compressor = field(default=PLANES, compare=False)
+    """How chunks are written. Each says for itself how it is to be read."""
 
     @classmethod
     def open(cls, location: Location) -> "StoredArray":
@@ -81,7 +83,7 @@ class StoredArray:
 
     def create(self, *dimensions: str, **attributes: Any) -> "StoredArray":
         """Write the array's metadata, with a name for each dimension."""
-        codecs = PLANES.codecs(self.dtype)
+        codecs = self.compressor.codecs(self.dtype)
         document = array_document(self.shape, self.chunks, self.dtype, dimensions, codecs)
         if attributes:
             document["attributes"] = attributes
@@ -103,7 +105,7 @@ class StoredArray:
             sides = zip(self.chunks, values.shape, strict=True)
             values = np.pad(values, [(0, chunk - size) for chunk, size in sides])
         raw = np.ascontiguousarray(values, dtype=stored_dtype(self.dtype))
-        self.chunk_location(index).write(PLANES.encode(raw))
+        self.chunk_location(index).write(self.compressor.encode(raw))
 
     def read_chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         """Read one chunk, up to the array's edge, or raise ``DamagedDataError``."""

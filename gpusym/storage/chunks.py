@@ -96,7 +96,9 @@ class Compressor:
 
 
 PLANES = Compressor("zstd", 1, "bitshuffle")
-"""For all but packs. On ECG, higher levels take twice the time and save about 1%."""
+"""On ECG, higher levels take twice the time and save about 1%."""
+COUNTS = Compressor("zstd", 1, "shuffle")
+"""Word histograms are mostly zeros. This takes half the time of planes, and a sixth less room."""
 
 
 def decode(data: bytes, values: NDArray[Any], file: Location) -> NDArray[Any]:
