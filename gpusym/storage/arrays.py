@@ -203,8 +203,8 @@ class RowWriter:
     ``write`` stores each chunk, and must copy the values if it keeps them.
     """
 
-    def __init__(self, array: StoredArray, write: WriteChunk = StoredArray.write_chunk) -> None:
-        self._array, self._write = array, write
+    def __init__(self, array: StoredArray, write: WriteChunk | None = None) -> None:
+        self._array, self._write = array, write or StoredArray.write_chunk
         self._chunk = np.empty(array.chunks, dtype=array.dtype)
         self.written = 0
 
