@@ -47,6 +47,7 @@ def test_each_gpu_is_checked_and_timed_beside_the_cpu(doctor):
     assert status == 0
     assert "GPU 1     Emulated GPU 1 (compute capability 7.5, 1 GiB)" in said
     assert said.count("agree with the reference") == 3
+    assert "Compiler  Numba's " in said
     assert re.search(r"CPU +GPU 0 +GPU 1", said)
     for name in selfcheck.PRIMITIVES:
         assert re.search(rf"^{re.escape(name)} +\w+/s( +[1-9][\d,]*){{3}}$", said, re.MULTILINE)
