@@ -83,19 +83,20 @@ def _earlier_searches(database: Path, out: Path, count: int) -> dict[str, tuple[
     cutting = "--window", WINDOW, "--step", _step(database, count // FEWER)
     timed("run", database, "-o", out, "-f", "words", *cutting, "--no-report")
     found = {}
-    timed("distances", out, "--neighbors", 1)  # To compile.
     for metric in ("rank", "ibs"):
+        timed("distances", out, "--neighbors", 1, "--metric", metric)  # To compile.
         start_up = timed("distances", out, *_searching(metric))
         seconds = timed("distances", out, *_searching(metric), "--level", "window")
         theirs = _stored_neighbors(gpusym.open_distances(out))
+        fewer = theirs.shape[1]
         shutil.rmtree(out / "distances.zarr")
         ours = gpusym.compute_distances(out, level="window", metric=metric, neighbors=NEIGHBORS)
         np.testing.assert_array_equal(_stored_neighbors(ours), theirs)
         shutil.rmtree(out / "distances.zarr")
-        scaled = start_up + (seconds - start_up) * (count / len(ours.rows)) ** 2
+        scaled = start_up + (seconds - start_up) * (count / fewer) ** 2
         detail = (
             f"its {duration(scaled)} is scaled by pairs from {duration(seconds)} for "
-            f"{len(ours.rows):,} windows, but for {duration(start_up)} of start-up; "
+            f"{fewer:,} windows, but for {duration(start_up)} of start-up; "
             "on those, the same neighbours and bits"
         )
         found[metric] = scaled, detail
@@ -107,11 +108,9 @@ def _stored_neighbors(found: gpusym.Distances) -> np.ndarray:
 
 
 def _measure(results: gpusym.Results, kept: str, *options: str) -> tuple[Row, Row]:
-    command = ["-m", "gpusym", "distances", results.location, *options]
-    run_python(*command)  # Between records, which is quick, so that the kernels are compiled.
-    if "--neighbors" in options:
-        run_python(*command, "--level", "window", "--where", "start == 0")
-    run = run_python(*command, "--level", "window", memory=True)
+    command = ["-m", "gpusym", "distances", results.location, "--level", "window", *options]
+    run_python(*command, "--where", "start == 0")  # A few windows, to compile the kernels.
+    run = run_python(*command, memory=True)
     found, count = gpusym.open_distances(results), len(results.table)
     kin = results.table.record.factorize()[0] if "--exclude-same" in options else np.arange(count)
     error = _greatest_error(found, results.vectors("words")[:], kin)
