@@ -40,7 +40,7 @@ def rows(data: Path, dense: int = 30_000, search: int = 200_000) -> Iterator[Row
         yield from _measure(results, "condensed matrix", "--condensed")
     with tempfile.TemporaryDirectory() as folder:
         results = _windows(database, Path(folder, "all"), search)
-        earlier = _earlier_searches(database, Path(folder, "fewer"), len(results.table))
+        earlier = _earlier_searches(database, Path(folder), len(results.table))
         for metric in ("rank", "ibs"):
             for whose, options in (("", ()), (" in other records", ("--exclude-same", "record"))):
                 kept = f"{NEIGHBORS} `{metric}` neighbours{whose}"
@@ -66,7 +66,7 @@ def _windows(database: Path, out: Path, at_least: int) -> gpusym.Results:
     return gpusym.run(database, out, features="words", window=WINDOW, step=step, report=False)
 
 
-def _earlier_searches(database: Path, out: Path, count: int) -> dict[str, tuple[float, str]]:
+def _earlier_searches(database: Path, folder: Path, count: int) -> dict[str, tuple[float, str]]:
     """The release's time for ``count`` windows, scaled from fewer, and how it was found.
 
     It computes every pair, so it would take as long to pass over a window's own record.
@@ -80,13 +80,15 @@ def _earlier_searches(database: Path, out: Path, count: int) -> dict[str, tuple[
         subprocess.run(command, check=True, capture_output=True)
         return time.perf_counter() - began
 
-    cutting = "--window", WINDOW, "--step", _step(database, count // FEWER)
-    timed("run", database, "-o", out, "-f", "words", *cutting, "--no-report")
-    found = {}
+    out, tiny, found = folder / "fewer", folder / "tiny", {}
+    for results, windows in ((out, count // FEWER), (tiny, 100)):
+        cutting = "--window", WINDOW, "--step", _step(database, windows)
+        timed("run", database, "-o", results, "-f", "words", *cutting, "--no-report")
     for metric in ("rank", "ibs"):
-        timed("distances", out, "--neighbors", 1, "--metric", metric)  # To compile.
-        start_up = timed("distances", out, *_searching(metric))
-        seconds = timed("distances", out, *_searching(metric), "--level", "window")
+        options = "--level", "window", *_searching(metric)
+        timed("distances", tiny, *options)  # To compile.
+        shutil.rmtree(tiny / "distances.zarr")
+        start_up, seconds = (timed("distances", results, *options) for results in (tiny, out))
         theirs = _stored_neighbors(gpusym.open_distances(out))
         fewer = theirs.shape[1]
         shutil.rmtree(out / "distances.zarr")
