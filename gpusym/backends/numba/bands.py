@@ -16,7 +16,7 @@ from gpusym.backends.numba.counters import COUNTER_WORDS, add_to_planes, full_ad
 from gpusym.backends.numba.tables import SQUARE, TABLE_WORDS, TILE, WORDS, Axis, look_up
 
 _BLOCK = 8  # Templates whose bitsets are added in registers.
-_PIECE = 32  # Templates that pass the first axes together.
+_PIECE = 64  # Templates that pass the first axes together.
 _EARLIER = 2 * _PIECE
 _CARRIES = 128
 _WORD_BITS = WORDS.bit_length() - 1
@@ -63,7 +63,7 @@ def sum_band(band: Band, spans: Array, start: int, stop: int, once: bool) -> int
     m, planes, allowed = len(band.keys) - 1, band.planes, band.allowed
     first, end = start if once else signed(spans[2 * start]), signed(spans[2 * stop - 1])
     if start == 0:
-        for step in range(_PIECE):
+        for step in range(min(stop + _BLOCK, _PIECE)):
             v.store(allowed, step * WORDS, v.splat(np.uint32(_ALL), WORDS))
         for member in range(stop + -stop % _BLOCK if once else 0):
             v.store(allowed, (_EARLIER + member) * WORDS, _members_before(member, 0))
