@@ -43,7 +43,7 @@ def rows(data: Path) -> Iterator[Row]:
     earlier = os.environ.get("GPUSYM_EARLIER_PYTHON")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        sizes = {"few": (1, 0.5), "some": (MATRIX_RECORDS, HOURS), "all": (RECORDS, HOURS)}
+        sizes = {"few": (1, 1), "some": (MATRIX_RECORDS, HOURS), "all": (RECORDS, HOURS)}
         for size, (count, hours) in sizes.items():
             holters.write_records(data / "vfdb", scratch / size, count, 3600 * hours)
         ours = _prepare([sys.executable], scratch, "ours", list(sizes))
