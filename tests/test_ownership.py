@@ -228,7 +228,7 @@ def test_an_interrupted_fresh_start_goes_on_and_keeps_the_distances(command, mon
     command(RUN)
     command(DISTANCES)
     with monkeypatch.context() as patch:
-        patch.setattr("gpusym.engine.attempt.assemble", lambda *_: 1 / 0)
+        patch.setattr("gpusym.engine.assembly.assemble", lambda *_: 1 / 0)
         command(f"{RUN} --overwrite", 1)
     command(f"{RUN} --overwrite")
     assert gpusym.open_results("out").info["computed"]["windows"] == 0
