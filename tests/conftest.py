@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from benchmarks.data import find_data, lack
 from gpusym.backends import get_backend
 
+collect_ignore = ["fuzz"]  # Programs that need atheris, and are run by hand.
+
 settings.register_profile(
     "seeded",
     derandomize=True,

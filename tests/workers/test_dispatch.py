@@ -109,9 +109,7 @@ def test_a_fast_card_takes_most_of_the_work(share):
 
 
 def test_four_cards_all_get_work(share):
-    counts = share(
-        [Processor("cuda", CORE_SECONDS / 2) for _ in range(4)], tasks=400, core_seconds=0.05
-    )
+    counts = share([Processor("cuda", 0.05) for _ in range(4)], tasks=400, core_seconds=0.05)
     assert counts.keys() == {None, 0, 1, 2, 3}
 
 
