@@ -27,7 +27,7 @@ from gpusym.engine.batches import WindowBatch
 from gpusym.engine.parts import Rows
 from gpusym.workers import dispatch, threads
 
-RECORDS, HOURS, ROUNDS = 8, 24, 2
+RECORDS, HOURS, ROUNDS = 8, 24, 5
 _PATIENCE = 0.3
 """Seconds. The runs are short, and would otherwise end without having tried a card."""
 

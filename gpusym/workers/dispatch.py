@@ -128,7 +128,9 @@ class Dispatcher:
     def compute(self, workload: Workload[Result], leave_core: Callable[[], None]) -> Placed[Result]:
         """``leave_core`` is called if this thread is going to wait for a card."""
         began, used = time.perf_counter(), time.thread_time()
-        if any(map(self._pays, self._cards)):
+        usable = filter(self._pays, self._cards)
+        # Reading ahead slows a core that then computes the batch itself.
+        if any(self._is_quick_enough(card, workload.size) for card in usable):
             workload.read_ahead()
             if card := self._join_queue(workload.size):
                 leave_core()
