@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache, wraps
+from inspect import unwrap
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -147,6 +148,9 @@ class Batch:
     @shared
     def word_counts(self, rule: Rule, length: int) -> NDArray[np.int32]:
         return self.backend.count_words(self.symbols(rule), rule.alphabet, length)
+
+    def has_counted_words(self, rule: Rule, length: int) -> bool:
+        return (unwrap(Batch.word_counts), (rule, length)) in self.done
 
     @shared
     def seen_words(self, rule: Rule, length: int) -> SeenWords:

@@ -23,9 +23,26 @@ def takes_extremes(request: Request) -> bool:
 
 
 def outlying(batch: Batch) -> NDArray[np.bool_]:
-    """The windows in which a few values set the range."""
-    counts = batch.word_counts(_SIX_LEVELS, 1)
-    return is_outlying((counts[:, 1:] + counts[:, :-1]).max(axis=1), batch.lengths)
+    """The windows in which a few values set the range.
+
+    Words that a feature has counted already begin with all but a window's last two symbols. Those
+    seldom decide, so most windows need no second pass.
+    """
+    if not batch.has_counted_words(_SIX_LEVELS, 3):
+        return is_outlying(_fullest(batch, 1), batch.lengths)
+    fullest = _fullest(batch, 3)
+    found = is_outlying(fullest, batch.lengths)
+    doubtful = np.flatnonzero(found != is_outlying(fullest + 2, batch.lengths))
+    if doubtful.size:
+        found[doubtful] = is_outlying(_fullest(batch.select(doubtful), 1), batch.lengths[doubtful])
+    return found
+
+
+def _fullest(batch: Batch, length: int) -> NDArray[np.int32]:
+    """The most words of this length that begin with either of two neighbouring symbols."""
+    words = batch.word_counts(_SIX_LEVELS, length).reshape(batch.rows, 6, -1)
+    counts = np.einsum("rsw->sr", words, order="C")  # Much quicker than sum on short rows.
+    return (counts[1:] + counts[:-1]).max(axis=0)
 
 
 def is_outlying(fullest: Any, length: Any) -> Any:

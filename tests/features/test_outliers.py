@@ -87,3 +87,15 @@ def test_arrays_warn_once_for_a_request(caplog, x, spec, where):
     (warning,) = caplog.messages
     assert warning.startswith(f"in {where}, a few outlying values")
     assert "percentile=1" in warning
+
+
+@pytest.mark.parametrize("spec", ["words", "lzc"])
+def test_a_windows_last_values_count_whether_or_not_words_are_counted(backend, spec):
+    """Of 300 values, three may lie apart. The last two begin no word."""
+    apart = [[0, 1, 2], [0, 1, 2, 3], [0, 298, 299], [0, 1, 298, 299], [0, 1, 2, 299], [299]]
+    windows = np.tile(CLEAN[0, :300], (len(apart), 1))
+    for window, places in zip(windows, apart, strict=True):
+        window[places] = 9000
+    settings = {"scales": np.ones(len(apart)), "seed": 0, "identities": None, "watch": True}
+    found = evaluate(parse_features([spec]), backend, windows, **settings)
+    assert found[OUTLYING].tolist() == [len(places) <= 3 for places in apart]
