@@ -36,8 +36,8 @@ class Job:
 
 
 JOBS = {
-    "windows": Job(alone=250e-6, host=40e-6, serial=0.13, gil=0.29),
-    "pairs": Job(alone=18e-9, host=0.5e-9, serial=0.0, gil=0.5),
+    "windows": Job(alone=172e-6, host=38.6e-6, serial=0.06, gil=0.25),
+    "pairs": Job(alone=6.8e-9, host=0.2e-9, serial=0.27, gil=0.22),
 }
 
 # For a window of mitdb 100, from `python -m tests.real_cupy.counts mitdb/100`.

@@ -1,4 +1,4 @@
-"""200,000 of the short records, beside 20,000. It takes about a quarter of an hour."""
+"""200,000 of the short records, beside 20,000. It takes about ten minutes."""
 
 import tempfile
 from collections.abc import Iterator
