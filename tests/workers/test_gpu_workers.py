@@ -34,7 +34,8 @@ def test_a_small_run_under_auto_leaves_the_card_alone(tmp_path, database, undist
 def test_cores_and_cards_together_give_the_same_bits(
     tmp_path, database, undisturbed, small_tasks, monkeypatch
 ):
-    turns = itertools.cycle([True, False])
+    # In turn a batch goes to the card, is read ahead but stays on the core, and stays outright.
+    turns = itertools.cycle([True, True, True, False, False])
     monkeypatch.setattr(dispatch, "WORTH_A_CARD_SECONDS", -1)
     monkeypatch.setattr(dispatch.Dispatcher, "_pays", lambda *_: True)
     monkeypatch.setattr(dispatch.Dispatcher, "_is_quick_enough", lambda *_: next(turns))
